@@ -1,0 +1,145 @@
+//! States a problem in Rust, without a scenario file.
+
+use crate::problem::{Mode, Outline, Parameter, StateVariable, Stepping};
+use crate::requirement::{Statement, parse_condition};
+use crate::{Graph, Interval, Problem, ProblemError};
+
+/// Collects the parts of a [`Problem`]. Nothing is checked until [`build`](Self::build).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ProblemBuilder {
+    step: f64,
+    horizon: f64,
+    variables: Vec<String>,
+    initial: Vec<Parameter>,
+    modes: Vec<Mode>,
+    graph: Option<Graph>,
+    requirements: Vec<Written>,
+    state: Vec<(String, String)>,
+}
+
+#[derive(Clone, Debug)]
+struct Written {
+    name: String,
+    text: String,
+    always: bool,
+    modes: Option<Vec<String>>,
+}
+
+fn parameter(name: &str, range: Interval) -> Parameter {
+    Parameter { name: name.into(), range, discrete: false }
+}
+
+impl ProblemBuilder {
+    pub(crate) fn new(step: f64, horizon: f64) -> Self {
+        let (variables, initial, modes, requirements, state) = Default::default();
+        Self { step, horizon, variables, initial, modes, graph: None, requirements, state }
+    }
+
+    /// Adds variables, in the order in which the simulator records them.
+    pub fn variables<S: Into<String>>(mut self, names: impl IntoIterator<Item = S>) -> Self {
+        self.variables.extend(names.into_iter().map(Into::into));
+        self
+    }
+
+    /// Adds an initial value or parameter: a number, or a range such as `1.0..=2.0`.
+    pub fn initial(mut self, name: &str, range: impl Into<Interval>) -> Self {
+        self.initial.push(parameter(name, range.into()));
+        self
+    }
+
+    /// Adds a mode.
+    pub fn mode(self, name: &str) -> Self {
+        self.mode_with::<Interval>(name, [])
+    }
+
+    /// Adds a mode with inputs. Each visit holds one value from each range.
+    pub fn mode_with<'a, R: Into<Interval>>(
+        mut self,
+        name: &str,
+        inputs: impl IntoIterator<Item = (&'a str, R)>,
+    ) -> Self {
+        let inputs = inputs.into_iter().map(|(name, range)| parameter(name, range.into())).collect();
+        self.modes.push(Mode { name: name.into(), inputs });
+        self
+    }
+
+    /// Says how the modes follow one another. A problem with at most one mode needs no graph.
+    pub fn graph(mut self, graph: Graph) -> Self {
+        self.graph = Some(graph);
+        self
+    }
+
+    /// Requires a condition to hold at all times.
+    pub fn always(mut self, name: &str, condition: &str) -> Self {
+        self.requirements.push(Written { name: name.into(), text: condition.into(), always: true, modes: None });
+        self
+    }
+
+    /// Requires a condition never to hold.
+    pub fn never(mut self, name: &str, condition: &str) -> Self {
+        self.requirements.push(Written { name: name.into(), text: condition.into(), always: false, modes: None });
+        self
+    }
+
+    /// Confines the requirement that was added last to some modes.
+    pub fn in_modes<S: Into<String>>(mut self, modes: impl IntoIterator<Item = S>) -> Self {
+        if let Some(last) = self.requirements.last_mut() {
+            last.modes = Some(modes.into_iter().map(Into::into).collect());
+        }
+        self
+    }
+
+    /// Declares a variable to be part of the state, and names the initial value that sets it.
+    /// [`Entry::Restart`](crate::Entry::Restart) needs the whole state.
+    pub fn state(mut self, variable: &str, initial: &str) -> Self {
+        self.state.push((variable.into(), initial.into()));
+        self
+    }
+
+    /// Checks the parts against one another.
+    ///
+    /// # Errors
+    /// If a name is unknown, a range is reversed, or a requirement cannot be read or would never apply.
+    pub fn build(self) -> Result<Problem, ProblemError> {
+        let Self { step, horizon, variables, initial, mut modes, graph, requirements, state } = self;
+        if modes.is_empty() && graph.is_none() {
+            modes.push(Mode { name: "default".into(), inputs: Vec::new() });
+        }
+        let graph = match (graph, &modes[..]) {
+            (Some(graph), _) => graph,
+            (None, [mode]) => Graph::single(&mode.name),
+            (None, _) => return Err(ProblemError::NoGraph),
+        };
+        let read = |Written { name, text, always, modes }| match parse_condition(&text, &mut &variables[..]) {
+            Ok(condition) => Ok(Statement { name, written: text, condition, always, modes }),
+            Err(source) => Err(ProblemError::Expression { name, source }),
+        };
+        let statements = requirements.into_iter().map(read).collect::<Result<_, _>>()?;
+        let link = |(variable, setter): (String, String)| {
+            let found = (
+                variables.iter().position(|name| *name == variable),
+                initial.iter().position(|value| value.name == setter),
+            );
+            match found {
+                (Some(variable), Some(initial)) => Ok(StateVariable { variable, initial }),
+                (None, _) => Err(ProblemError::Unknown { kind: "variable", name: variable }),
+                (_, None) => Err(ProblemError::Unknown { kind: "initial value", name: setter }),
+            }
+        };
+        let state = state.into_iter().map(link).collect::<Result<_, _>>()?;
+        let problem = Problem::new(Outline {
+            step,
+            horizon,
+            stepping: Stepping::Any,
+            variables,
+            initial,
+            modes,
+            graph,
+            statements,
+            state,
+        })?;
+        problem.check_requirements()?;
+        Ok(problem)
+    }
+}

@@ -1,0 +1,117 @@
+//! The command line.
+
+mod output;
+mod replay;
+mod simulate;
+mod verify;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::InputError;
+use crate::scratch;
+use crate::simulate::worker;
+use crate::status::Status;
+
+/// The exit status of a program ended by Ctrl-C.
+const INTERRUPTED: i32 = 130;
+
+/// Verifies black-box FMUs: starting anywhere in these ranges, and switching modes at any of these
+/// times, can the model ever break this requirement?
+#[derive(Parser)]
+#[command(
+    name = "fmureach",
+    version,
+    max_term_width = 110,
+    after_help = "\
+Examples:
+  fmureach example aeb                 write a bundled example into this folder
+  fmureach verify aeb.toml             verify it
+  fmureach init vehicle.fmu            write a first scenario for your own FMU
+
+Exit status: 0 as expected (or yes), 1 not as expected or a regression (or no), 2 bad input, 3 unknown, 4 the model failed."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Answer safe, unsafe or unknown for each scenario
+    #[command(after_help = "\
+Examples:
+  fmureach verify aeb.toml
+  fmureach verify aeb.toml --risk 0.001 --confidence 0.999
+  fmureach verify . --out tonight --baseline fmureach-out --junit junit.xml")]
+    Verify(Box<verify::Arguments>),
+    /// Run an FMU once, or a scenario's nominal execution, and write CSV
+    #[command(after_help = "\
+Examples:
+  fmureach simulate vehicle.fmu --stop-time 10 --start-value v=2 --output-variable sy
+  fmureach simulate aeb.toml --output-file nominal.csv")]
+    Simulate(Box<simulate::Arguments>),
+    /// Run a counterexample, or a run that failed, again
+    #[command(after_help = "\
+Example:
+  fmureach replay fmureach-out/aeb --requirement \"keeps its distance\" --output-file closest.csv")]
+    Replay(replay::Arguments),
+    /// Join the results of all shards of a run
+    #[command(after_help = "\
+Examples:
+  fmureach verify . --shard 1/2 --out shard-1
+  fmureach verify . --shard 2/2 --out shard-2
+  fmureach merge shard-1 shard-2 --out tonight")]
+    Merge(verify::MergeArguments),
+}
+
+/// `NAME=VALUE`.
+fn pair(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=')
+        .map(|(name, value)| (name.trim().into(), value.into()))
+        .ok_or("it must have the form NAME=VALUE")
+}
+
+fn run(command: Command) -> Result<Status, InputError> {
+    match command {
+        Command::Verify(arguments) => verify::run(*arguments),
+        Command::Simulate(arguments) => simulate::run(&arguments),
+        Command::Replay(arguments) => replay::run(&arguments),
+        Command::Merge(arguments) => verify::merge(&arguments),
+    }
+}
+
+/// Removes the temporary folder however `main` ends, also by a panic.
+struct CleanUp;
+
+impl Drop for CleanUp {
+    fn drop(&mut self) {
+        scratch::remove();
+    }
+}
+
+/// Runs the `fmureach` program with this process's arguments.
+///
+/// The program starts copies of itself as workers, so call this only as the whole of a `main` function.
+pub fn main() -> ExitCode {
+    if let [command, folder] = &std::env::args_os().skip(1).collect::<Vec<_>>()[..]
+        && command == worker::COMMAND
+    {
+        return worker::serve(folder.as_ref()).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS);
+    }
+    let arguments = Arguments::parse();
+    let _clean_up = CleanUp;
+    // This fails only where the signals are already spoken for, as under `nohup`. Workers then clean up after a kill.
+    let _ = ctrlc::set_handler(|| {
+        worker::end_all();
+        scratch::remove();
+        output::note("\ninterrupted; finished scenarios are kept, and the same command resumes");
+        std::process::exit(INTERRUPTED);
+    });
+    let status = run(arguments.command).unwrap_or_else(|error| {
+        output::error(&error);
+        Status::BadInput
+    });
+    ExitCode::from(status.code())
+}

@@ -1,0 +1,302 @@
+//! `fmureach simulate`: one run of an FMU, or the nominal run of a scenario.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::output;
+use crate::cells::write_series;
+use crate::error::InputError;
+use crate::fmi::{Causality, Interface, Variability};
+use crate::options::{self, Options};
+use crate::reach::Space;
+use crate::report::files;
+use crate::scenario::{Document, Found, Model, Models, Scenario, column_signal, settable};
+use crate::sheet::Sheet;
+use crate::simulate::system::{Assignment, Port, Solver, Source, Wiring};
+use crate::simulate::{steps, tidy};
+use crate::status::Status;
+use crate::{Execution, Failure, Simulator, Visit, limits, words};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// An FMU, or a scenario, which is run from the centre of its ranges along its first path
+    #[arg(value_name = "FMU|SCENARIO")]
+    target: PathBuf,
+    /// [default: the FMU's, or 0]
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true, value_parser = finite)]
+    start_time: Option<f64>,
+    /// [default: the FMU's, or the scenario's horizon]
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true, value_parser = finite)]
+    stop_time: Option<f64>,
+    /// Time between samples, and the communication step [default: the FMU's or the scenario's step]
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true, value_parser = positive)]
+    output_interval: Option<f64>,
+    /// Set a start value; repeatable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = super::pair)]
+    start_value: Vec<(String, String)>,
+    /// CSV file with `time` and a column for each input
+    #[arg(long, value_name = "FILE")]
+    input_file: Option<PathBuf>,
+    /// CSV file to write [default: standard output]
+    #[arg(long, value_name = "FILE")]
+    output_file: Option<PathBuf>,
+    /// Record this variable; repeatable [default: the outputs, or what the scenario watches]
+    #[arg(long, value_name = "NAME")]
+    output_variable: Vec<String>,
+    /// [default: cs, if the FMU offers it]
+    #[arg(long, value_enum)]
+    interface_type: Option<Interface>,
+    /// Relative tolerance of the solver
+    #[arg(long, alias = "relative-tolerance", value_name = "NUMBER", value_parser = positive)]
+    tolerance: Option<f64>,
+    /// Solver for model exchange [default: auto]
+    #[arg(long, value_enum)]
+    solver: Option<Solver>,
+    /// Time limit for the simulation [default: 60]
+    #[arg(long, value_name = "SECONDS", value_parser = options::seconds)]
+    timeout: Option<Duration>,
+    /// Turn on the FMU's debug logging, and show all that it logs
+    #[arg(long, alias = "debug-logging")]
+    log: bool,
+}
+
+fn finite(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or("it must be a number")
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    finite(text).ok().filter(|&value| value > 0.0).ok_or("it must be a positive number")
+}
+
+/// One run, ready to start.
+struct Plan {
+    models: Models,
+    wiring: Wiring,
+    execution: Execution,
+    limit: Duration,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
+    let is_scenario = arguments.target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
+    let Plan { models, mut wiring, execution, limit } =
+        if is_scenario { arguments.of_scenario()? } else { arguments.of_fmu()? };
+    if !arguments.output_variable.is_empty() {
+        let elements = arguments.output_variable.iter().map(|name| elements(&models, name, Models::find_number));
+        wiring.observed =
+            elements.collect::<Result<Vec<_>, _>>()?.concat().into_iter().map(|found| found.port).collect();
+    }
+    let samples = steps(execution.end_time(), execution.step);
+    if samples > limits::STEPS || samples.saturating_mul(wiring.observed.len()) > limits::RUN_VALUES {
+        let error = crate::ProblemError::TooManySamples { steps: samples, variables: wiring.observed.len() };
+        return Err(InputError::new(
+            error.to_string(),
+            "use a longer `--output-interval`, an earlier `--stop-time`, or fewer variables",
+        ));
+    }
+    wiring.logging = arguments.log;
+    let (start, observed) = (wiring.start, wiring.observed.clone());
+    let launched = models.launch(wiring, limit)?;
+    let trace = match launched.failure.clone().map_or_else(|| launched.pool.simulate(&execution), Err) {
+        Ok(trace) => trace,
+        Err(failure) => return Ok(report_failure(&Failure { time: failure.time.map(|time| start + time), ..failure })),
+    };
+    let times: Vec<_> = execution.times().into_iter().map(|time| tidy(start + time)).collect();
+    let write = |stream: &mut dyn std::io::Write| {
+        write_series(
+            stream,
+            &times,
+            observed.iter().enumerate().map(|(index, port)| (port.name.as_str(), trace.variable(index))),
+        )
+    };
+    match &arguments.output_file {
+        Some(path) => files::write(path, write)?,
+        None => match write(&mut std::io::stdout().lock()) {
+            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+                return Err(InputError::writing("standard output".as_ref(), &error));
+            }
+            _ => {}
+        },
+    }
+    Ok(trace.first_undefined().map_or(Status::AsExpected, |(sample, variable)| {
+        report_failure(
+            &Failure::new(format!("`{}` became {}", observed[variable].name, trace.variable(variable)[sample]))
+                .at(times[sample]),
+        )
+    }))
+}
+
+pub(super) fn report_failure(failure: &Failure) -> Status {
+    let time = failure.time.map(|time| format!(" at {} s", words::number(time))).unwrap_or_default();
+    output::note(&format!("error: the model failed{time}: {failure}"));
+    if !failure.log.is_empty() {
+        output::note(&format!("The FMU's last log lines:\n    {}", failure.log.join("\n    ")));
+    }
+    Status::ModelFailed
+}
+
+/// The variable of a name, or every element if the name is an array's.
+fn elements<'a>(
+    models: &'a Models,
+    name: &str,
+    find: fn(&'a Models, &str) -> Result<Found<'a>, InputError>,
+) -> Result<Vec<Found<'a>>, InputError> {
+    find(models, name).map(|found| vec![found]).or_else(|error| {
+        let mut all = models.select(|variable| !variable.dimensions.is_empty() && name.ends_with(&variable.name));
+        all.retain(|found| models.0[found.port.model].full_name(&found.variable.name) == name);
+        if all.is_empty() { Err(error) } else { all.iter().map(|found| find(models, &found.port.name)).collect() }
+    })
+}
+
+impl Arguments {
+    fn configure(&self, model: &mut Model) -> Result<(), InputError> {
+        self.interface_type.map(|interface| model.choose_interface(interface)).transpose()?;
+        model.tolerance = self.tolerance.or(model.tolerance);
+        model.solver = self.solver.unwrap_or(model.solver);
+        Ok(())
+    }
+
+    /// An array takes its values separated by spaces.
+    fn start_values(&self, models: &Models) -> Result<Vec<Assignment>, InputError> {
+        let mut assignments = Vec::new();
+        for (name, text) in &self.start_value {
+            let targets = elements(models, name, settable)?;
+            let texts: Vec<_> =
+                if targets.len() == 1 { vec![text.as_str()] } else { text.split_whitespace().collect() };
+            if texts.len() != targets.len() {
+                return Err(InputError::new(
+                    format!("`{name}` has {} elements", targets.len()),
+                    "give a value for each, separated by spaces",
+                ));
+            }
+            for (found, text) in targets.into_iter().zip(texts) {
+                let unfit = |expected| {
+                    InputError::new(format!("`{name}` cannot take the value `{text}`"), format!("give {expected}"))
+                };
+                let value = found.description.value(found.variable, text).map_err(unfit)?;
+                if found.variable.calculated {
+                    output::warn(&format!(
+                        "the FMU calculates `{name}` itself, and will probably ignore this value; `fmureach inspect` shows what takes effect"
+                    ));
+                }
+                assignments.push(Assignment { port: found.port, source: Source::Value(value) });
+            }
+        }
+        Ok(assignments)
+    }
+
+    fn of_fmu(&self) -> Result<Plan, InputError> {
+        let mut model = Model::open(&self.target)?;
+        self.configure(&mut model)?;
+        let description = model.description();
+        let start = self.start_time.or(description.start_time).unwrap_or(0.0);
+        let stop = self.stop_time.or(description.stop_time).unwrap_or(start + 1.0);
+        if stop <= start {
+            return Err(InputError::new(
+                format!("the stop time, {stop}, is not after the start time, {start}"),
+                "give a later `--stop-time`",
+            ));
+        }
+        let step =
+            self.output_interval.or(description.base_step()).or(description.step).unwrap_or((stop - start) / 500.0);
+        if let Some(base) = model.misfit(step) {
+            output::warn(&format!(
+                "the FMU has a fixed step of {base} s, and the output interval is not a multiple of it"
+            ));
+        }
+        let whole_steps = model.takes_whole_steps();
+        let dwell = if whole_steps { ((stop - start) / step + 1e-6).floor() * step } else { stop - start };
+        let models = Models(vec![model]);
+        models.warnings().iter().for_each(|warning| output::warn(warning));
+
+        let mut observed = models.outputs();
+        if observed.is_empty() {
+            observed = models.select(|variable| {
+                variable.causality == Causality::Local && variable.variability == Variability::Continuous
+            });
+        }
+        let wiring = Wiring {
+            initial: self.start_values(&models)?,
+            modes: vec![self.inputs(&models, start)?],
+            observed: observed.into_iter().map(|found| found.port).collect(),
+            whole_steps,
+            start,
+            // Some FMUs ask to terminate on reaching their stop time.
+            stop: stop + step,
+            sample_before_inputs: true,
+            ..Wiring::default()
+        };
+        let execution = Execution {
+            initial: Vec::new(),
+            visits: vec![Visit { vertex: 0, mode: 0, inputs: Vec::new(), dwell }],
+            step,
+            start_time: 0.0,
+        };
+        Ok(Plan {
+            models,
+            wiring,
+            execution,
+            limit: Options { timeout: self.timeout, ..Options::default() }.time_limit(),
+        })
+    }
+
+    /// The columns of the input file that are inputs. Others that are variables are passed over, so that a
+    /// counterexample can serve as one.
+    fn inputs(&self, models: &Models, start: f64) -> Result<Vec<Assignment>, InputError> {
+        let Some(path) = &self.input_file else { return Ok(Vec::new()) };
+        let mut sheet = Sheet::read(path)?;
+        sheet.times.iter_mut().for_each(|time| *time -= start);
+        let mut inputs = Vec::new();
+        for heading in sheet.names() {
+            match models.lookup(heading).map_or_else(|| models.find_number(crate::sheet::split_unit(heading).0), Ok) {
+                Ok(found) if found.variable.is_tunable() => inputs.push(Assignment {
+                    source: Source::Signal(column_signal(&sheet, heading, &found)?),
+                    port: found.port,
+                }),
+                Ok(_) => {}
+                Err(error) => {
+                    return Err(InputError::about(
+                        path,
+                        format!("its column `{heading}` is not a variable of the FMU"),
+                        error.cure,
+                    ));
+                }
+            }
+        }
+        if inputs.is_empty() && !models.select(|variable| variable.is_tunable()).is_empty() {
+            output::warn(&format!("no column of {} is an input of the FMU", path.display()));
+        }
+        Ok(inputs)
+    }
+
+    fn of_scenario(&self) -> Result<Plan, InputError> {
+        if self.input_file.is_some() || self.start_time.is_some() {
+            return Err(InputError::new(
+                "a scenario starts at time 0 and has its own inputs",
+                "leave out `--start-time` and `--input-file`; a mode can read a CSV file",
+            ));
+        }
+        let document =
+            Document::read(&self.target)?.variants()?.get(0)?.with_times(self.output_interval, self.stop_time);
+        let mut scenario = Scenario::load(&document, &|_, _| None)?;
+        scenario.warnings.iter().for_each(|warning| output::warn(warning));
+        scenario.models.0.iter_mut().try_for_each(|model| self.configure(model))?;
+        let space = Space::new(&scenario.problem, scenario.problem.maximal_paths()[0]);
+        let (execution, limit) = (
+            space.execution(&space.region.centre()),
+            scenario.time_limit(&Options { timeout: self.timeout, ..Options::default() }),
+        );
+        let Scenario { models, mut wiring, .. } = scenario;
+        for given in self.start_values(&models)? {
+            let sets = |assignment: &Assignment| Port::is_same(&assignment.port, &given.port);
+            if wiring.modes[0].iter().any(sets) {
+                return Err(InputError::new(
+                    format!("the scenario's modes set `{}`", given.port.name),
+                    "change it there",
+                ));
+            }
+            wiring.initial.retain(|assignment| !sets(assignment));
+            wiring.initial.push(given);
+        }
+        Ok(Plan { models, wiring, execution, limit })
+    }
+}

@@ -1,0 +1,36 @@
+//! SHA-256 of files and settings, as hexadecimal text.
+
+use std::io;
+
+use sha2::{Digest as _, Sha256};
+
+#[derive(Clone, Default)]
+pub(crate) struct Digest(Sha256);
+
+impl Digest {
+    pub fn of(bytes: &[u8]) -> String {
+        Self(Sha256::new_with_prefix(bytes)).finish()
+    }
+
+    /// Adds one of several parts, so that moving bytes between parts changes the digest.
+    pub fn part(&mut self, bytes: impl AsRef<[u8]>) -> &mut Self {
+        self.0.update((bytes.as_ref().len() as u64).to_le_bytes());
+        self.0.update(bytes);
+        self
+    }
+
+    pub fn finish(self) -> String {
+        self.0.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+    }
+}
+
+impl io::Write for Digest {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.update(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

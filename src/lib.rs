@@ -1,0 +1,84 @@
+//! Verifies black-box models over ranges of initial values and timed mode switches.
+//!
+//! A [`Problem`] states the ranges, the modes, their [`Graph`] and the requirements. A [`Simulator`]
+//! runs single executions. [`verify`] learns how executions spread, computes reach tubes, and gives a
+//! [`Verdict`]. "Safe" is a statistical statement: see [`Guarantee`].
+//!
+//! The `fmureach` program does this for FMUs. The library does it for any Rust closure:
+//!
+//! ```
+//! use fmureach::{Execution, Graph, Problem, Settings, Verdict, verify};
+//!
+//! // A room heats for 1 to 2 seconds, and then cools.
+//! let problem = |limit: f64| {
+//!     let graph = Graph::new([("on", "on"), ("off", "off")], [("on", "off", 1.0..=2.0)])?;
+//!     Problem::builder(0.1, 4.0)
+//!         .variables(["x"])
+//!         .initial("x_start", 75.0..=76.0)
+//!         .mode_with("on", [("rate", 0.1)])
+//!         .mode_with("off", [("rate", -0.1)])
+//!         .graph(graph)
+//!         .always("not too hot", &format!("x < {limit}"))
+//!         .build()
+//! };
+//! let room = |execution: &Execution| {
+//!     let start = vec![execution.initial[0]];
+//!     Ok(execution.trace(1, start, |x, step| x[0] *= (step.inputs[0] * step.length).exp()))
+//! };
+//!
+//! // The hottest it gets is 76·exp(0.2) = 92.83.
+//! assert_eq!(verify(&problem(93.0)?, &room, &Settings::default())?.verdict, Verdict::Safe);
+//! let outcome = verify(&problem(92.8)?, &room, &Settings::default())?;
+//! assert_eq!(outcome.verdict, Verdict::Unsafe);
+//! assert_eq!(outcome.requirements[0].worst.as_ref().unwrap().execution.initial, [76.0]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+#![deny(unsafe_code)]
+
+mod builder;
+mod cells;
+pub mod cli;
+mod digest;
+mod discrepancy;
+mod error;
+mod fmi;
+mod graph;
+mod interval;
+mod limits;
+mod options;
+mod probe;
+mod problem;
+mod random;
+mod reach;
+mod report;
+mod requirement;
+mod scenario;
+mod scratch;
+mod sheet;
+mod simulate;
+mod status;
+mod suite;
+mod text;
+mod verify;
+mod words;
+
+pub use builder::ProblemBuilder;
+pub use discrepancy::Discrepancy;
+pub use graph::{Edge, Graph, GraphError, Vertex};
+pub use interval::Interval;
+pub use problem::{Problem, ProblemError};
+pub use reach::{Entry, PathTube};
+pub use requirement::ExprError;
+pub use simulate::{Execution, Failure, Simulator, Step, Trace, Visit};
+pub use verify::{
+    FailedRun, Finding, Guarantee, Influence, Margin, Outcome, Settings, Verdict, VerifyError, WorstRun, verify,
+};
+
+/// Settings for a property test that tries the same cases on every run.
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}

@@ -1,0 +1,5 @@
+//! The `fmureach` program.
+
+fn main() -> std::process::ExitCode {
+    fmureach::cli::main()
+}

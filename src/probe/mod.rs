@@ -1,0 +1,67 @@
+//! Finds out how a scenario's FMUs really behave, before anything is concluded from them.
+
+mod isolation;
+mod values;
+
+use std::cell::Cell;
+
+pub(crate) use values::{Effect, likely_setters};
+
+use crate::error::InputError;
+use crate::reach::Space;
+use crate::scenario::Scenario;
+use crate::simulate::worker::Pool;
+use crate::verify::Run;
+use crate::{Execution, FailedRun, Failure, Simulator, Trace};
+
+/// Why probing stops.
+pub(crate) enum Halt {
+    Budget,
+    Failed(Box<FailedRun>),
+    Refused(InputError),
+}
+
+pub(crate) struct Prober<'a> {
+    scenario: &'a Scenario,
+    /// The maximal paths.
+    spaces: Vec<Space<'a>>,
+    budget: usize,
+    simulations: Cell<usize>,
+}
+
+impl<'a> Prober<'a> {
+    pub fn new(scenario: &'a Scenario, budget: usize) -> Self {
+        let spaces =
+            scenario.problem.maximal_paths().into_iter().map(|path| Space::new(&scenario.problem, path)).collect();
+        Self { scenario, spaces, budget, simulations: Cell::new(0) }
+    }
+
+    pub fn simulations(&self) -> usize {
+        self.simulations.get()
+    }
+
+    /// The execution at the centre of the first path's box.
+    pub fn nominal(&self) -> Execution {
+        self.spaces[0].execution(&self.spaces[0].region.centre())
+    }
+
+    /// One run, whose failure is for the caller to judge.
+    fn attempt(&self, run: impl FnOnce() -> Result<Trace, Failure>) -> Result<Result<Trace, Failure>, Halt> {
+        if self.simulations.get() >= self.budget {
+            return Err(Halt::Budget);
+        }
+        self.simulations.set(self.simulations.get() + 1);
+        Ok(run())
+    }
+
+    /// One run that must succeed.
+    fn run(&self, pool: &Pool, execution: &Execution, fresh: bool) -> Result<Trace, Halt> {
+        let trace = self.attempt(|| if fresh { pool.simulate_fresh(execution) } else { pool.simulate(execution) })?;
+        let checked = trace.and_then(|trace| Run::new(&self.scenario.problem, execution, trace.clone()).map(|_| trace));
+        checked.map_err(|failure| self.refusal(&failure).map_or_else(|| failed(execution, failure), Halt::Refused))
+    }
+}
+
+fn failed(execution: &Execution, failure: Failure) -> Halt {
+    Halt::Failed(Box::new(FailedRun { execution: execution.clone(), failure }))
+}

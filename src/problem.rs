@@ -1,0 +1,257 @@
+//! The question to be answered: ranges, modes, a graph and requirements.
+
+use crate::graph::{Graph, GraphError, Path};
+use crate::requirement::{self, Expr, ExprError, Requirement, Statement};
+use crate::{Interval, limits, simulate, words};
+
+/// A checked verification problem. Make one with [`Problem::builder`].
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub(crate) outline: Outline,
+    pub(crate) requirements: Vec<Requirement>,
+    /// Compared expressions, which follow the variables as further columns of a run.
+    pub(crate) derived: Vec<Expr>,
+    /// Whether any requirement reads `t` or `time`.
+    pub(crate) reads_clocks: bool,
+    pub(crate) paths: Vec<Path>,
+    /// The index of each vertex's mode.
+    pub(crate) vertex_modes: Vec<usize>,
+}
+
+/// The parts of a problem, before they are checked against one another.
+#[derive(Clone, Debug)]
+pub(crate) struct Outline {
+    pub step: f64,
+    pub horizon: f64,
+    pub stepping: Stepping,
+    pub variables: Vec<String>,
+    pub initial: Vec<Parameter>,
+    pub modes: Vec<Mode>,
+    pub graph: Graph,
+    pub statements: Vec<Statement>,
+    pub state: Vec<StateVariable>,
+}
+
+/// Which steps the model can take.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Stepping {
+    Any,
+    /// Only whole steps, so every dwell is a multiple of the step.
+    Whole {
+        can_halve: bool,
+    },
+}
+
+/// A number that an execution fixes.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Parameter {
+    pub name: String,
+    pub range: Interval,
+    /// Whether only whole numbers are possible.
+    pub discrete: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Mode {
+    pub name: String,
+    pub inputs: Vec<Parameter>,
+}
+
+/// A variable of the model's state, and the initial value that sets it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct StateVariable {
+    pub variable: usize,
+    pub initial: usize,
+}
+
+/// Why a problem cannot be made.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ProblemError {
+    /// The step or the horizon is not a positive number.
+    #[error("the {0} must be a positive number of seconds")]
+    Time(&'static str),
+    /// A run would be too long.
+    #[error("a run would take {steps} steps of {}; the limits are {} steps and {} values", words::count(*.variables, "variable"), limits::STEPS, limits::RUN_VALUES)]
+    TooManySamples {
+        /// Steps in the longest run.
+        steps: usize,
+        /// Values in each sample.
+        variables: usize,
+    },
+    /// A path has too many uncertain numbers.
+    #[error("a path has {0} uncertain numbers; the limit is {limit}", limit = limits::UNCERTAIN_NUMBERS)]
+    TooManyUncertain(usize),
+    /// A range is reversed or not finite.
+    #[error("the range {range} of `{name}` must go from a low number to a high one")]
+    Range {
+        /// Whose range it is.
+        name: String,
+        /// The range.
+        range: Interval,
+    },
+    /// A name was not declared.
+    #[error("there is no {kind} `{name}`")]
+    Unknown {
+        /// What the name should stand for.
+        kind: &'static str,
+        /// The name.
+        name: String,
+    },
+    /// A name was declared twice.
+    #[error("the {kind} `{name}` is declared twice")]
+    Duplicate {
+        /// What the name stands for.
+        kind: &'static str,
+        /// The name.
+        name: String,
+    },
+    /// There are several modes and no graph.
+    #[error("there are several modes, but no graph says in which order they come")]
+    NoGraph,
+    /// There is nothing to verify.
+    #[error("there is no requirement to verify")]
+    NoRequirement,
+    /// A requirement would never be checked, and so would pass for the wrong reason.
+    #[error("requirement `{0}` would never be checked: no execution reaches its modes and times by the horizon")]
+    NeverChecked(String),
+    /// A requirement cannot be read.
+    #[error("requirement `{name}`: {source}")]
+    Expression {
+        /// The requirement.
+        name: String,
+        /// What is wrong with it.
+        source: ExprError,
+    },
+    /// The graph is too large.
+    #[error(transparent)]
+    Graph(#[from] GraphError),
+}
+
+impl Problem {
+    /// Starts a problem that is sampled every `step` seconds until `horizon`.
+    pub fn builder(step: f64, horizon: f64) -> crate::ProblemBuilder {
+        crate::ProblemBuilder::new(step, horizon)
+    }
+
+    pub(crate) fn new(outline: Outline) -> Result<Self, ProblemError> {
+        outline.check()?;
+        let find_mode = |name: &String| {
+            let found = outline.modes.iter().position(|mode| mode.name == *name);
+            found.ok_or_else(|| ProblemError::Unknown { kind: "mode", name: name.clone() })
+        };
+        let vertex_modes =
+            outline.graph.vertices().iter().map(|vertex| find_mode(&vertex.mode)).collect::<Result<_, _>>()?;
+        for mode in outline.statements.iter().flat_map(|statement| statement.modes.iter().flatten()) {
+            find_mode(mode)?;
+        }
+        let (requirements, derived) = requirement::compile(outline.statements.clone(), outline.variables.len());
+        let paths = outline.graph.paths(outline.horizon)?;
+        let is_clock = &mut |part: &Expr| matches!(part, Expr::Stay | Expr::Time);
+        let reads_clocks = outline.statements.iter().any(|statement| statement.condition.any(is_clock));
+        let problem = Self { outline, requirements, derived, reads_clocks, paths, vertex_modes };
+        problem.check_size()?;
+        Ok(problem)
+    }
+
+    /// Refuses a problem whose "safe" would be empty.
+    pub(crate) fn check_requirements(&self) -> Result<(), ProblemError> {
+        if self.requirements.is_empty() {
+            return Err(ProblemError::NoRequirement);
+        }
+        match self.requirements.iter().find(|requirement| !self.checks(requirement)) {
+            Some(requirement) => Err(ProblemError::NeverChecked(requirement.statement.name.clone())),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether the requirement's modes and clocks let it apply anywhere.
+    pub(crate) fn checks(&self, requirement: &Requirement) -> bool {
+        self.paths.iter().filter(|path| requirement.applies_in(&self.mode_at(path).name)).any(|path| {
+            let time = Interval::new(path.entry.lo, (path.entry.hi + path.stay).min(self.outline.horizon));
+            let scope = requirement::Scope { variable: |_| Interval::ALL, stay: Interval::new(0.0, path.stay), time };
+            requirement.unsafe_set.depth(&|atom| atom.deepest(atom.signal.bound(&scope))).inside
+        })
+    }
+
+    fn check_size(&self) -> Result<(), ProblemError> {
+        let (steps, variables) = (simulate::steps(self.longest_run(), self.outline.step), self.columns());
+        if steps > limits::STEPS || steps.saturating_mul(variables) > limits::RUN_VALUES {
+            return Err(ProblemError::TooManySamples { steps, variables });
+        }
+        let ranged =
+            |parameters: &[Parameter]| parameters.iter().filter(|parameter| parameter.range.width() > 0.0).count();
+        let mut uncertain = Vec::with_capacity(self.paths.len());
+        for path in &self.paths {
+            let before = path.parent.map_or_else(|| ranged(&self.outline.initial), |parent| uncertain[parent]);
+            uncertain.push(before + usize::from(path.dwell.width() > 0.0) + ranged(&self.mode_at(path).inputs));
+        }
+        match uncertain.into_iter().max() {
+            Some(most) if most > limits::UNCERTAIN_NUMBERS => Err(ProblemError::TooManyUncertain(most)),
+            _ => Ok(()),
+        }
+    }
+
+    /// When the longest run ends. Learning runs stay equally long in a vertex however late they
+    /// enter it, so they may pass the horizon.
+    pub(crate) fn longest_run(&self) -> f64 {
+        self.paths.iter().map(|path| path.entry.hi + path.stay).fold(0.0, f64::max)
+    }
+
+    /// The variables and the derived signals together.
+    pub(crate) fn columns(&self) -> usize {
+        self.outline.variables.len() + self.derived.len()
+    }
+
+    pub(crate) fn column_names(&self) -> Vec<String> {
+        let variables = &self.outline.variables;
+        variables.iter().cloned().chain(self.derived.iter().map(|expr| expr.text(variables))).collect()
+    }
+
+    pub(crate) fn mode_at(&self, path: &Path) -> &Mode {
+        &self.outline.modes[self.vertex_modes[path.vertex]]
+    }
+
+    pub(crate) fn vertex_name(&self, vertex: usize) -> &str {
+        &self.outline.graph.vertices()[vertex].name
+    }
+
+    /// The paths that no longer path starts with.
+    pub(crate) fn maximal_paths(&self) -> Vec<usize> {
+        (0..self.paths.len()).filter(|&path| self.paths[path].maximal).collect()
+    }
+
+    /// A path and the paths that it starts with, the shortest first.
+    pub(crate) fn lineage(&self, path: usize) -> Vec<usize> {
+        let mut lineage: Vec<_> = std::iter::successors(Some(path), |&path| self.paths[path].parent).collect();
+        lineage.reverse();
+        lineage
+    }
+}
+
+impl Outline {
+    fn check(&self) -> Result<(), ProblemError> {
+        for (name, value) in [("step", self.step), ("horizon", self.horizon)] {
+            if !(value.is_finite() && value > 0.0) {
+                return Err(ProblemError::Time(name));
+            }
+        }
+        let mut parameters = self.initial.iter().chain(self.modes.iter().flat_map(|mode| &mode.inputs));
+        if let Some(bad) =
+            parameters.find(|parameter| parameter.range.is_empty() || !parameter.range.width().is_finite())
+        {
+            return Err(ProblemError::Range { name: bad.name.clone(), range: bad.range });
+        }
+        distinct("variable", self.variables.iter())?;
+        distinct("initial value", self.initial.iter().map(|parameter| &parameter.name))?;
+        distinct("mode", self.modes.iter().map(|mode| &mode.name))?;
+        distinct("requirement", self.statements.iter().map(|statement| &statement.name))
+    }
+}
+
+fn distinct<'a>(kind: &'static str, mut names: impl Iterator<Item = &'a String>) -> Result<(), ProblemError> {
+    let mut seen = std::collections::HashSet::new();
+    names
+        .find(|name| !seen.insert(*name))
+        .map_or(Ok(()), |name| Err(ProblemError::Duplicate { kind, name: name.clone() }))
+}

@@ -1,0 +1,125 @@
+//! The tube of a whole path: the hull of its cells' tubes.
+
+use super::{Cell, Space};
+use crate::Interval;
+use crate::simulate::tidy;
+
+/// Where the executions along one path lie while they are in its last vertex.
+///
+/// A row covers the time between two samples, counted from entering the vertex.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PathTube {
+    pub(crate) label: String,
+    pub(crate) vertex: String,
+    pub(crate) mode: String,
+    /// The ends of the rows.
+    pub(crate) times: Vec<f64>,
+    pub(crate) entry: Interval,
+    pub(crate) horizon: f64,
+    /// The variables and then the derived signals, each row by row.
+    pub(crate) columns: Vec<Vec<Interval>>,
+    /// The same for the runs alone, without bloating. Empty in a row that no run covers by the horizon.
+    pub(crate) envelope: Vec<Vec<Interval>>,
+}
+
+impl PathTube {
+    pub(crate) fn of<'a>(space: &Space<'_>, cells: impl Iterator<Item = &'a Cell> + Clone) -> Self {
+        let (problem, path) = (space.problem, &space.problem.paths[space.path]);
+        let rows = cells.clone().map(|cell| cell.tube.rows).max().unwrap_or(0);
+        let mut columns = vec![vec![Interval::EMPTY; rows]; problem.columns()];
+        for cell in cells.clone() {
+            for (column, spread) in columns.iter_mut().zip(&cell.tube.spreads) {
+                column.iter_mut().zip(&spread.rows[..cell.tube.rows]).for_each(|(row, more)| *row = row.hull(*more));
+            }
+        }
+        columns.iter_mut().flatten().for_each(|row| *row = with_rounding(*row));
+        let mut times = space.times();
+        let envelope = envelope(space, cells, &times, rows);
+        times.truncate(rows + 1);
+        let (vertex, mode) = (problem.vertex_name(path.vertex).into(), problem.mode_at(path).name.clone());
+        Self {
+            label: path.label.clone(),
+            vertex,
+            mode,
+            times,
+            entry: path.entry,
+            horizon: problem.outline.horizon,
+            columns,
+            envelope,
+        }
+    }
+
+    /// The vertices of the path, joined by `>`.
+    pub fn path(&self) -> &str {
+        &self.label
+    }
+
+    /// The last vertex of the path.
+    pub fn vertex(&self) -> &str {
+        &self.vertex
+    }
+
+    /// The mode of that vertex.
+    pub fn mode(&self) -> &str {
+        &self.mode
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.times.len() - 1
+    }
+
+    /// The time in the vertex that a row covers.
+    pub fn stay(&self, row: usize) -> Interval {
+        Interval::new(self.times[row], self.times[row + 1])
+    }
+
+    /// The time since the start that a row covers.
+    pub fn time(&self, row: usize) -> Interval {
+        let at = |entry: f64, stay: f64| tidy(entry + stay).min(self.horizon);
+        Interval::new(at(self.entry.lo, self.times[row]), at(self.entry.hi, self.times[row + 1]))
+    }
+
+    /// The bounds of a variable, row by row.
+    pub fn variable(&self, index: usize) -> &[Interval] {
+        &self.columns[index]
+    }
+
+    /// The row that covers a time in the vertex; of two, the later.
+    pub fn row_at(&self, stay: f64) -> usize {
+        self.times[1..].partition_point(|&end| end <= stay).min(self.rows().saturating_sub(1))
+    }
+}
+
+fn envelope<'a>(
+    space: &Space<'_>,
+    cells: impl Iterator<Item = &'a Cell>,
+    times: &[f64],
+    rows: usize,
+) -> Vec<Vec<Interval>> {
+    let outline = &space.problem.outline;
+    let mut samples = vec![vec![Interval::EMPTY; rows + 1]; outline.variables.len()];
+    for run in cells.flat_map(|cell| &cell.draft.samples) {
+        let entry: f64 =
+            space.region.axes.iter().zip(&run.point).filter(|(axis, _)| axis.is_time).map(|(_, dwell)| dwell).sum();
+        let reached = times.partition_point(|t| entry + t <= outline.horizon + 1e-6 * outline.step);
+        for (ranges, values) in samples.iter_mut().zip(run.values.chunks_exact(times.len())) {
+            for (range, &value) in ranges.iter_mut().zip(&values[..reached]) {
+                *range = Interval::new(
+                    if value < range.lo { value } else { range.lo },
+                    if value > range.hi { value } else { range.hi },
+                );
+            }
+        }
+    }
+    samples.iter().map(|ranges| ranges.windows(2).map(|ends| ends[0].hull(ends[1])).collect()).collect()
+}
+
+/// Allows for rounding in the model. Whole numbers stay whole, for the sake of discrete variables.
+fn with_rounding(row: Interval) -> Interval {
+    if row.lo == row.lo as i64 as f64 && row.hi == row.hi as i64 as f64 {
+        row
+    } else {
+        row.widened(1e-9 * row.magnitude())
+    }
+}

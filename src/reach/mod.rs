@@ -1,0 +1,155 @@
+//! GraphReach: a tube for each path to each vertex, learned cell by cell.
+
+mod cell;
+mod contact;
+mod hull;
+mod joint;
+mod region;
+mod restart;
+mod space;
+mod tube;
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+pub(crate) use cell::{Cell, Draft, Sample};
+pub(crate) use contact::Contact;
+pub use hull::PathTube;
+pub(crate) use region::{Axis, Region};
+pub(crate) use space::Space;
+pub(crate) use tube::Tube;
+
+use crate::Problem;
+use crate::discrepancy::design::{self, Effort};
+use crate::discrepancy::{Discrepancy, Regression};
+use crate::random::Random;
+use crate::simulate::Execution;
+
+/// How a vertex is entered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Entry {
+    /// Run from time 0 through every switch. The model carries its own hidden state.
+    #[default]
+    Replay,
+    /// Start from a state in the predecessor's tube, as in the paper. Needs the whole state.
+    Restart,
+}
+
+/// A run that learning needs.
+pub(crate) enum Request {
+    /// The full execution of a point of a path.
+    Replay { path: usize, point: Vec<f64> },
+    /// One visit from a state that need not be reachable, and so is no counterexample.
+    Restart { path: usize, execution: Execution },
+}
+
+/// Runs simulations for the learner.
+pub(crate) trait Sampler {
+    /// Why no more runs can be had.
+    type Stop;
+
+    /// For each request, the values of its last visit at the path's sample times.
+    fn sample(&mut self, requests: Vec<Request>) -> Result<Vec<Vec<f64>>, Self::Stop>;
+}
+
+/// Turns drafts into cells.
+pub(crate) struct Learner<'a> {
+    problem: &'a Problem,
+    spaces: &'a [Space<'a>],
+    discrepancy: Discrepancy,
+    entry: Entry,
+    random: Random,
+    state_tubes: Vec<restart::StateTube>,
+}
+
+impl<'a> Learner<'a> {
+    pub fn new(spaces: &'a [Space<'a>], discrepancy: Discrepancy, entry: Entry, random: Random) -> Self {
+        Self { problem: spaces[0].problem, spaces, discrepancy, entry, random, state_tubes: Vec::new() }
+    }
+
+    /// The paper's GraphReach: one cell for each path, in topological order.
+    pub fn graph_reach<S: Sampler>(&mut self, sampler: &mut S) -> Result<Vec<Cell>, S::Stop> {
+        let whole = |space: &Space<'_>| Draft {
+            path: space.path,
+            region: space.region.clone(),
+            samples: Vec::new(),
+            effort: Effort::Whole,
+            escapes: vec![0; self.problem.columns()],
+        };
+        self.learn(self.spaces.iter().map(whole).collect(), sampler)
+    }
+
+    /// Simulates each draft, learns its discrepancy, bloats, and measures the tube against the unsafe sets.
+    pub fn learn<S: Sampler>(&mut self, mut drafts: Vec<Draft>, sampler: &mut S) -> Result<Vec<Cell>, S::Stop> {
+        self.simulate(&mut drafts, sampler, |path, point| Request::Replay { path, point })?;
+        let mut restarted = Vec::new();
+        for draft in &drafts {
+            restarted.push(match self.entry {
+                Entry::Restart if self.problem.paths[draft.path].parent.is_some() => {
+                    Some(self.restarted_tube(draft, sampler)?.unwrap_or_else(|| self.unbounded(draft)))
+                }
+                _ => None,
+            });
+        }
+        Ok(drafts.into_par_iter().zip(restarted).map(|(draft, tube)| self.finish(draft, tube)).collect())
+    }
+
+    fn finish(&self, draft: Draft, restarted: Option<Tube>) -> Cell {
+        let (problem, space) = (self.problem, &self.spaces[draft.path]);
+        let regression = Regression::new(&draft.scaled_points());
+        let tube =
+            restarted.unwrap_or_else(|| Tube::learn(problem, self.discrepancy, &draft, space.times(), &regression));
+        let evidence = contact::Evidence { space, draft: &draft, regression: &regression, tube: &tube };
+        let mode = &problem.mode_at(&problem.paths[draft.path]).name;
+        let contacts =
+            (problem.requirements.iter())
+                .map(|requirement| {
+                    if requirement.applies_in(mode) { evidence.contact(&requirement.unsafe_set) } else { Contact::NONE }
+                })
+                .collect();
+        Cell { draft, tube, contacts }
+    }
+
+    fn unbounded(&self, draft: &Draft) -> Tube {
+        Tube::unbounded(self.problem, &draft.region, self.spaces[draft.path].times())
+    }
+
+    /// Gives each draft the runs that it lacks: first a fixed design, then the corners that the
+    /// design points to. All drafts share one batch, which keeps every core busy.
+    fn simulate<S: Sampler>(
+        &mut self,
+        drafts: &mut [Draft],
+        sampler: &mut S,
+        request: impl Fn(usize, Vec<f64>) -> Request,
+    ) -> Result<(), S::Stop> {
+        let mut add = |drafts: &mut [Draft], zs: Vec<Vec<Vec<f64>>>| {
+            let points: Vec<_> = drafts.iter().zip(&zs).map(|(draft, zs)| draft.missing(zs)).collect();
+            let requests = drafts
+                .iter()
+                .zip(&points)
+                .flat_map(|(draft, points)| points.iter().map(|point| request(draft.path, point.clone())));
+            let mut runs = sampler.sample(requests.collect())?.into_iter();
+            for (draft, points) in drafts.iter_mut().zip(points) {
+                draft.samples.extend(
+                    points.into_iter().zip(&mut runs).map(|(point, values)| Sample { point, values: Arc::new(values) }),
+                );
+                draft.put_centre_first();
+            }
+            Ok(())
+        };
+        let first = |draft: &Draft| {
+            design::first_points(draft.region.dimension(), &draft.scaled_points(), draft.effort, &mut self.random)
+        };
+        let zs = drafts.iter().map(first).collect();
+        add(drafts, zs)?;
+        let zs = drafts
+            .par_iter()
+            .map(|draft| design::guided_corners(&draft.training(&self.spaces[draft.path].times())))
+            .collect();
+        add(drafts, zs)
+    }
+}

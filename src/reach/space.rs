@@ -1,0 +1,105 @@
+//! The uncertain numbers of a path, and the execution that a choice of them gives.
+
+use super::{Axis, Region};
+use crate::problem::{Parameter, Stepping};
+use crate::simulate::{Execution, Visit, sample_times};
+use crate::{Interval, Problem};
+
+/// Every execution along one path.
+///
+/// The axes are the initial values, the first visit's inputs, its dwell, the second visit's inputs,
+/// and so on. So a point of a path starts with a point of each shorter path.
+pub(crate) struct Space<'a> {
+    pub problem: &'a Problem,
+    pub path: usize,
+    /// The paths that this one starts with, and itself.
+    pub lineage: Vec<usize>,
+    pub region: Region,
+}
+
+impl Axis {
+    pub(super) fn of(parameter: &Parameter) -> Self {
+        Self { range: parameter.range, grid: parameter.discrete.then_some(1.0), is_time: false }
+    }
+}
+
+impl<'a> Space<'a> {
+    pub fn all(problem: &'a Problem) -> Vec<Self> {
+        (0..problem.paths.len()).map(|path| Self::new(problem, path)).collect()
+    }
+
+    pub fn new(problem: &'a Problem, path: usize) -> Self {
+        let lineage = problem.lineage(path);
+        let grid = (problem.outline.stepping != Stepping::Any).then_some(problem.outline.step);
+        let mut axes: Vec<_> = problem.outline.initial.iter().map(Axis::of).collect();
+        for path in lineage.iter().map(|&path| &problem.paths[path]) {
+            axes.extend(path.parent.map(|_| Axis { range: path.dwell, grid, is_time: true }));
+            axes.extend(problem.mode_at(path).inputs.iter().map(Axis::of));
+        }
+        Self { problem, path, lineage, region: Region { axes } }
+    }
+
+    /// What each axis is called in messages.
+    pub fn names(&self) -> Vec<String> {
+        let problem = self.problem;
+        let mut names: Vec<_> = problem.outline.initial.iter().map(|parameter| parameter.name.clone()).collect();
+        for path in self.lineage.iter().map(|&path| &problem.paths[path]) {
+            names.extend(
+                path.parent.map(|parent| format!("dwell in {}", problem.vertex_name(problem.paths[parent].vertex))),
+            );
+            let vertex = problem.vertex_name(path.vertex);
+            names.extend(problem.mode_at(path).inputs.iter().map(|input| format!("{} in {vertex}", input.name)));
+        }
+        names
+    }
+
+    /// The times in the last vertex at which its tube is learned; at least two.
+    pub fn times(&self) -> Vec<f64> {
+        let mut times = sample_times(self.problem.paths[self.path].stay, self.problem.outline.step);
+        if let [only] = times[..] {
+            times.push(only);
+        }
+        times
+    }
+
+    /// The execution that stays in the last vertex as long as any can, even if that takes it past
+    /// the horizon. All such runs have the same samples there, which learning needs.
+    pub fn full_execution(&self, point: &[f64]) -> Execution {
+        let problem = self.problem;
+        let (initial, mut rest) = point.split_at(problem.outline.initial.len());
+        let mut visits = Vec::with_capacity(self.lineage.len());
+        for path in self.lineage.iter().map(|&path| &problem.paths[path]) {
+            let (inputs, after) = rest.split_at(problem.mode_at(path).inputs.len());
+            let (dwell, after) = after.split_first().unwrap_or((&path.stay, &[]));
+            visits.push(Visit {
+                vertex: path.vertex,
+                mode: problem.vertex_modes[path.vertex],
+                inputs: inputs.into(),
+                dwell: *dwell,
+            });
+            rest = after;
+        }
+        Execution { initial: initial.into(), visits, step: problem.outline.step, start_time: 0.0 }
+    }
+
+    /// The execution up to the horizon.
+    pub fn execution(&self, point: &[f64]) -> Execution {
+        self.full_execution(point).until(self.problem.outline.horizon)
+    }
+
+    /// The point whose execution starts as `execution` does, if this path has one.
+    pub fn point_of(&self, execution: &Execution) -> Option<Vec<f64>> {
+        let vertices = self.lineage.iter().map(|&path| self.problem.paths[path].vertex);
+        if !vertices.eq(execution.visits.iter().map(|visit| visit.vertex)) {
+            return None;
+        }
+        let visits = execution.visits.iter().flat_map(|visit| visit.inputs.iter().chain([&visit.dwell]));
+        let mut point: Vec<_> = execution.initial.iter().chain(visits).copied().collect();
+        point.pop();
+        let fits = |(axis, value): (&Axis, &f64)| {
+            let on_grid = axis.grid.is_none_or(|grid| (value / grid - (value / grid).round()).abs() < 1e-6);
+            on_grid && axis.range.covers(Interval::point(*value))
+        };
+        (point.len() == self.region.axes.len() && self.region.axes.iter().zip(&point).all(fits)).then_some(point)
+    }
+}

@@ -1,0 +1,299 @@
+//! `result.json`. Later versions must read what this one writes, so a new field needs a default.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::Walk;
+use crate::error::InputError;
+use crate::problem::Stepping;
+use crate::scenario::{Expect, Scenario};
+use crate::simulate::system::Isolation;
+use crate::{Guarantee, Influence, Margin, Outcome, Settings, Verdict, words};
+
+/// The version of every stored format.
+pub(crate) const FORMAT: u32 = 1;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub format: u32,
+    pub name: String,
+    pub verdict: Verdict,
+    #[serde(default)]
+    pub expect: Expect,
+    /// What the verdict means, in words.
+    #[serde(default)]
+    pub statement: String,
+    pub seed: u64,
+    pub simulations: usize,
+    pub refinements: usize,
+    pub warnings: Vec<String>,
+    pub guarantee: Guarantee,
+    pub requirements: Vec<RequirementRecord>,
+    /// That of the first requirement that is broken.
+    pub counterexample: Option<Counterexample>,
+    #[serde(default)]
+    pub failure: Option<FailureRecord>,
+    #[serde(default)]
+    pub settings: Option<SettingsRecord>,
+    #[serde(default)]
+    pub hashes: Hashes,
+    #[serde(default)]
+    pub origin: Origin,
+    /// The version of fmureach.
+    #[serde(default)]
+    pub version: String,
+    #[serde(default)]
+    pub seconds: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct RequirementRecord {
+    pub name: String,
+    /// `always` or `never`, and the condition.
+    #[serde(default)]
+    pub condition: String,
+    pub verdict: Verdict,
+    pub margin: Margin,
+    #[serde(default)]
+    pub influences: Vec<Influence>,
+    /// The run that came closest to breaking it, or its counterexample.
+    #[serde(default)]
+    pub worst: Option<Moment>,
+    #[serde(default)]
+    pub advice: Option<String>,
+}
+
+/// A time in an execution.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Moment {
+    pub time: f64,
+    #[serde(flatten)]
+    pub walk: Walk,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Counterexample {
+    pub requirement: String,
+    #[serde(flatten)]
+    pub moment: Moment,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct FailureRecord {
+    #[serde(flatten)]
+    pub failure: crate::Failure,
+    #[serde(flatten)]
+    pub walk: Walk,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SettingsRecord {
+    #[serde(flatten)]
+    pub method: Settings,
+    pub timeout: f64,
+    pub step: f64,
+    pub horizon: f64,
+    /// The grid on which modes switch, if an FMU takes only whole steps.
+    pub switch_grid: Option<f64>,
+    /// What was renewed between runs, unless the run ended before that was probed.
+    pub isolation: Option<Isolation>,
+}
+
+/// SHA-256, in hexadecimal.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Hashes {
+    pub scenario: String,
+    /// By model.
+    pub fmus: BTreeMap<String, String>,
+    /// The scenario's CSV files.
+    pub files: BTreeMap<String, String>,
+    /// Of all that decides the result. A result is reused while this stays the same.
+    pub inputs: String,
+    /// The files beside this one.
+    pub outputs: BTreeMap<String, String>,
+}
+
+/// Where the scenario and its FMUs were, for `replay`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Origin {
+    pub scenario: PathBuf,
+    /// By model.
+    pub fmus: BTreeMap<String, PathBuf>,
+}
+
+/// The key of a model in `hashes` and `origin`.
+pub(crate) fn model_key(name: &str) -> &str {
+    if name.is_empty() { "fmu" } else { name }
+}
+
+impl Hashes {
+    pub fn of(scenario: &Scenario) -> Result<Self, InputError> {
+        let mut by_path = BTreeMap::new();
+        let mut fmus = BTreeMap::new();
+        for model in &scenario.models.0 {
+            if !by_path.contains_key(&model.path) {
+                let unreadable =
+                    |error| scenario.blame(model.blame(crate::scenario::fmu_error(&model.path, &error)), None);
+                by_path.insert(&model.path, model.fmu.digest().map_err(unreadable)?);
+            }
+            fmus.insert(model_key(&model.name).into(), by_path[&model.path].clone());
+        }
+        Ok(Self { scenario: scenario.document.digest.clone(), fmus, files: scenario.files.clone(), ..Self::default() })
+    }
+
+    /// What differs from an earlier run, as in "the FMU of `ego`".
+    pub fn changes_since(&self, earlier: &Self) -> Vec<String> {
+        let changed = |now: &'_ BTreeMap<String, String>, then: &BTreeMap<String, String>| {
+            now.iter()
+                .filter(|(key, hash)| then.get(*key) != Some(hash))
+                .map(|(key, _)| key.clone())
+                .collect::<Vec<_>>()
+        };
+        let scenario = (self.scenario != earlier.scenario).then(|| "the scenario".to_owned());
+        let fmus = changed(&self.fmus, &earlier.fmus)
+            .into_iter()
+            .map(|model| if model == model_key("") { "the FMU".into() } else { format!("the FMU of `{model}`") });
+        scenario
+            .into_iter()
+            .chain(fmus)
+            .chain(changed(&self.files, &earlier.files).into_iter().map(|file| format!("the file `{file}`")))
+            .collect()
+    }
+}
+
+impl Origin {
+    pub fn of(scenario: &Scenario) -> Self {
+        // JSON holds only Unicode.
+        let full = |path: &Path| PathBuf::from(&*std::path::absolute(path).unwrap_or(path.into()).to_string_lossy());
+        Self {
+            scenario: full(&scenario.document.source.path),
+            fmus: scenario.models.0.iter().map(|model| (model_key(&model.name).into(), full(&model.path))).collect(),
+        }
+    }
+}
+
+impl SettingsRecord {
+    pub fn of(scenario: &Scenario, method: Settings, timeout: std::time::Duration) -> Self {
+        let outline = &scenario.problem.outline;
+        let switch_grid = (outline.stepping != Stepping::Any).then_some(outline.step);
+        Self {
+            method,
+            timeout: timeout.as_secs_f64(),
+            step: outline.step,
+            horizon: outline.horizon,
+            switch_grid,
+            isolation: None,
+        }
+    }
+}
+
+/// Reads a stored JSON file, which must not be of a newer format.
+pub(crate) fn read_stored<T: serde::de::DeserializeOwned>(path: &Path) -> Result<T, InputError> {
+    let unreadable = |error: &dyn std::fmt::Display| {
+        InputError::about(
+            path,
+            format!("cannot be read: {error}"),
+            "use a folder that `fmureach verify` wrote and finished, with its files unchanged",
+        )
+    };
+    let bytes = crate::text::read_file(path, crate::limits::TEXT_BYTES).map_err(|error| unreadable(&error))?;
+    let json: serde_json::Value =
+        serde_json::from_str(&crate::text::decode(&bytes).0).map_err(|error| unreadable(&error))?;
+    match json["format"].as_u64() {
+        Some(format) if format > u64::from(FORMAT) => Err(InputError::about(
+            path,
+            format!("has format {format}, and this version reads only up to {FORMAT}"),
+            "use a newer fmureach",
+        )),
+        _ => serde_json::from_value(json).map_err(|error| unreadable(&error)),
+    }
+}
+
+impl Record {
+    pub fn new(scenario: &Scenario, outcome: &Outcome, settings: SettingsRecord, hashes: Hashes) -> Self {
+        let requirement = |(finding, stated): (&crate::Finding, &crate::requirement::Requirement)| RequirementRecord {
+            name: finding.name.clone(),
+            condition: stated.statement.text(),
+            verdict: finding.verdict,
+            margin: finding.margin,
+            influences: finding.influences.clone(),
+            worst: finding
+                .worst
+                .as_ref()
+                .map(|worst| Moment { time: worst.time, walk: Walk::of(scenario, &worst.execution) }),
+            advice: finding.advice.clone(),
+        };
+        let requirements: Vec<_> =
+            outcome.requirements.iter().zip(&scenario.problem.requirements).map(requirement).collect();
+        let broken = requirements.iter().find(|requirement| requirement.verdict == Verdict::Unsafe);
+        let mut record = Self {
+            format: FORMAT,
+            name: scenario.document.name.clone(),
+            verdict: outcome.verdict,
+            expect: scenario.expect,
+            statement: String::new(),
+            seed: settings.method.seed,
+            simulations: outcome.simulations,
+            refinements: outcome.refinements,
+            warnings: [&scenario.warnings[..], &outcome.warnings].concat(),
+            guarantee: outcome.guarantee,
+            counterexample: broken.and_then(|broken| {
+                Some(Counterexample { requirement: broken.name.clone(), moment: broken.worst.clone()? })
+            }),
+            requirements,
+            failure: outcome.failure.as_ref().map(|failed| FailureRecord {
+                failure: failed.failure.clone(),
+                walk: Walk::of(scenario, &failed.execution),
+            }),
+            settings: Some(settings),
+            hashes,
+            origin: Origin::of(scenario),
+            version: env!("CARGO_PKG_VERSION").into(),
+            seconds: 0.0,
+        };
+        record.statement = record.meaning();
+        record
+    }
+
+    /// Checks that the files beside this result in `folder` are the ones that it was written with.
+    pub fn check_files(&self, folder: &Path) -> Result<(), InputError> {
+        for (name, hash) in
+            super::SCENARIO_FILES.iter().filter_map(|name| Some((name, self.hashes.outputs.get(*name)?)))
+        {
+            if super::files::digest(&folder.join(name)).ok().as_ref() != Some(hash) {
+                return Err(InputError::about(
+                    &folder.join(name),
+                    "is missing, or is not the file that its result was written with",
+                    "verify that scenario again",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn meaning(&self) -> String {
+        let Guarantee { risk, confidence, runs } = self.guarantee;
+        match (self.verdict, &self.counterexample, &self.failure) {
+            (Verdict::Safe, ..) => format!(
+                "No run broke a requirement, and the tubes that enclose the runs stay clear of every limit. This is statistical, not a proof: {runs} fresh random runs all stayed inside, so with {} confidence at most {} of each path's executions leave the tubes.",
+                words::percent(confidence),
+                words::percent(risk)
+            ),
+            (Verdict::Error, _, Some(FailureRecord { failure, .. })) => {
+                let time = failure.time.map(|time| format!(" at {} s", words::number(time))).unwrap_or_default();
+                words::sentence(&format!("The model failed{time}, so nothing is verified: {failure}"))
+            }
+            (Verdict::Unsafe, Some(Counterexample { requirement, moment }), _) => {
+                format!(
+                    "An execution breaks `{requirement}` at {} s, and did so again in a fresh process.",
+                    words::number(moment.time)
+                )
+            }
+            _ => "No run broke a requirement, but safety could not be shown either. Do not treat this as safe.".into(),
+        }
+    }
+}

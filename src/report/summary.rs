@@ -1,0 +1,117 @@
+//! The closing summary of one scenario, for the terminal.
+
+use std::fmt::Write;
+
+use super::{Record, RequirementRecord};
+use crate::{Margin, Verdict, words};
+
+/// Influences that are named.
+const INFLUENCES: usize = 3;
+
+/// A verdict in capitals, and in its colour if that is wanted.
+pub(crate) fn painted(verdict: Verdict, colour: bool) -> String {
+    let code = match verdict {
+        Verdict::Safe => 32,
+        Verdict::Unknown => 33,
+        Verdict::Unsafe | Verdict::Error => 31,
+    };
+    let word = verdict.to_string().to_uppercase();
+    if colour { format!("\x1b[1;{code}m{word}\x1b[0m") } else { word }
+}
+
+impl RequirementRecord {
+    /// The margins in words.
+    pub fn margin_text(&self) -> String {
+        let time =
+            self.worst.as_ref().map(|worst| format!(" (at {} s)", words::number(worst.time))).unwrap_or_default();
+        match (self.margin, self.verdict) {
+            (Margin { observed: Some(observed), .. }, Verdict::Unsafe) => {
+                format!("broken by {}{time}", words::number(-observed))
+            }
+            (Margin { observed: Some(observed), bound: Some(bound) }, _) => format!(
+                "margin {} in the worst run{time}, {} by the tube",
+                words::number(observed),
+                words::number(bound)
+            ),
+            (Margin { observed: Some(observed), .. }, _) => {
+                format!("margin {} in the worst run{time}", words::number(observed))
+            }
+            (Margin { bound: Some(bound), .. }, _) => format!("margin {} by the tube", words::number(bound)),
+            _ => "no margin was measured".into(),
+        }
+    }
+
+    /// The strongest influences in words.
+    pub fn influence_text(&self) -> String {
+        let named = self
+            .influences
+            .iter()
+            .take(INFLUENCES)
+            .map(|influence| format!("{} ({})", influence.name, words::number(influence.effect)));
+        named.collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// Text broken into lines that fit a terminal, each starting with `indent`.
+pub(crate) fn wrapped(text: &str, indent: &str) -> String {
+    const WIDTH: usize = 100;
+    let mut lines = vec![String::new()];
+    for word in crate::text::printable(text).split_whitespace() {
+        match lines.last_mut() {
+            Some(line) if line.is_empty() => *line = format!("{indent}{word}"),
+            Some(line) if line.chars().count() + word.chars().count() < WIDTH => *line += &format!(" {word}"),
+            _ => lines.push(format!("{indent}{word}")),
+        }
+    }
+    lines.join("\n") + "\n"
+}
+
+impl Record {
+    pub fn is_as_expected(&self) -> bool {
+        self.verdict == if self.expect == crate::scenario::Expect::Safe { Verdict::Safe } else { Verdict::Unsafe }
+    }
+
+    /// ", as expected" and the like, where the scenario expects to be unsafe.
+    pub fn expectation_text(&self) -> &'static str {
+        match self.expect {
+            crate::scenario::Expect::Safe => "",
+            _ if self.is_as_expected() => ", as expected",
+            _ => ", but expected to be unsafe",
+        }
+    }
+
+    pub fn summary(&self, colour: bool) -> String {
+        let mut text = format!(
+            "{}: {}{}\n",
+            crate::text::printable(&self.name),
+            painted(self.verdict, colour),
+            self.expectation_text()
+        );
+        text += &wrapped(&self.statement, "");
+        let steps = |walk: &super::Walk| walk.lines().iter().map(|line| wrapped(line, "      ")).collect::<String>();
+        if let Some(failed) = &self.failure {
+            let _ = write!(text, "\n  The execution:\n{}", steps(&failed.walk));
+            if !failed.failure.log.is_empty() {
+                text += "  The FMU's last log lines:\n";
+                text.extend(failed.failure.log.iter().map(|line| format!("      {line}\n")));
+            }
+        }
+        for requirement in self.requirements.iter().filter(|requirement| requirement.verdict != Verdict::Error) {
+            let _ = write!(
+                text,
+                "\n  {}: {}\n{}",
+                crate::text::printable(&requirement.name),
+                requirement.verdict,
+                wrapped(&requirement.margin_text(), "    ")
+            );
+            if !requirement.influences.is_empty() {
+                text += &wrapped(&format!("the margin moves most with {}", requirement.influence_text()), "    ");
+            }
+            text.extend(requirement.advice.iter().map(|advice| wrapped(advice, "    ")));
+            if let (Verdict::Unsafe, Some(worst)) = (requirement.verdict, &requirement.worst) {
+                let _ = write!(text, "    counterexample:\n{}", steps(&worst.walk));
+            }
+        }
+        text
+    }
+}

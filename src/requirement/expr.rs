@@ -1,0 +1,221 @@
+//! Expression trees, and their values at a point and along a run.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+
+use crate::words;
+
+/// An arithmetic expression. Truth is 1 and falsehood 0, so `0.2 * (t < 5)` is a pulse.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Expr {
+    Number(f64),
+    Variable(usize),
+    /// `t`: time since entering the vertex.
+    Stay,
+    /// `time`: time since the start.
+    Time,
+    Unary(Unary, Box<Expr>),
+    Binary(Binary, Box<Expr>, Box<Expr>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Unary {
+    Negate,
+    Not,
+    Abs,
+    Sqrt,
+    Sin,
+    Cos,
+    Exp,
+    Log,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Min,
+    Max,
+    Less,
+    LessOrEqual,
+    Equal,
+    And,
+    Or,
+}
+
+/// What an expression reads: one item for a point or a box, or one column for a run.
+#[derive(Clone, Copy)]
+pub(crate) struct Scope<V, C> {
+    pub variable: V,
+    pub stay: C,
+    pub time: C,
+}
+
+impl Unary {
+    #[inline]
+    fn apply(self, x: f64) -> f64 {
+        match self {
+            Self::Negate => -x,
+            Self::Not => 1.0 - x,
+            Self::Abs => x.abs(),
+            Self::Sqrt => x.sqrt(),
+            Self::Sin => x.sin(),
+            Self::Cos => x.cos(),
+            Self::Exp => x.exp(),
+            Self::Log => x.ln(),
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Negate => "-",
+            Self::Not => "not ",
+            Self::Abs => "abs",
+            Self::Sqrt => "sqrt",
+            Self::Sin => "sin",
+            Self::Cos => "cos",
+            Self::Exp => "exp",
+            Self::Log => "log",
+        }
+    }
+}
+
+impl Binary {
+    /// NaN passes through every operation, so that an undefined value is never taken for a safe one.
+    #[inline]
+    fn apply(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+            _ if a.is_nan() || b.is_nan() => f64::NAN,
+            Self::Power if b == 2.0 => a * a,
+            Self::Power => a.powf(b),
+            Self::Min | Self::And => a.min(b),
+            Self::Max | Self::Or => a.max(b),
+            Self::Less => f64::from(a < b),
+            Self::LessOrEqual => f64::from(a <= b),
+            Self::Equal => f64::from(a == b),
+        }
+    }
+
+    /// The symbol, and how tightly it binds; 0 for a function.
+    fn notation(self) -> (&'static str, u8) {
+        match self {
+            Self::Min => ("min", 0),
+            Self::Max => ("max", 0),
+            Self::Or => ("or", 1),
+            Self::And => ("and", 2),
+            Self::Less => ("<", 3),
+            Self::LessOrEqual => ("<=", 3),
+            Self::Equal => ("==", 3),
+            Self::Add => ("+", 4),
+            Self::Subtract => ("-", 4),
+            Self::Multiply => ("*", 5),
+            Self::Divide => ("/", 5),
+            Self::Power => ("^", 6),
+        }
+    }
+}
+
+impl Expr {
+    /// `op(x)`, worked out at once if `x` is a number.
+    pub fn unary(op: Unary, x: Self) -> Self {
+        match x {
+            Self::Number(x) if op != Unary::Not => Self::Number(op.apply(x)),
+            x => Self::Unary(op, Box::new(x)),
+        }
+    }
+
+    /// `a op b`, worked out at once if it is arithmetic on numbers.
+    pub fn binary(op: Binary, a: Self, b: Self) -> Self {
+        match (a, b) {
+            (Self::Number(a), Self::Number(b)) if !matches!(op.notation().1, 1..=3) => Self::Number(op.apply(a, b)),
+            (a, b) => Self::Binary(op, Box::new(a), Box::new(b)),
+        }
+    }
+
+    /// Whether this or any part of it passes `test`.
+    pub fn any(&self, test: &mut impl FnMut(&Self) -> bool) -> bool {
+        test(self)
+            || match self {
+                Self::Unary(_, x) => x.any(test),
+                Self::Binary(_, a, b) => a.any(test) || b.any(test),
+                _ => false,
+            }
+    }
+
+    pub fn reads_variables(&self) -> bool {
+        self.any(&mut |part| matches!(part, Self::Variable(_)))
+    }
+
+    pub fn reads_time(&self) -> bool {
+        self.any(&mut |part| *part == Self::Time)
+    }
+
+    /// The value at one point.
+    pub fn value(&self, scope: &Scope<impl Fn(usize) -> f64, f64>) -> f64 {
+        match self {
+            Self::Number(value) => *value,
+            Self::Variable(index) => (scope.variable)(*index),
+            Self::Stay => scope.stay,
+            Self::Time => scope.time,
+            Self::Unary(op, x) => op.apply(x.value(scope)),
+            Self::Binary(op, a, b) => op.apply(a.value(scope), b.value(scope)),
+        }
+    }
+
+    /// The values at `length` points. The tree is walked once, and each operation is one tight loop.
+    pub fn column<'a>(&self, length: usize, scope: &Scope<impl Fn(usize) -> &'a [f64], &'a [f64]>) -> Cow<'a, [f64]> {
+        fn zip(a: &[f64], b: &[f64], op: impl Fn(f64, f64) -> f64) -> Vec<f64> {
+            a.iter().zip(b).map(|(&a, &b)| op(a, b)).collect()
+        }
+        match self {
+            Self::Number(value) => vec![*value; length].into(),
+            Self::Variable(index) => (scope.variable)(*index).into(),
+            Self::Stay => scope.stay.into(),
+            Self::Time => scope.time.into(),
+            Self::Unary(op, x) => x.column(length, scope).iter().map(|&x| op.apply(x)).collect(),
+            Self::Binary(op, a, b) => {
+                let (a, b) = (a.column(length, scope), b.column(length, scope));
+                Cow::Owned(match op {
+                    Binary::Add => zip(&a, &b, |a, b| a + b),
+                    Binary::Subtract => zip(&a, &b, |a, b| a - b),
+                    Binary::Multiply => zip(&a, &b, |a, b| a * b),
+                    _ => zip(&a, &b, |a, b| op.apply(a, b)),
+                })
+            }
+        }
+    }
+
+    /// The expression as a user would write it, given the variables' names.
+    pub fn text(&self, names: &[String]) -> String {
+        self.text_within(names, 0)
+    }
+
+    fn text_within(&self, names: &[String], outer: u8) -> String {
+        let bracket = |binds: u8, text: String| if binds < outer { format!("({text})") } else { text };
+        match self {
+            Self::Number(value) => words::exact(*value),
+            Self::Variable(index) => names[*index].clone(),
+            Self::Stay => "t".into(),
+            Self::Time => "time".into(),
+            Self::Unary(op @ (Unary::Negate | Unary::Not), x) => {
+                bracket(4, format!("{}{}", op.name(), x.text_within(names, 6)))
+            }
+            Self::Unary(op, x) => format!("{}({})", op.name(), x.text(names)),
+            Self::Binary(op, a, b) => match op.notation() {
+                (name, 0) => format!("{name}({}, {})", a.text(names), b.text(names)),
+                (symbol, binds) => {
+                    let left = a.text_within(names, binds + u8::from(*op == Binary::Power));
+                    bracket(binds, format!("{left} {symbol} {}", b.text_within(names, binds + 1)))
+                }
+            },
+        }
+    }
+}

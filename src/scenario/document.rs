@@ -1,0 +1,135 @@
+//! A scenario file that has been parsed, before any FMU is opened.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::models::MODEL_KEYS;
+use super::tree::{self, Node, Table, Value};
+use crate::digest::Digest;
+use crate::error::{InputError, SourceFile};
+use crate::options::Options;
+use crate::{limits, text, words};
+
+const KEYS: [&str; 14] = [
+    "name",
+    "step",
+    "horizon",
+    "expect",
+    "observe",
+    "models",
+    "connections",
+    "initial",
+    "modes",
+    "graph",
+    "requirements",
+    "state",
+    "analysis",
+    "matrix",
+];
+
+#[derive(Clone)]
+pub(crate) struct Document {
+    pub name: String,
+    pub source: Arc<SourceFile>,
+    /// SHA-256 of the file.
+    pub digest: String,
+    pub(super) root: Table,
+    pub(super) warnings: Vec<String>,
+}
+
+/// The name of a scenario that gives none.
+pub(crate) fn default_name(path: &Path) -> String {
+    path.file_stem().unwrap_or(path.as_os_str()).to_string_lossy().into()
+}
+
+impl Document {
+    pub fn read(path: &Path) -> Result<Self, InputError> {
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("fmu")) {
+            return Err(InputError::about(
+                path,
+                "this is an FMU, not a scenario",
+                format!("write a scenario for it with `fmureach init {}`", words::shell_word(&path.to_string_lossy())),
+            ));
+        }
+        let bytes = text::read_file(path, limits::SCENARIO_BYTES).map_err(|error| {
+            InputError::about(
+                path,
+                format!("cannot be read: {error}"),
+                "check the path; `fmureach init` and `fmureach example` write scenarios",
+            )
+        })?;
+        Self::parse(path, &bytes)
+    }
+
+    pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Self, InputError> {
+        let (content, is_guessed) = text::decode(bytes);
+        // Old Macintosh line ends are not TOML.
+        let content = if content.contains('\n') { content.into_owned() } else { content.replace('\r', "\n") };
+        let source = Arc::new(SourceFile { path: path.into(), text: content });
+        let parse = || {
+            let root = tree::parse(&source.text)?;
+            root.allow(&[&KEYS[..], &MODEL_KEYS].concat())?;
+            let name = match root.get("name") {
+                Some(node) if node.text()?.trim().is_empty() => {
+                    return Err(node.error("the name is empty", "give a name, or remove the key to use the file's"));
+                }
+                Some(node) => node.text()?.into(),
+                None => default_name(path),
+            };
+            let warnings = is_guessed
+                .then(|| "the scenario file is not UTF-8, and was read as Windows-1252".into())
+                .into_iter()
+                .collect();
+            Ok(Self { name, source: Arc::clone(&source), digest: Digest::of(bytes), root, warnings })
+        };
+        parse().map_err(|error: InputError| error.within(&source))
+    }
+
+    /// The folder that its paths are relative to.
+    pub fn folder(&self) -> &Path {
+        self.source.path.parent().unwrap_or(Path::new(""))
+    }
+
+    /// The name and path of each model, as far as they can be read.
+    pub fn model_paths(&self) -> Vec<(String, std::path::PathBuf)> {
+        let named = self
+            .root
+            .section("models")
+            .into_iter()
+            .flat_map(|models| &models.0)
+            .map(|entry| (entry.key.as_str(), &entry.node));
+        let path = |node: &Node| node.table().ok().and_then(|table| table.get("fmu")).unwrap_or(node).path().ok();
+        named
+            .chain(self.root.get("fmu").map(|node| ("", node)))
+            .filter_map(|(name, node)| Some((name.into(), path(node)?)))
+            .collect()
+    }
+
+    /// What `[analysis]` says.
+    pub fn options(&self) -> Result<Options, InputError> {
+        let option = |entry: &tree::Entry| {
+            let key = entry.key.replace('-', "_");
+            if !Options::KEYS.contains(&key.as_str()) {
+                return Err(entry.error(
+                    format!("unknown key `{}`", entry.key),
+                    words::suggest(&key, Options::KEYS.iter().copied()),
+                ));
+            }
+            let value = match &entry.node.value {
+                _ if ["out", "baseline", "junit"].contains(&key.as_str()) => {
+                    self.folder().join(entry.node.path()?).to_string_lossy().into()
+                }
+                Value::Text(text) => text.clone(),
+                Value::Boolean(truth) => truth.to_string(),
+                Value::Integer(whole) => whole.to_string(),
+                _ => Node::number(&entry.node)?.to_string(),
+            };
+            Options::single(&key, &value)
+                .map_err(|cure| entry.node.error(format!("`{}` cannot be `{value}`", entry.key), cure))
+        };
+        let all = self.root.section("analysis").and_then(|section| {
+            section.0.iter().try_fold(Options::default(), |options, entry| Ok(options.or(&option(entry)?)))
+        });
+        all.map_err(|error| error.within(&self.source))
+    }
+}

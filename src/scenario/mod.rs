@@ -1,0 +1,222 @@
+//! From a TOML file to a checked problem, and the FMU system that answers its simulations.
+
+mod connections;
+mod document;
+mod graph;
+mod launch;
+mod matrix;
+mod models;
+mod modes;
+mod requirements;
+mod state;
+#[cfg(test)]
+mod tests;
+mod timing;
+mod tree;
+mod values;
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use document::{Document, default_name};
+pub(crate) use launch::Launched;
+pub(crate) use models::{Found, Model, Models, Swap, fmu_error};
+pub(crate) use values::{column_signal, settable};
+
+use crate::error::InputError;
+use crate::options::Options;
+use crate::problem::{Mode, Outline, Stepping};
+use crate::simulate::system::{Port, Wiring};
+use crate::{Problem, ProblemError};
+use tree::{Node, Span};
+
+/// The verdict that a scenario should get.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Expect {
+    #[default]
+    Safe,
+    Unsafe,
+}
+
+pub(crate) struct Scenario {
+    pub document: Document,
+    pub expect: Expect,
+    /// Its `[analysis]`.
+    pub options: Options,
+    pub problem: Problem,
+    pub models: Models,
+    pub wiring: Wiring,
+    /// What `[initial]` sets, in full, and the start values of the state that it leaves out.
+    pub initial: Vec<crate::simulate::system::Assignment>,
+    /// SHA-256 of each CSV file, by its path as written.
+    pub files: BTreeMap<String, String>,
+    pub warnings: Vec<String>,
+    /// Where each variable is first set, and where each requirement's condition stands.
+    places: Vec<(Port, Span)>,
+    conditions: Vec<Span>,
+}
+
+impl Scenario {
+    /// Opens the FMUs, and checks every name against them. None of their code runs.
+    pub fn load(document: &Document, swap: Swap<'_>) -> Result<Self, InputError> {
+        Self::read(document, swap).map_err(|error| error.within(&document.source))
+    }
+
+    fn read(document: &Document, swap: Swap<'_>) -> Result<Self, InputError> {
+        let (root, text, folder) = (&document.root, document.source.text.as_str(), document.folder());
+        let (options, expect) = (document.options()?, root.optional("expect", Node::choice)?.unwrap_or_default());
+        let (step, horizon) = (
+            root.required("step", "0.01, the seconds between samples")?,
+            root.required("horizon", "10, the seconds to verify")?,
+        );
+        let models = Models::read(root, folder, swap)?;
+        let timing = timing::Timing::new(step, &models)?;
+
+        let warnings = [document.warnings.clone(), models.warnings()].concat();
+        let mut reader = values::ValueReader { models: &models, folder, text, sheets: BTreeMap::new(), warnings };
+        let mut initial = reader.initial(root.section("initial")?)?;
+        let mut modes = modes::Modes::new(root.section("modes")?, reader);
+        let graph = graph::read(root, &mut modes)?;
+        modes.check_unused()?;
+
+        let mut watched = requirements::Watched { models: &models, variables: Vec::new() };
+        let (statements, conditions) =
+            requirements::read(root, text, &mut watched, &|name| modes.named(name))?.into_iter().unzip();
+        for node in root.optional("observe", Node::list)?.unwrap_or(&[]) {
+            watched.watch(node.text()?).map_err(|error| error.at(&node.span))?;
+        }
+        let state = state::read(root.section("state")?, &mut watched, &mut initial)?;
+        let observed: Vec<_> = if watched.variables.is_empty() { models.outputs() } else { watched.variables }
+            .into_iter()
+            .map(|found| found.port)
+            .collect();
+        modes.complete(&initial)?;
+
+        let modes::Modes { reader: values::ValueReader { sheets, mut warnings, .. }, used, .. } = modes;
+        let links = connections::read(root.section("connections")?, &models, &mut warnings)?;
+        let all_values = std::iter::once(&initial).chain(used.iter().map(|mode| &mode.values));
+        let places: Vec<_> = all_values
+            .flat_map(|values| values.assignments.iter().zip(&values.spans))
+            .map(|(assignment, span)| (assignment.port.clone(), span.clone()))
+            .collect();
+        if let Some(((_, input), span)) =
+            links.iter().find(|((_, input), _)| places.iter().any(|(port, _)| port.is_same(input)))
+        {
+            return Err(InputError::new(
+                format!("`{}` is connected here, and also set in [initial] or a mode", input.name),
+                "keep one of the two",
+            )
+            .at(span));
+        }
+
+        let outline = Outline {
+            step: timing.step,
+            horizon: timing.horizon(horizon.positive()?, &mut warnings),
+            stepping: timing.stepping,
+            variables: observed.iter().map(|port| port.name.clone()).collect(),
+            initial: initial.parameters.clone(),
+            modes: used
+                .iter()
+                .map(|mode| Mode { name: mode.name.clone(), inputs: mode.values.parameters.clone() })
+                .collect(),
+            graph: timing.graph(&graph, &mut warnings),
+            statements,
+            state,
+        };
+        let problem =
+            Problem::new(outline).map_err(|error| match error {
+                ProblemError::TooManySamples { .. } => {
+                    step.error(error.to_string(), "use a longer step, a shorter horizon or fewer variables")
+                }
+                error => root.get("graph").iter().fold(
+                    InputError::new(error.to_string(), "split the scenario into smaller ones"),
+                    |error, graph| error.at(&graph.span),
+                ),
+            })?;
+        let reached: std::collections::HashSet<_> = problem.paths.iter().map(|path| path.vertex).collect();
+        let unreached: Vec<_> = (0..graph.vertices().len())
+            .filter(|vertex| !reached.contains(vertex))
+            .map(|vertex| problem.vertex_name(vertex))
+            .collect();
+        if !unreached.is_empty() {
+            warnings.push(format!(
+                "the horizon comes before any execution reaches {}, which is therefore not verified",
+                crate::words::list(unreached)
+            ));
+        }
+        let wiring = Wiring {
+            initial: initial
+                .assignments
+                .iter()
+                .filter(|assignment| used[0].values.position(&assignment.port).is_none())
+                .cloned()
+                .collect(),
+            modes: used.into_iter().map(|mode| mode.values.assignments).collect(),
+            links: links.into_iter().map(|(link, _)| link).collect(),
+            observed,
+            whole_steps: timing.stepping != Stepping::Any,
+            // Some FMUs ask to terminate on reaching their stop time, so it lies past every run.
+            stop: problem.longest_run() + timing.step,
+            ..Wiring::default()
+        };
+        let files = sheets.into_iter().map(|(path, sheet)| (path.to_string_lossy().into(), sheet.digest)).collect();
+        Ok(Self {
+            document: document.clone(),
+            expect,
+            options,
+            problem,
+            models,
+            wiring,
+            initial: initial.assignments,
+            files,
+            warnings,
+            places,
+            conditions,
+        })
+    }
+
+    /// Refuses a scenario that has nothing to verify, or a requirement that would never be checked.
+    pub fn check_requirements(&self) -> Result<(), InputError> {
+        let error = match self.problem.check_requirements() {
+            Ok(()) => return Ok(()),
+            Err(ref error @ ProblemError::NeverChecked(ref name)) => {
+                let index = self
+                    .problem
+                    .requirements
+                    .iter()
+                    .position(|requirement| requirement.statement.name == *name)
+                    .unwrap_or(0);
+                InputError::new(error.to_string(), "lengthen the horizon or the dwells, or correct the requirement")
+                    .at(&self.conditions[index])
+            }
+            Err(error) => InputError::new(
+                error.to_string(),
+                "add a [[requirements]] section with, for example, always = \"x < 2\"",
+            ),
+        };
+        Err(self.blame(error, None))
+    }
+
+    /// An error in this file, at the place where `port` is set.
+    pub fn blame(&self, error: InputError, port: Option<&Port>) -> InputError {
+        let place = self.places.iter().find(|(known, _)| port.is_some_and(|port| known.is_same(port)));
+        place.iter().fold(error, |error, (_, span)| error.at(span)).within(&self.document.source)
+    }
+
+    /// The time that one run may take: by the command line, or the sum of the models' limits, or `[analysis]`.
+    pub fn time_limit(&self, command_line: &Options) -> Duration {
+        let of_models = self.models.0.iter().filter_map(|model| model.timeout).reduce(|sum, more| sum + more);
+        command_line.timeout.or(of_models).unwrap_or_else(|| self.options.time_limit())
+    }
+
+    pub fn launch(&self, wiring: Wiring, command_line: &Options) -> Result<Launched, InputError> {
+        self.models.launch(wiring, self.time_limit(command_line)).map_err(|error| self.blame(error, None))
+    }
+
+    pub fn unit(&self, variable: &str) -> Option<&str> {
+        self.models.lookup(variable)?.variable.unit.as_deref()
+    }
+}

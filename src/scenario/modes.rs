@@ -1,0 +1,189 @@
+//! Reads `[modes]`, and makes the modes that the graph's vertices are in.
+
+use super::tree::{Entry, Node, Table, Value};
+use super::values::{ValueReader, Values};
+use crate::error::InputError;
+use crate::simulate::system::{Assignment, Source};
+use crate::words;
+
+/// The mode of a scenario that has none.
+const DEFAULT: &str = "default";
+
+/// A mode that some vertex is in: one of `[modes]`, or one of them for each of several models.
+pub(super) struct UsedMode {
+    pub name: String,
+    /// The names by which a requirement can select it.
+    aliases: Vec<String>,
+    pub values: Values,
+}
+
+pub(super) struct Modes<'a, 'm> {
+    section: &'a Table,
+    pub reader: ValueReader<'m>,
+    pub used: Vec<UsedMode>,
+}
+
+impl<'a, 'm> Modes<'a, 'm> {
+    pub fn new(section: &'a Table, reader: ValueReader<'m>) -> Self {
+        Self { section, reader, used: Vec::new() }
+    }
+
+    pub fn declared(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
+        self.section.0.iter().map(|entry| entry.key.as_str())
+    }
+
+    fn entries(&self, mode: &str) -> Result<Vec<Entry>, InputError> {
+        let unknown = || {
+            InputError::new(
+                format!("unknown mode `{mode}`"),
+                format!(
+                    "{} A mode that sets nothing is an empty [modes.NAME]",
+                    words::sentence(&words::suggest(mode, self.declared()))
+                ),
+            )
+        };
+        ValueReader::entries(self.section.get(mode).ok_or_else(unknown)?.table()?)
+    }
+
+    /// The mode of a scenario without a graph.
+    pub fn only(&mut self) -> Result<String, InputError> {
+        match &self.section.0[..] {
+            [] => {
+                self.used.push(UsedMode { name: DEFAULT.into(), aliases: Vec::new(), values: Values::default() });
+                Ok(DEFAULT.into())
+            }
+            [only] => self.whole(&only.key),
+            [_, second, ..] => Err(second.error(
+                "there are several modes, but no [graph] says in which order they come",
+                "add [graph] with edges = [{ from = \"...\", to = \"...\", dwell = [1, 2] }]",
+            )),
+        }
+    }
+
+    /// Uses a mode that names its variables in full, and gives its name.
+    pub fn whole(&mut self, mode: &str) -> Result<String, InputError> {
+        if !self.used.iter().any(|used| used.name == mode) {
+            let mut values = Values::default();
+            self.reader.mode(&self.entries(mode)?, "", &mut values)?;
+            self.used.push(UsedMode { name: mode.into(), aliases: vec![mode.into()], values });
+        }
+        Ok(mode.into())
+    }
+
+    /// Uses the mode that a vertex is given: a name, or `{ model = "mode", ... }`.
+    pub fn of_vertex(&mut self, node: &Node) -> Result<String, InputError> {
+        let Value::Table(table) = &node.value else {
+            return self.whole(node.text()?).map_err(|error| error.at(&node.span));
+        };
+        let models = self.reader.models;
+        let names: Vec<_> = models.0.iter().map(|model| model.name.as_str()).filter(|name| !name.is_empty()).collect();
+        table.allow(&names)?;
+        let (mut parts, mut aliases, mut values) = (Vec::new(), Vec::new(), Values::default());
+        for model in names {
+            let missing = || {
+                node.error(
+                    format!("this vertex gives no mode for `{model}`"),
+                    format!("add {model} = \"...\"; a mode that sets nothing is an empty [modes.NAME]"),
+                )
+            };
+            let given = table.get(model).ok_or_else(missing)?;
+            let (mode, prefix) = (given.text()?, format!("{model}."));
+            let mut entries = self.entries(mode).map_err(|error| error.at(&given.span))?;
+            // A mode that is meant for one model may name its variables in full.
+            for entry in entries.iter_mut().filter(|entry| models.lookup(&format!("{prefix}{}", entry.key)).is_none()) {
+                entry.key = entry.key.strip_prefix(&prefix).unwrap_or(&entry.key).into();
+            }
+            self.reader.mode(&entries, &prefix, &mut values)?;
+            parts.push(format!("{model}.{mode}"));
+            aliases.extend([mode.into(), format!("{model}.{mode}")]);
+        }
+        let name = parts.join("+");
+        if !self.used.iter().any(|used| used.name == name) {
+            self.used.push(UsedMode { name: name.clone(), aliases, values });
+        }
+        Ok(name)
+    }
+
+    /// The used modes that a requirement selects by `name`.
+    pub fn named(&self, name: &str) -> Result<Vec<String>, InputError> {
+        let matching: Vec<_> = self
+            .used
+            .iter()
+            .filter(|used| used.name == name || used.aliases.iter().any(|alias| alias == name))
+            .map(|used| used.name.clone())
+            .collect();
+        if !matching.is_empty() || self.declared().any(|mode| mode == name) {
+            return Ok(matching);
+        }
+        let known = self.used.iter().flat_map(|used| &used.aliases).map(String::as_str).chain(self.declared());
+        Err(InputError::new(
+            format!("unknown mode `{name}`"),
+            words::suggest(name, known.collect::<std::collections::BTreeSet<_>>()),
+        ))
+    }
+
+    /// Checks the modes that no vertex is in, and warns of them.
+    pub fn check_unused(&mut self) -> Result<(), InputError> {
+        let unused: Vec<_> = self
+            .declared()
+            .filter(|mode| !self.used.iter().any(|used| used.aliases.iter().any(|alias| alias == mode)))
+            .collect();
+        let models = self.reader.models;
+        for mode in unused {
+            let entries = self.entries(mode)?;
+            if !models
+                .0
+                .iter()
+                .any(|model| self.reader.mode(&entries, &model.full_name(""), &mut Values::default()).is_ok())
+            {
+                self.reader.mode(&entries, "", &mut Values::default())?;
+            }
+            self.reader.warnings.push(format!("no vertex is in mode `{mode}`, so it is not verified"));
+        }
+        Ok(())
+    }
+
+    /// Makes each mode set all that any mode sets, so that it means the same wherever it occurs: what it
+    /// does not name returns to its `initial` or start value.
+    pub fn complete(&mut self, initial: &Values) -> Result<(), InputError> {
+        let mut all = Values::default();
+        for (assignment, span) in
+            self.used.iter().flat_map(|used| used.values.assignments.iter().zip(&used.values.spans))
+        {
+            if all.position(&assignment.port).is_none() {
+                all.assignments.push(assignment.clone());
+                all.spans.push(span.clone());
+            }
+        }
+        for (Assignment { port, .. }, span) in all.assignments.into_iter().zip(all.spans) {
+            let given = initial.position(&port);
+            let lacking: Vec<_> = self.used.iter_mut().filter(|used| used.values.position(&port).is_none()).collect();
+            if let Some(given) = given
+                .filter(|&given| lacking.is_empty() && matches!(initial.assignments[given].source, Source::Initial(_)))
+            {
+                return Err(InputError::new(
+                    format!("this range of `{}` is never used, since every mode sets it", port.name),
+                    "give the range in the modes instead",
+                )
+                .at(&initial.spans[given]));
+            }
+            let found = self.reader.models.find(&port.name)?;
+            let start = found.description.start(found.element).map(Source::Value);
+            for used in lacking {
+                let source = given
+                    .map(|given| initial.assignments[given].source.clone())
+                    .or(start.clone())
+                    .ok_or_else(|| {
+                        InputError::new(
+                            format!("`{}` has no start value to return to in mode `{}`", port.name, used.name),
+                            "give it one in [initial], or set it in every mode",
+                        )
+                        .at(&span)
+                    })?;
+                used.values.assignments.push(Assignment { port: port.clone(), source });
+                used.values.spans.push(span.clone());
+            }
+        }
+        Ok(())
+    }
+}

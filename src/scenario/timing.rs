@@ -1,0 +1,77 @@
+//! Fits a scenario's times to FMUs that can take only whole steps.
+
+use super::models::Models;
+use super::tree::Node;
+use crate::error::InputError;
+use crate::problem::Stepping;
+use crate::simulate::tidy;
+use crate::{Graph, Interval, words};
+
+pub(super) struct Timing {
+    pub step: f64,
+    pub stepping: Stepping,
+    /// The models that force whole steps.
+    culprits: String,
+}
+
+impl Timing {
+    pub fn new(node: &Node, models: &Models) -> Result<Self, InputError> {
+        let step = node.positive()?;
+        let fixed: Vec<_> = models.0.iter().filter(|model| model.takes_whole_steps()).collect();
+        if let Some((model, base)) = fixed.iter().find_map(|model| Some((model, model.misfit(step)?))) {
+            let nearest = words::exact(tidy((step / base).round().max(1.0) * base));
+            return Err(node.error(
+                format!("`{}` takes only multiples of its fixed step, {base} s", model.label()),
+                format!("set step = {nearest}, or export it again with a step that fits"),
+            ));
+        }
+        let can_halve = fixed.iter().all(|model| {
+            model.fixed_step.is_none()
+                && model.description().base_step().is_some()
+                && model.misfit(step / 2.0).is_none()
+        });
+        let stepping = if fixed.is_empty() { Stepping::Any } else { Stepping::Whole { can_halve } };
+        Ok(Self { step, stepping, culprits: words::list(fixed.iter().map(|model| model.label())) })
+    }
+
+    /// The nearest times on the grid that cover `times`, so that no execution is left out.
+    fn covering(&self, times: Interval) -> Interval {
+        let on_grid = |steps: f64| tidy(steps * self.step);
+        match self.stepping {
+            Stepping::Any => times,
+            Stepping::Whole { .. } => Interval::new(
+                on_grid((times.lo / self.step + 1e-6).floor()),
+                on_grid((times.hi / self.step - 1e-6).ceil().max(0.0)),
+            ),
+        }
+    }
+
+    pub fn horizon(&self, horizon: f64, warnings: &mut Vec<String>) -> f64 {
+        let whole = self.covering(Interval::point(horizon)).hi;
+        if (whole - horizon).abs() > 1e-6 * self.step {
+            warnings.push(format!(
+                "{} can take only whole steps, so the horizon is {whole} s and not {horizon} s",
+                self.culprits
+            ));
+        }
+        whole
+    }
+
+    pub fn graph(&self, graph: &Graph, warnings: &mut Vec<String>) -> Graph {
+        let mut warn = |warning: String| warnings.extend(Some(warning).filter(|warning| !warnings.contains(warning)));
+        if self.stepping != Stepping::Any && !graph.edges().is_empty() {
+            warn(format!("{} has a fixed step, so modes switch only on a grid of {} s", self.culprits, self.step));
+        }
+        graph.map_dwells(|edge| {
+            let dwell = self.covering(edge.dwell);
+            if (edge.dwell.lo - dwell.lo).max(dwell.hi - edge.dwell.hi) > 1e-6 * self.step {
+                warn(format!(
+                    "the dwell {} in `{}` is widened to {dwell}, to lie on that grid",
+                    edge.dwell,
+                    graph.vertices()[edge.from].name
+                ));
+            }
+            dwell
+        })
+    }
+}

@@ -1,0 +1,155 @@
+//! One concrete way through the modes, and the times at which it is sampled.
+
+use serde::{Deserialize, Serialize};
+
+use super::Trace;
+
+/// A remainder shorter than this share of a step joins the last step. Solvers reject tiny steps.
+const SLIVER: f64 = 1e-6;
+
+/// One concrete run: a value for each uncertain number, and the visits in order.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Execution {
+    /// The initial values, in the order in which the problem declares them.
+    pub initial: Vec<f64>,
+    /// The stays in modes, one after another.
+    pub visits: Vec<Visit>,
+    /// The time between samples.
+    pub step: f64,
+    /// `time` at the first sample. It is 0 unless the run restarts from a state midway.
+    pub start_time: f64,
+}
+
+/// One stay in a mode. It is sampled on entry, after each step, and when it ends.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Visit {
+    /// Index of the vertex in the problem's graph.
+    pub vertex: usize,
+    /// Index of the mode, in the order in which the problem declares them.
+    pub mode: usize,
+    /// The mode's inputs, in the order in which it declares them.
+    pub inputs: Vec<f64>,
+    /// How long the stay lasts.
+    pub dwell: f64,
+}
+
+/// One step of an execution, as [`Execution::trace`] hands it to a model.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Step<'a> {
+    /// Index of the mode.
+    pub mode: usize,
+    /// The mode's inputs.
+    pub inputs: &'a [f64],
+    /// Time in the vertex at the start of the step.
+    pub t: f64,
+    /// Time since the start of the execution.
+    pub time: f64,
+    /// How far to advance. The last step of a visit may be short.
+    pub length: f64,
+}
+
+/// The steps that cover `dwell`.
+pub(crate) fn steps(dwell: f64, step: f64) -> usize {
+    (dwell / step - SLIVER).ceil().max(0.0) as usize
+}
+
+/// The sample times of a stay of length `dwell`.
+pub(crate) fn sample_times(dwell: f64, step: f64) -> Vec<f64> {
+    (0..steps(dwell, step)).map(|k| tidy(k as f64 * step)).chain([tidy(dwell)]).collect()
+}
+
+/// Removes the rounding error of `k * h`, so that `t <= 0.3` holds after three steps of 0.1.
+pub(crate) fn tidy(time: f64) -> f64 {
+    // Adding and taking away 1.5 * 2^52 rounds to a whole number without a library call.
+    const ROUNDER: f64 = 6_755_399_441_055_744.0;
+    let decimal = ((time * 1e9 + ROUNDER) - ROUNDER) / 1e9;
+    if (decimal - time).abs() <= 8.0 * f64::EPSILON * time.abs() { decimal } else { time }
+}
+
+impl Execution {
+    /// The number of samples in a trace of this execution.
+    pub fn samples(&self) -> usize {
+        self.visits.iter().map(|visit| steps(visit.dwell, self.step) + 1).sum()
+    }
+
+    /// The sample times of a visit, counted from its start.
+    pub fn sample_times(&self, visit: &Visit) -> Vec<f64> {
+        sample_times(visit.dwell, self.step)
+    }
+
+    /// Each visit with the time at which it starts.
+    pub fn entries(&self) -> impl Iterator<Item = (f64, &Visit)> {
+        self.visits.iter().scan(self.start_time, |time, visit| {
+            let entry = *time;
+            *time += visit.dwell;
+            Some((entry, visit))
+        })
+    }
+
+    /// Runs a model that is given as a state and a function that advances it by one step.
+    ///
+    /// The first `variables` numbers of the state are recorded, and the rest are hidden.
+    ///
+    /// # Panics
+    /// If the state has fewer than `variables` numbers.
+    pub fn trace(&self, variables: usize, mut state: Vec<f64>, mut advance: impl FnMut(&mut [f64], Step<'_>)) -> Trace {
+        let mut rows = Vec::with_capacity(self.samples() * variables);
+        for (entry, visit) in self.entries() {
+            rows.extend_from_slice(&state[..variables]);
+            for ends in self.sample_times(visit).windows(2) {
+                let (t, length) = (ends[0], ends[1] - ends[0]);
+                advance(&mut state, Step { mode: visit.mode, inputs: &visit.inputs, t, time: entry + t, length });
+                rows.extend_from_slice(&state[..variables]);
+            }
+        }
+        Trace::from_rows(variables, &rows)
+    }
+
+    /// `time` at each sample. A switch has two samples, one in each mode.
+    pub(crate) fn times(&self) -> Vec<f64> {
+        self.entries()
+            .flat_map(|(entry, visit)| self.sample_times(visit).into_iter().map(move |t| tidy(entry + t)))
+            .collect()
+    }
+
+    pub(crate) fn end_time(&self) -> f64 {
+        self.visits.iter().fold(self.start_time, |time, visit| time + visit.dwell)
+    }
+
+    /// The part of the execution up to `horizon`.
+    pub(crate) fn until(mut self, horizon: f64) -> Self {
+        let slack = SLIVER * self.step;
+        let mut entry = self.start_time;
+        self.visits.retain_mut(|visit| {
+            let (room, dwell) = (horizon - entry, visit.dwell);
+            if dwell > room + slack {
+                visit.dwell = room.max(0.0);
+            }
+            entry += dwell;
+            room >= -slack
+        });
+        self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn samples_lie_on_whole_steps_and_at_the_end() {
+        assert_eq!(sample_times(0.35, 0.1), [0.0, 0.1, 0.2, 0.3, 0.35]);
+        assert_eq!(sample_times(0.1 + 0.2, 0.1), [0.0, 0.1, 0.2, 0.3]);
+        assert_eq!(sample_times(0.0, 0.1), [0.0]);
+    }
+
+    #[test]
+    fn the_horizon_shortens_one_visit_and_drops_the_rest() {
+        let visits = [1.0, 2.0, 3.0].map(|dwell| Visit { vertex: 0, mode: 0, inputs: Vec::new(), dwell }).into();
+        let cut = Execution { initial: Vec::new(), visits, step: 1.0, start_time: 0.0 }.until(2.5);
+        assert_eq!(cut.times(), [0.0, 1.0, 1.0, 2.0, 2.5]);
+    }
+}

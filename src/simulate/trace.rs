@@ -1,0 +1,93 @@
+//! What a simulation gives back: its samples, or the reason why there are none.
+
+use serde::{Deserialize, Serialize};
+
+/// The samples of one execution, visit after visit.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Trace {
+    samples: usize,
+    /// Variable after variable.
+    values: Vec<f64>,
+}
+
+impl Trace {
+    /// A trace from its samples in order, each of `variables` numbers. See [`Visit`](super::Visit)
+    /// for the times at which to sample.
+    pub fn from_rows(variables: usize, rows: &[f64]) -> Self {
+        let samples = rows.len().checked_div(variables).unwrap_or(0);
+        let mut values = Vec::with_capacity(rows.len());
+        for variable in 0..variables {
+            values.extend(rows.chunks_exact(variables).map(|row| row[variable]));
+        }
+        Self { samples, values }
+    }
+
+    pub(crate) fn from_columns(samples: usize, values: Vec<f64>) -> Self {
+        Self { samples, values }
+    }
+
+    /// The number of samples.
+    pub fn samples(&self) -> usize {
+        self.samples
+    }
+
+    /// The number of variables.
+    pub fn variables(&self) -> usize {
+        self.values.len().checked_div(self.samples).unwrap_or(0)
+    }
+
+    /// Every sample of one variable.
+    ///
+    /// # Panics
+    /// If there is no such variable.
+    pub fn variable(&self, index: usize) -> &[f64] {
+        &self.values[index * self.samples..][..self.samples]
+    }
+
+    pub(crate) fn push_variable(&mut self, values: &[f64]) {
+        self.values.extend_from_slice(values);
+    }
+
+    /// The earliest `(sample, variable)` that is NaN or infinite.
+    pub(crate) fn first_undefined(&self) -> Option<(usize, usize)> {
+        // Without an early exit the common case is one vectorised pass.
+        if self.values.iter().fold(true, |all, value| all & value.is_finite()) {
+            return None;
+        }
+        let first = |variable| Some((self.variable(variable).iter().position(|value| !value.is_finite())?, variable));
+        (0..self.variables()).filter_map(first).min()
+    }
+}
+
+/// A simulation that did not reach its end.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
+#[error("{message}")]
+#[non_exhaustive]
+pub struct Failure {
+    /// What happened.
+    pub message: String,
+    /// The time of the step that failed, if it is known.
+    pub time: Option<f64>,
+    /// The last lines that the model logged or printed.
+    pub log: Vec<String>,
+}
+
+impl Failure {
+    /// A failure with no time and no log.
+    pub fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), time: None, log: Vec::new() }
+    }
+
+    /// The same failure, at a known time.
+    #[must_use]
+    pub fn at(self, time: f64) -> Self {
+        Self { time: Some(time), ..self }
+    }
+
+    /// Whether the model asked for a licence. Such a run is never tried again in another way.
+    pub(crate) fn is_about_licence(&self) -> bool {
+        let mentions =
+            |line: &String| ["licence", "license", "licensing"].iter().any(|word| line.to_lowercase().contains(word));
+        mentions(&self.message) || self.log.iter().any(mentions)
+    }
+}

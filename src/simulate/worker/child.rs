@@ -1,0 +1,152 @@
+//! The parent's handle on one worker.
+
+use std::collections::VecDeque;
+use std::fs::{self, File};
+use std::io::{self, BufReader, Read};
+use std::process::{ChildStderr, ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
+use std::sync::mpsc::{Receiver, channel};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use tempfile::TempDir;
+
+use super::protocol::{Reply, receive, send};
+use super::watch::{Watched, lock};
+use crate::simulate::Failure;
+use crate::{scratch, text, words};
+
+const LOG_BYTES: usize = 16 << 10;
+const LOG_LINES: usize = 20;
+
+pub(super) struct Worker {
+    pub watched: Arc<Watched>,
+    input: ChildStdin,
+    output: BufReader<ChildStdout>,
+    log: Arc<Mutex<VecDeque<u8>>>,
+    /// Disconnects when the log has been read to its end.
+    log_ended: Receiver<()>,
+    limit: Duration,
+    _folder: TempDir,
+}
+
+impl Worker {
+    /// Starts a worker in a private folder. `limit` is the time that one run may take. With `echo`, its
+    /// log is shown as it comes.
+    pub fn start(limit: Duration, echo: bool) -> io::Result<Self> {
+        let folder = scratch::folder("worker-")?;
+        let work = folder.path().join("work");
+        fs::create_dir(&work)?;
+        let progress = File::create(folder.path().join(super::PROGRESS_FILE))?;
+        let mut command = Command::new(own_program()?);
+        command
+            .arg(super::COMMAND)
+            .arg(folder.path())
+            .current_dir(&work)
+            .envs(["TMPDIR", "TMP", "TEMP"].map(|name| (name, &work)));
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let (watched, pipes) = Watched::spawn(&mut command, progress, limit, |child| {
+            (child.stdin.take(), child.stdout.take(), child.stderr.take())
+        })?;
+        let (Some(input), Some(output), Some(errors)) = pipes else { unreachable!("all three streams are piped") };
+        let (log, (alive, log_ended)) = (Arc::<Mutex<VecDeque<u8>>>::default(), channel());
+        let tail = Arc::clone(&log);
+        std::thread::Builder::new().stack_size(256 << 10).spawn(move || {
+            keep_tail(errors, &tail, echo);
+            drop(alive);
+        })?;
+        Ok(Self {
+            watched,
+            input,
+            output: BufReader::with_capacity(128 << 10, output),
+            log,
+            log_ended,
+            limit,
+            _folder: folder,
+        })
+    }
+
+    /// Sends work, and starts the clock.
+    pub fn send(&mut self, message: &(impl serde::Serialize + ?Sized)) -> io::Result<()> {
+        self.watched.set_busy(true);
+        send(&mut self.input, message)
+    }
+
+    pub fn reply(&mut self) -> io::Result<Reply> {
+        receive(&mut self.output)
+    }
+
+    pub fn values(&mut self, count: usize) -> io::Result<Vec<f64>> {
+        let mut values = vec![0.0; count];
+        self.output.read_exact(bytemuck::cast_slice_mut(&mut values))?;
+        Ok(values)
+    }
+
+    /// Ends a worker whose run failed, and adds its log. Without a `reported` failure, it died.
+    pub fn post_mortem(&self, reported: Option<Failure>) -> Failure {
+        let (status, timed_out) = self.watched.end();
+        let _ = self.log_ended.recv_timeout(Duration::from_millis(500));
+        let bytes: Vec<_> = lock(&self.log).iter().copied().collect();
+        let log = text::printable(&String::from_utf8_lossy(&bytes).replace('\r', ""));
+        let lines: Vec<_> = log.lines().filter(|line| !line.trim().is_empty()).collect();
+        let log = lines[lines.len().saturating_sub(LOG_LINES)..]
+            .iter()
+            .map(|line| line.chars().take(500).collect())
+            .collect();
+        let failure = reported.unwrap_or_else(|| {
+            Failure::new(match status {
+                _ if timed_out => format!(
+                    "the run hung: it timed out after {} s. If the model is only slow, raise `--timeout`",
+                    words::number(self.limit.as_secs_f64())
+                ),
+                Some(status) => cause_of_death(status),
+                None => "the FMU's process was lost".into(),
+            })
+        });
+        Failure { log, ..failure }
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        self.watched.end();
+    }
+}
+
+/// On Linux this name holds even when the file is replaced during a long run.
+fn own_program() -> io::Result<std::path::PathBuf> {
+    std::env::current_exe()
+        .map(|path| if cfg!(target_os = "linux") && !path.exists() { "/proc/self/exe".into() } else { path })
+}
+
+fn keep_tail(mut errors: ChildStderr, log: &Mutex<VecDeque<u8>>, echo: bool) {
+    let mut buffer = [0; 8192];
+    while let Ok(read @ 1..) = errors.read(&mut buffer) {
+        if echo {
+            eprint!("{}", text::printable(&String::from_utf8_lossy(&buffer[..read])));
+        }
+        let mut log = lock(log);
+        log.extend(&buffer[..read]);
+        let excess = log.len().saturating_sub(LOG_BYTES);
+        log.drain(..excess);
+    }
+}
+
+fn cause_of_death(status: ExitStatus) -> String {
+    #[cfg(unix)]
+    if let Some(signal) = std::os::unix::process::ExitStatusExt::signal(&status) {
+        let cause = match signal {
+            libc::SIGSEGV => "a segmentation fault (SIGSEGV)",
+            libc::SIGABRT => "an abort (SIGABRT)",
+            libc::SIGFPE => "an arithmetic fault (SIGFPE)",
+            libc::SIGBUS => "a bus error (SIGBUS)",
+            libc::SIGILL => "an illegal instruction (SIGILL)",
+            libc::SIGKILL => "a kill signal, as when memory runs out",
+            _ => return format!("the FMU crashed with signal {signal}"),
+        };
+        return format!("the FMU crashed with {cause}");
+    }
+    match status.code() {
+        Some(code) if code < 0 => format!("the FMU crashed with exception {code:#010X}"),
+        code => format!("the FMU ended its process by calling exit({})", code.unwrap_or(0)),
+    }
+}

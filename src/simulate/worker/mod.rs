@@ -1,0 +1,20 @@
+//! Runs FMUs in worker processes, so that a crash, a hang or a leak cannot take down the program.
+//!
+//! A worker is this same program, started with [`COMMAND`]. It runs one execution at a time.
+
+mod child;
+mod pool;
+mod protocol;
+mod serve;
+mod watch;
+
+pub(crate) use pool::{LoadError, Pool};
+pub(crate) use serve::serve;
+pub(crate) use watch::end_all;
+
+/// The first argument that makes the program a worker.
+pub(crate) const COMMAND: &str = "__worker";
+
+/// A file in a worker's folder that grows by a byte as each run starts. Results travel in batches, so
+/// this is how the parent knows which run crashed, and for how long one has lasted.
+const PROGRESS_FILE: &str = "progress";

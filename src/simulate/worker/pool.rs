@@ -1,0 +1,169 @@
+//! A simulator made of worker processes.
+
+use std::ops::ControlFlow;
+use std::sync::Mutex;
+use std::time::Duration;
+
+use super::child::Worker;
+use super::protocol::Reply;
+use super::watch::lock;
+use crate::simulate::system::{Isolation, System};
+use crate::simulate::{Execution, Failure, Simulator, Trace};
+
+type Receive<'a> = dyn FnMut(Result<Trace, Failure>) -> ControlFlow<()> + 'a;
+
+/// Workers are started as threads ask for them, and end with the pool.
+pub(crate) struct Pool {
+    system: System,
+    /// The time that one run may take.
+    limit: Duration,
+    idle: Mutex<Vec<Worker>>,
+}
+
+pub(crate) enum LoadError {
+    /// The system's loader refused a model's library, with this message.
+    Library { model: usize, message: String },
+    /// No worker could be started, or it died while loading.
+    Failed(Failure),
+}
+
+impl Pool {
+    pub fn new(system: System, limit: Duration) -> Self {
+        Self { system, limit, idle: Mutex::default() }
+    }
+
+    /// A pool for a changed copy of the system.
+    pub fn with(&self, change: impl FnOnce(&mut System)) -> Self {
+        let mut system = self.system.clone();
+        change(&mut system);
+        Self::new(system, self.limit)
+    }
+
+    pub fn system(&self) -> &System {
+        &self.system
+    }
+
+    /// Starts a first worker, to find out whether the libraries load.
+    pub fn warm_up(&self) -> Result<(), LoadError> {
+        self.start().map(|worker| lock(&self.idle).push(worker))
+    }
+
+    fn start(&self) -> Result<Worker, LoadError> {
+        let unstarted = |error| LoadError::Failed(Failure::new(format!("a worker process cannot be started: {error}")));
+        let mut worker = Worker::start(self.limit, self.system.wiring.logging).map_err(unstarted)?;
+        match worker.send(&self.system).and_then(|()| worker.reply()) {
+            Ok(Reply::Loaded) => {
+                worker.watched.set_busy(false);
+                Ok(worker)
+            }
+            Ok(Reply::Unloadable(model, message)) => Err(LoadError::Library { model, message }),
+            _ => {
+                let failure = worker.post_mortem(None);
+                Err(LoadError::Failed(Failure {
+                    message: format!("while its library was loading, {}", failure.message),
+                    ..failure
+                }))
+            }
+        }
+    }
+
+    fn take(&self, must_be_unused: bool) -> Result<Worker, Failure> {
+        let mut idle = lock(&self.idle);
+        if let Some(index) = idle.iter().rposition(|worker| !must_be_unused || worker.watched.runs_started() == 0) {
+            return Ok(idle.remove(index));
+        }
+        drop(idle);
+        self.start().map_err(|error| match error {
+            LoadError::Library { message, .. } => {
+                Failure::new(format!("the FMU's library cannot be loaded: {message}"))
+            }
+            LoadError::Failed(failure) => failure,
+        })
+    }
+
+    /// Runs a batch on one worker. Gives how many results were handed over, unless `receive` has had enough.
+    fn run_on(
+        &self,
+        mut worker: Worker,
+        executions: &[Execution],
+        keep: bool,
+        receive: &mut Receive<'_>,
+    ) -> ControlFlow<(), usize> {
+        let started_before = worker.watched.runs_started();
+        let sent = worker.send(executions).is_ok();
+        for (done, execution) in executions.iter().enumerate() {
+            let samples = execution.samples();
+            let reported = match sent.then(|| worker.reply()) {
+                Some(Ok(Reply::Worn)) => return ControlFlow::Continue(done),
+                Some(Ok(Reply::Failed(failure))) => Some(failure),
+                Some(Ok(Reply::Trace)) => match worker.values(samples * self.system.wiring.observed.len()) {
+                    Ok(values) if done + 1 < executions.len() => {
+                        receive(Ok(Trace::from_columns(samples, values)))?;
+                        continue;
+                    }
+                    Ok(values) => {
+                        worker.watched.set_busy(false);
+                        Some(worker).filter(|_| keep).into_iter().for_each(|worker| lock(&self.idle).push(worker));
+                        receive(Ok(Trace::from_columns(samples, values)))?;
+                        break;
+                    }
+                    Err(_) => None,
+                },
+                _ => None,
+            };
+            let failure = worker.post_mortem(reported);
+            let last_started = (worker.watched.runs_started() - started_before).saturating_sub(1) as usize;
+            let culprit = last_started.clamp(done, executions.len() - 1);
+            // A worker that dies takes its unsent results with it. Those runs had succeeded, and are made again.
+            self.run_all(&executions[done..culprit], receive)?;
+            receive(Err(failure))?;
+            return ControlFlow::Continue(culprit + 1);
+        }
+        ControlFlow::Continue(executions.len())
+    }
+
+    fn run_all(&self, mut executions: &[Execution], receive: &mut Receive<'_>) -> ControlFlow<()> {
+        let reuses = self.system.isolation != Isolation::Process;
+        while !executions.is_empty() {
+            let done = match self.take(!reuses) {
+                Ok(worker) => {
+                    self.run_on(worker, if reuses { executions } else { &executions[..1] }, reuses, receive)?
+                }
+                Err(failure) => receive(Err(failure)).map_continue(|()| 1)?,
+            };
+            executions = &executions[done..];
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+/// The one result that `run` hands over.
+fn single(run: impl FnOnce(&mut Receive<'_>)) -> Result<Trace, Failure> {
+    let mut only = Err(Failure::new("the worker gave no result"));
+    run(&mut |result| {
+        only = result;
+        ControlFlow::Break(())
+    });
+    only
+}
+
+impl Simulator for Pool {
+    fn simulate(&self, execution: &Execution) -> Result<Trace, Failure> {
+        single(|receive| self.simulate_each(std::slice::from_ref(execution), receive))
+    }
+
+    fn simulate_fresh(&self, execution: &Execution) -> Result<Trace, Failure> {
+        let worker = self.take(true)?;
+        single(|receive| {
+            let _ = self.run_on(worker, std::slice::from_ref(execution), false, receive);
+        })
+    }
+
+    fn simulate_each(
+        &self,
+        executions: &[Execution],
+        receive: &mut dyn FnMut(Result<Trace, Failure>) -> ControlFlow<()>,
+    ) {
+        let _ = self.run_all(executions, receive);
+    }
+}

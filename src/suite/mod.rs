@@ -1,0 +1,248 @@
+//! Verifies many scenarios, compares them with a baseline, and sums them up.
+
+mod baseline;
+mod job;
+mod merge;
+mod plan;
+mod progress;
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+pub(crate) use merge::merge;
+pub(crate) use plan::FmuSwap;
+
+use crate::error::InputError;
+use crate::options::Options;
+use crate::report::tube::StoredTubes;
+use crate::report::{self, Change, ChangeKind, Line, Record, Summary, files};
+use crate::scenario::{Document, Scenario};
+use baseline::Baseline;
+use plan::{Item, Plan};
+use progress::Progress;
+
+/// A `verify` command that has been checked, and has not yet written anything.
+pub(crate) struct Suite {
+    plan: Plan,
+    /// The command line's options, and those of the whole run, to which a lone scenario's `[analysis]` adds.
+    command_line: Options,
+    pub options: Options,
+    swaps: Vec<FmuSwap>,
+    baseline: Option<Baseline>,
+    is_one_file: bool,
+}
+
+/// What became of one scenario.
+pub(crate) struct Finished {
+    pub line: Line,
+    pub record: Option<Record>,
+    /// Why it has no result, or could not be compared.
+    pub error: Option<InputError>,
+}
+
+/// A path from the root, with links followed as far as it exists.
+fn resolved(path: &Path) -> PathBuf {
+    let mut real = PathBuf::new();
+    for part in std::path::absolute(path).unwrap_or(path.into()).components() {
+        match part {
+            std::path::Component::ParentDir => drop(real.pop()),
+            part => real.push(part),
+        }
+        real = real.canonicalize().unwrap_or(real);
+    }
+    real
+}
+
+impl Suite {
+    pub fn new(paths: &[PathBuf], command_line: Options, mut swaps: Vec<FmuSwap>) -> Result<Self, InputError> {
+        let plan = Plan::of(paths, command_line.out_folder());
+        plan.check_swaps(&mut swaps)?;
+        let is_one_file = paths.len() == 1 && !paths[0].is_dir();
+        let own = Document::read(&paths[0]).and_then(|document| document.options()).ok().filter(|_| is_one_file);
+        let options = command_line.or(&own.unwrap_or_default());
+        let baseline = options.baseline.as_ref().map(|folder| Baseline::open(folder)).transpose()?;
+        let suite = Self { plan, command_line, options, swaps, baseline, is_one_file };
+        if let Some(baseline) = &suite.options.baseline {
+            let kept = resolved(baseline);
+            let folders = || suite.plan.items.iter().map(|item| resolved(&suite.folder_of(&item.name)));
+            let files =
+                [Some(suite.options.out_folder()), suite.options.junit.as_deref()].into_iter().flatten().map(resolved);
+            if files.chain(folders()).any(|written| written.starts_with(&kept))
+                || folders().any(|folder| kept.starts_with(folder))
+            {
+                return Err(InputError::about(
+                    baseline,
+                    "this run would write into its own baseline",
+                    "give `--out` and `--junit` a place outside the baseline",
+                ));
+            }
+        }
+        Ok(suite)
+    }
+
+    /// Whether the command names one scenario, and so gets its full summary rather than a table.
+    pub fn is_single(&self) -> bool {
+        self.is_one_file && self.plan.items.len() == 1 && self.options.shard.is_none()
+    }
+
+    pub fn folder_of(&self, name: &str) -> PathBuf {
+        self.options.out_folder().join(files::folder_name(name))
+    }
+
+    /// Runs this shard's scenarios, and tells `report` of each as it finishes. Then writes the summaries.
+    pub fn run(&self, report: &(dyn Fn(&Finished) + Sync)) -> Result<Summary, InputError> {
+        let out = self.options.out_folder();
+        report::set_suite_aside(out, self.options.junit.as_deref())?;
+        let jobs = self.options.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        // It fails only if there is a pool already, which then serves.
+        let _ = rayon::ThreadPoolBuilder::new().num_threads(jobs).build_global();
+        let items = self.plan.share(self.options.shard);
+        let (progress, next) = (Progress::new(items.len(), jobs), AtomicUsize::new(0));
+        let work = || {
+            let mut lines = Vec::new();
+            while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
+                let finished = self.finish(item, &progress);
+                progress.finished(|| report(&finished));
+                lines.push(finished.line);
+            }
+            lines
+        };
+        let lines = std::thread::scope(|scope| {
+            let helpers: Vec<_> = (1..jobs.min(items.len())).map(|_| scope.spawn(work)).collect();
+            let own = work();
+            helpers
+                .into_iter()
+                .flat_map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+                .chain(own)
+                .collect()
+        });
+        drop(progress);
+
+        let is_planned = |name: &&str| self.plan.items.binary_search_by(|item| item.name.as_str().cmp(name)).is_ok();
+        let gone = self
+            .baseline
+            .as_ref()
+            .map(|baseline| baseline.names().filter(|name| !is_planned(name)).map(String::from).collect());
+        let summary = Summary::new(lines, gone, self.identity(), self.options.shard);
+        // A lone file that cannot even be read gets no output folder made for it.
+        if out.exists() || !self.is_single() || self.options.junit.is_some() {
+            report::write_suite(out, &summary, self.options.junit.as_deref())?;
+        }
+        Ok(summary)
+    }
+
+    /// What the shards of one run have in common.
+    fn identity(&self) -> report::SuiteIdentity {
+        let given = &self.command_line;
+        let method = (
+            given.seed,
+            given.entry,
+            given.discrepancy,
+            given.risk,
+            given.confidence,
+            given.max_simulations,
+            given.timeout,
+            given.isolation,
+        );
+        let comparison = self
+            .baseline
+            .as_ref()
+            .map(|baseline| (baseline.names().collect::<Vec<_>>(), given.margin_tolerance, given.tube_tolerance));
+        report::SuiteIdentity {
+            scenarios: self.plan.items.len(),
+            files: self.plan.digest.clone().finish(),
+            options: crate::digest::Digest::of(&serde_json::to_vec(&(method, comparison)).unwrap_or_default()),
+            version: format!("{}+{}", env!("CARGO_PKG_VERSION"), env!("FMUREACH_BUILD")),
+        }
+    }
+
+    fn finish(&self, item: &Item, progress: &Progress) -> Finished {
+        let folder = self.folder_of(&item.name);
+        let (before, unreadable) = match self.baseline.as_ref().map(|baseline| baseline.record(&item.name)).transpose()
+        {
+            Ok(before) => (before.flatten(), None),
+            Err(error) => (None, Some(error)),
+        };
+        let verify = || {
+            let variant = item.variant.clone()?;
+            let document = Document::read(&item.path)?.variants()?.get(variant)?;
+            let scenario =
+                Scenario::load(&document, &|model, path| self.swaps.iter().find_map(|swap| swap.applies(model, path)))?;
+            let hints = before.as_ref().map(|before| baseline::hints(before, &scenario)).unwrap_or_default();
+            let (record, reused) = job::Job {
+                scenario: &scenario,
+                command_line: &self.command_line,
+                folder: &folder,
+                host: progress,
+                hints,
+            }
+            .run()?;
+            Ok((record, reused, scenario))
+        };
+        match verify() {
+            Ok((mut record, reused, scenario)) => {
+                let compared =
+                    unreadable.map_or_else(|| self.compare(before.as_ref(), &record, &scenario, &folder), Err);
+                let (changes, error) =
+                    compared.map_or_else(|error| (Vec::new(), Some(error)), |changes| (changes, None));
+                let ignored = scenario.options.of_whole_run();
+                if !self.is_one_file && !ignored.is_empty() {
+                    record.warnings.push(format!(
+                        "with several scenarios, [analysis] cannot set {}; use the command line",
+                        crate::words::list(ignored)
+                    ));
+                }
+                Finished {
+                    line: Line::of(&item.path, &record, reused, changes, error.as_ref()),
+                    record: Some(record),
+                    error,
+                }
+            }
+            Err(error) => {
+                let error = self.set_aside(item, &folder).err().unwrap_or(error);
+                Finished { line: Line::invalid(&item.name, &item.path, &error), record: None, error: Some(error) }
+            }
+        }
+    }
+
+    /// A scenario that cannot be run must not leave its last result standing. If the file cannot be read its
+    /// names are unknown, so its results are found by where they came from.
+    fn set_aside(&self, item: &Item, folder: &Path) -> Result<(), InputError> {
+        let (path, out) = (resolved(&item.path), self.options.out_folder());
+        for other in std::fs::read_dir(out).into_iter().flatten().flatten().filter(|_| item.variant.is_err()) {
+            if report::read_stored::<Record>(&other.path().join(report::RESULT))
+                .is_ok_and(|record| resolved(&record.origin.scenario) == path)
+            {
+                job::set_aside(&other.path())?;
+            }
+        }
+        if item.path.exists() { job::set_aside(folder) } else { Ok(()) }
+    }
+
+    fn compare(
+        &self,
+        before: Option<&Record>,
+        record: &Record,
+        scenario: &Scenario,
+        folder: &Path,
+    ) -> Result<Vec<Change>, InputError> {
+        report::remove_comparison(folder);
+        let Some(baseline) = &self.baseline else { return Ok(Vec::new()) };
+        let Some(before) = before else {
+            return Ok(vec![Change::new(
+                ChangeKind::Added,
+                false,
+                "it is new: the baseline has no result for it".into(),
+            )]);
+        };
+        let old = StoredTubes::read(&baseline.folder_of(&record.name).join(report::TUBE))?;
+        let changes = self.command_line.or(&scenario.options).tolerances().compare(
+            before,
+            record,
+            &old,
+            &StoredTubes::read(&folder.join(report::ENVELOPE))?,
+        );
+        report::write_comparison(folder, scenario, record, &changes, &old)?;
+        Ok(changes)
+    }
+}

@@ -1,0 +1,177 @@
+//! Which scenarios a command names, and which of them this shard runs.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+use crate::digest::Digest;
+use crate::error::InputError;
+use crate::options::Shard;
+use crate::report::files::folder_name;
+use crate::scenario::{Document, default_name};
+use crate::words;
+
+/// A scenario, or one variant of one. It is read again when its turn comes, so a plan stays small.
+pub(super) struct Item {
+    pub name: String,
+    pub path: PathBuf,
+    /// The index of the variant, or why the file cannot be run.
+    pub variant: Result<usize, InputError>,
+}
+
+pub(super) struct Plan {
+    /// Sorted by name.
+    pub items: Vec<Item>,
+    /// Of every scenario's name and file.
+    pub digest: Digest,
+    /// The name and path of each model of any scenario.
+    models: BTreeSet<(String, PathBuf)>,
+}
+
+/// `--fmu [NAME=]PATH`.
+#[derive(Clone, Debug)]
+pub(crate) struct FmuSwap {
+    name: Option<String>,
+    path: PathBuf,
+}
+
+impl std::str::FromStr for FmuSwap {
+    type Err = std::convert::Infallible;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        Ok(match text.split_once('=').filter(|_| !Path::new(text).exists()) {
+            Some((name, path)) => Self { name: Some(name.into()), path: path.into() },
+            None => Self { name: None, path: text.into() },
+        })
+    }
+}
+
+impl FmuSwap {
+    /// The FMU to use for a model, if this swap is for it: by the model's name, or its file's.
+    pub fn applies(&self, model: &str, written: &Path) -> Option<PathBuf> {
+        let name = self.name.clone().unwrap_or_else(|| default_name(&self.path));
+        let by_file = default_name(Path::new(&name)) == default_name(written) || name == default_name(written);
+        (by_file || (self.name.is_some() && name == crate::report::model_key(model))).then(|| self.path.clone())
+    }
+}
+
+impl Plan {
+    /// `skipped` is a folder that is not searched.
+    pub fn of(paths: &[PathBuf], skipped: &Path) -> Self {
+        let mut plan = Self { items: Vec::new(), digest: Digest::default(), models: BTreeSet::new() };
+        let (mut seen, mut digests) = (HashSet::new(), Vec::new());
+        for path in paths {
+            let files = if path.is_dir() { scenario_files(path, skipped) } else { Ok(vec![path.clone()]) };
+            for file in files.unwrap_or_else(|error| plan.refuse(path, error)) {
+                if seen.insert(file.canonicalize().unwrap_or(file.clone())) {
+                    digests.extend(plan.add(&file).unwrap_or_else(|error| plan.refuse(&file, error)));
+                }
+            }
+        }
+        // Some file systems ignore case.
+        let mut owners: HashMap<String, PathBuf> = HashMap::new();
+        for item in &mut plan.items {
+            let owner = owners.entry(folder_name(&item.name).to_lowercase()).or_insert(item.path.clone());
+            if *owner != item.path {
+                let message = format!("its name, `{}`, is also that of {}", item.name, owner.display());
+                item.variant = item.variant.clone().and(Err(InputError::about(
+                    &item.path,
+                    message,
+                    "give one of them another `name`, since results are stored by name",
+                )));
+                item.name = format!("{} ({})", item.name, item.path.display());
+            }
+        }
+        plan.items.sort_by(|a, b| a.name.cmp(&b.name));
+        digests.sort();
+        for part in plan.items.iter().map(|item| &item.name).chain(&digests) {
+            plan.digest.part(part);
+        }
+        plan
+    }
+
+    fn refuse<T: Default>(&mut self, path: &Path, error: InputError) -> T {
+        self.items.push(Item { name: default_name(path), path: path.into(), variant: Err(error) });
+        T::default()
+    }
+
+    fn add(&mut self, file: &Path) -> Result<Option<String>, InputError> {
+        let document = Document::read(file)?;
+        let digest = document.digest.clone();
+        let variants = document.variants()?;
+        for index in 0..variants.len() {
+            self.models.extend(variants.get(index).map(|document| document.model_paths()).unwrap_or_default());
+            self.items.push(Item { name: variants.name(index), path: file.into(), variant: Ok(index) });
+        }
+        Ok(Some(digest))
+    }
+
+    /// Refuses a swap that fits no model, since the old FMU would be verified in place of the new one. A bare
+    /// path fits the only FMU that there is, whatever its name.
+    pub fn check_swaps(&self, swaps: &mut [FmuSwap]) -> Result<(), InputError> {
+        let files: BTreeSet<_> = self.models.iter().map(|(_, path)| default_name(path)).collect();
+        for swap in
+            swaps.iter_mut().filter(|swap| !self.models.iter().any(|(model, path)| swap.applies(model, path).is_some()))
+        {
+            if swap.name.is_none() && files.len() == 1 {
+                swap.name = files.first().cloned();
+            } else if !files.is_empty() {
+                let names: BTreeSet<_> = self
+                    .models
+                    .iter()
+                    .map(|(model, _)| model.as_str())
+                    .filter(|model| !model.is_empty())
+                    .chain(files.iter().map(String::as_str))
+                    .collect();
+                let name = swap.name.clone().unwrap_or_else(|| default_name(&swap.path));
+                return Err(InputError::new(
+                    format!("`--fmu`: no scenario has a model or an FMU named `{name}`"),
+                    format!("write --fmu NAME=PATH; {}", words::suggest(&name, names)),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Every `count`-th scenario, so that neighbours, which tend to cost alike, are spread out.
+    pub fn share(&self, shard: Option<Shard>) -> Vec<&Item> {
+        let Shard { index, count } = shard.unwrap_or(Shard { index: 1, count: 1 });
+        self.items.iter().skip(index - 1).step_by(count).collect()
+    }
+}
+
+/// The `.toml` files below a folder, outside hidden folders and unpacked FMUs.
+fn scenario_files(top: &Path, skipped: &Path) -> Result<Vec<PathBuf>, InputError> {
+    let (mut files, mut folders) = (Vec::new(), vec![top.to_owned()]);
+    let mut visited: HashSet<_> = [skipped, top].iter().filter_map(|folder| folder.canonicalize().ok()).collect();
+    while let Some(folder) = folders.pop() {
+        let unreadable =
+            |error| InputError::about(&folder, format!("cannot be read: {error}"), "check its permissions");
+        for entry in std::fs::read_dir(&folder).map_err(unreadable)? {
+            let path = entry.map_err(unreadable)?.path();
+            if path.file_name().is_some_and(|name| name.to_string_lossy().starts_with('.')) {
+                continue;
+            }
+            if !path.is_dir() {
+                files.extend(
+                    Some(path).filter(|path| {
+                        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+                    }),
+                );
+            } else if !path.join("modelDescription.xml").exists()
+                && path.canonicalize().is_ok_and(|real| visited.insert(real))
+            {
+                folders.push(path);
+            }
+        }
+    }
+    files.sort();
+    if files.is_empty() {
+        Err(InputError::about(
+            top,
+            "this folder holds no .toml file",
+            "name a scenario file, or a folder of them; `fmureach init` writes one for an FMU",
+        ))
+    } else {
+        Ok(files)
+    }
+}

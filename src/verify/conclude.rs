@@ -1,0 +1,147 @@
+//! Turns what a verification has gathered into verdicts. Only this file can say "safe".
+
+use super::runner::Stop;
+use super::{Finding, Guarantee, Margin, Outcome, Verdict, Verifier, VerifyError, WorstRun};
+use crate::reach::{Cell, Contact};
+use crate::requirement::{Depth, Requirement};
+use crate::{Discrepancy, Entry, FailedRun, Problem, Settings, words};
+
+impl Outcome {
+    /// The outcome of a verification that never began: a probe failed, or took the whole budget.
+    pub(crate) fn cut_short(
+        problem: &Problem,
+        settings: &Settings,
+        simulations: usize,
+        failure: Option<FailedRun>,
+    ) -> Self {
+        let (verdict, advice) = match failure {
+            Some(_) => (Verdict::Error, None),
+            None => (
+                Verdict::Unknown,
+                Some("the budget ended while the FMUs were being probed. Raise `--max-simulations`".to_owned()),
+            ),
+        };
+        let finding = |requirement: &Requirement| Finding {
+            name: requirement.statement.name.clone(),
+            verdict,
+            margin: Margin { bound: None, observed: None },
+            worst: None,
+            influences: Vec::new(),
+            advice: advice.clone(),
+        };
+        let guarantee = Guarantee { risk: settings.risk, confidence: settings.confidence, runs: 0 };
+        let (requirements, (tubes, warnings, examples)) =
+            (problem.requirements.iter().map(finding).collect(), Default::default());
+        Self { verdict, simulations, refinements: 0, guarantee, requirements, tubes, failure, warnings, examples }
+    }
+}
+
+impl Verifier<'_> {
+    /// `stop` is what cut the verification short, if anything did.
+    pub(super) fn conclude(mut self, stop: Option<Stop>) -> Result<Outcome, VerifyError> {
+        let failure = match &stop {
+            Some(Stop::Refused(error)) => return Err(error.clone()),
+            Some(Stop::Failed(failed)) => Some((**failed).clone()),
+            _ => None,
+        };
+        let requirements: Vec<_> =
+            (0..self.runner.problem.requirements.len()).map(|index| self.finding(index, stop.as_ref())).collect();
+        let any = |verdict| requirements.iter().any(|finding| finding.verdict == verdict);
+        let verdict = match failure {
+            Some(_) => Verdict::Error,
+            None if any(Verdict::Unsafe) => Verdict::Unsafe,
+            None if any(Verdict::Unknown) || stop.is_some() => Verdict::Unknown,
+            None => Verdict::Safe,
+        };
+        let runs = self.validation.runs().filter(|_| failure.is_none()).unwrap_or(0);
+        Ok(Outcome {
+            verdict,
+            simulations: self.runner.simulations,
+            refinements: self.refinements,
+            guarantee: Guarantee { risk: self.settings.risk, confidence: self.settings.confidence, runs },
+            requirements,
+            tubes: self.tubes(),
+            failure,
+            warnings: std::mem::take(&mut self.warnings),
+            examples: std::mem::take(&mut self.examples),
+        })
+    }
+
+    /// The cell whose tube reaches deepest into a requirement's unsafe set.
+    pub(super) fn deepest(&self, requirement: usize) -> Option<(&Cell, &Contact)> {
+        let contacts = self.cells.iter().map(|cell| (cell, &cell.contacts[requirement]));
+        contacts.reduce(|deepest, other| if other.1.depth > deepest.1.depth { other } else { deepest })
+    }
+
+    fn finding(&self, index: usize, stop: Option<&Stop>) -> Finding {
+        let witness = self.runner.worst(index);
+        let counterexample = self.counterexamples[index].as_ref();
+        let observed = counterexample.map(|(depth, _)| *depth).or(witness.map(|witness| witness.depth));
+        let bound = self.deepest(index).map(|(_, contact)| contact.depth.max(observed.unwrap_or(Depth::NEVER)));
+        let (verdict, advice) = match (counterexample, stop) {
+            (Some(_), _) => (Verdict::Unsafe, None),
+            (None, Some(Stop::Failed(_))) => (Verdict::Error, None),
+            (None, _) => {
+                self.obstacle(index, stop).map_or((Verdict::Safe, None), |advice| (Verdict::Unknown, Some(advice)))
+            }
+        };
+        let worst = counterexample.map(|(_, run)| run.clone()).or(witness.map(|witness| {
+            let entry = witness.execution.entries().last().map_or(0.0, |(entry, _)| entry);
+            WorstRun {
+                execution: witness.execution.clone(),
+                time: crate::simulate::tidy(entry + witness.stay),
+                trace: None,
+            }
+        }));
+        let finite = |depth: Option<Depth>| depth.map(Depth::margin).filter(|margin| margin.is_finite());
+        Finding {
+            name: self.runner.problem.requirements[index].statement.name.clone(),
+            verdict,
+            margin: Margin { bound: finite(bound), observed: finite(observed) },
+            worst,
+            influences: witness.and_then(|witness| self.influences[witness.path][index].clone()).unwrap_or_default(),
+            advice,
+        }
+    }
+
+    /// Why a requirement that was not broken cannot be called safe, and what to try; `None` if it can.
+    fn obstacle(&self, index: usize, stop: Option<&Stop>) -> Option<String> {
+        let budget = self.runner.budget;
+        let more = format!("Raise `--max-simulations` above {budget}");
+        if matches!(stop, Some(Stop::Memory)) {
+            return Some("the runs kept for learning would take more than 4 GB, the limit. Use a longer step, a shorter horizon or fewer observed variables".into());
+        }
+        let Some((cell, contact)) = self.deepest(index) else {
+            return Some(format!("the budget ended before the tubes were learned. {more}"));
+        };
+        if contact.depth.inside {
+            let path = &self.runner.problem.paths[cell.draft.path].label;
+            let place = format!(
+                "on path `{path}`, {} s after entering its last vertex",
+                words::number(cell.tube.times[contact.row])
+            );
+            let uses_defaults =
+                (self.settings.entry, self.settings.discrepancy) == (Entry::Replay, Discrepancy::Affine);
+            let cure = match contact.split {
+                None => "No split can clear it, so the limit lies within what one run may do between two samples. Use a smaller `step`".into(),
+                Some(_) if !uses_defaults => format!("{more}, or use the tighter defaults, `--entry replay --discrepancy affine`"),
+                Some(_) => format!("{more}, narrow the ranges that move the margin most, or use a smaller `step`"),
+            };
+            return Some(format!("no run broke it, but the tube still touches the unsafe set {place}. {cure}"));
+        }
+        if let Some(doubt) = &self.doubts[index] {
+            return Some(doubt.clone());
+        }
+        if self.runner.worst(index).is_some_and(|worst| worst.depth.inside) {
+            return Some(format!("a run broke it, but the budget ended before that was confirmed. {more}"));
+        }
+        if self.validation.runs().is_none() || stop.is_some() {
+            let cost = self.validation.cost(self.runner.spaces, self.settings);
+            return Some(format!(
+                "the tubes miss the unsafe set, but the budget ended before they were validated, which takes {cost} more simulations. {more}, or raise `--risk`"
+            ));
+        }
+        let contradicted = self.contradictions().iter().any(|(requirement, _)| *requirement == index);
+        contradicted.then(|| "a run came closer to breaking it than its tube allows, as happens between samples. Use a smaller `step`".into())
+    }
+}

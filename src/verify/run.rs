@@ -1,0 +1,105 @@
+//! One finished simulation, measured against the requirements.
+
+use std::ops::Range;
+
+use crate::requirement::{Columns, Depth, Scope, Undefined};
+use crate::simulate::{steps, tidy};
+use crate::{Execution, Failure, Problem, Trace, words};
+
+/// A checked trace, with the derived signals as further columns.
+pub(crate) struct Run {
+    pub trace: Trace,
+    /// The samples of each visit.
+    pub visits: Vec<Range<usize>>,
+    pub scores: Vec<Score>,
+}
+
+/// How close one visit comes to breaking one requirement, by the horizon.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Score {
+    pub visit: usize,
+    pub requirement: usize,
+    pub depth: Depth,
+    /// When, in time since entering the vertex.
+    pub stay: f64,
+}
+
+impl Run {
+    /// Fails if the trace has the wrong shape, holds NaN, or leaves a requirement undefined.
+    pub fn new(problem: &Problem, execution: &Execution, mut trace: Trace) -> Result<Self, Failure> {
+        let (variables, samples) = (&problem.outline.variables, execution.samples());
+        if (trace.variables(), trace.samples()) != (variables.len(), samples) {
+            let (given, wanted) = (words::count(trace.variables(), "variable"), variables.len());
+            return Err(Failure::new(format!(
+                "the simulator gave {} samples of {given}, not {samples} of {wanted}",
+                trace.samples()
+            )));
+        }
+        if let Some((sample, variable)) = trace.first_undefined() {
+            let message = format!("`{}` became {}", variables[variable], trace.variable(variable)[sample]);
+            return Err(Failure::new(message).at(execution.times()[sample]));
+        }
+        let (mut stay, mut time) = (Vec::new(), Vec::new());
+        if problem.reads_clocks {
+            stay = execution.visits.iter().flat_map(|visit| execution.sample_times(visit)).collect();
+            time = execution.times();
+        }
+        for expr in &problem.derived {
+            let scope = Scope { variable: |column| trace.variable(column), stay: &stay[..], time: &time[..] };
+            let values = expr.column(samples, &scope).into_owned();
+            trace.push_variable(&values);
+        }
+
+        let (mut visits, mut scores) = (Vec::<Range<usize>>::new(), Vec::new());
+        for (index, (entry, visit)) in execution.entries().enumerate() {
+            let start = visits.last().map_or(0, |before| before.end);
+            let last = steps(visit.dwell, execution.step);
+            let range = start..start + last + 1;
+            visits.push(range.clone());
+            let room = (problem.outline.horizon - entry) / execution.step + 1e-6;
+            let length = if room >= visit.dwell / execution.step {
+                last + 1
+            } else {
+                ((room + 1.0).max(0.0) as usize).min(last)
+            };
+            let stay_at =
+                |sample: usize| tidy(if sample == last { visit.dwell } else { sample as f64 * execution.step });
+            let columns: Columns<'_, _> = Scope {
+                variable: |column| &trace.variable(column)[range.clone()],
+                stay: stay.get(range.clone()).unwrap_or(&[]),
+                time: time.get(range.clone()).unwrap_or(&[]),
+            };
+            let mode = &problem.outline.modes[visit.mode].name;
+            for (number, requirement) in problem
+                .requirements
+                .iter()
+                .enumerate()
+                .filter(|(_, requirement)| length > 0 && requirement.applies_in(mode))
+            {
+                let worst = requirement.unsafe_set.worst(length, &columns).map_err(|Undefined(sample)| {
+                    let name = &requirement.statement.name;
+                    let message = format!("requirement `{name}` has no value, as with 0/0 or the root of a negative number; guard that part with `or`");
+                    Failure::new(message).at(entry + stay_at(sample))
+                })?;
+                scores.push(Score {
+                    visit: index,
+                    requirement: number,
+                    depth: worst.depth,
+                    stay: stay_at(worst.sample),
+                });
+            }
+        }
+        Ok(Self { trace, visits, scores })
+    }
+
+    /// One column during one visit.
+    pub fn column(&self, visit: usize, column: usize) -> &[f64] {
+        &self.trace.variable(column)[self.visits[visit].clone()]
+    }
+
+    /// The score of the visit that comes closest to breaking a requirement.
+    pub fn worst(&self, requirement: usize) -> Option<Score> {
+        let scores = self.scores.iter().filter(|score| score.requirement == requirement);
+        scores.copied().reduce(|worst, score| if score.depth > worst.depth { score } else { worst })
+    }
+}

@@ -1,0 +1,221 @@
+//! The search for counterexamples, which also finds each requirement's worst run.
+
+use super::runner::{Origin, Stop, Witness};
+use super::{Influence, Verifier};
+use crate::problem::Stepping;
+use crate::reach::{Axis, Region};
+use crate::requirement::Depth;
+
+/// Paths that get a local search for each requirement, the worst first.
+const SEARCHED_PATHS: usize = 3;
+/// Rounds of a local search; few once it has found a counterexample.
+const ROUNDS: usize = 14;
+const ROUNDS_WHEN_BROKEN: usize = 3;
+/// The search ends when its steps are this share of each range.
+const FINEST_STEP: f64 = 0.004;
+
+impl Verifier<'_> {
+    /// Simulates the points that the learned models call worst, wherever they could beat the worst run.
+    pub(super) fn try_suspects(&mut self) -> Result<(), Stop> {
+        let mut origins: Vec<Origin> = Vec::new();
+        for cell in &mut self.cells {
+            for (requirement, contact) in cell.contacts.iter_mut().enumerate() {
+                let promising = self
+                    .runner
+                    .worst(requirement)
+                    .is_none_or(|worst| contact.depth > worst.depth && !worst.depth.inside);
+                let is_new = |point: &Vec<f64>| cell.draft.samples.iter().all(|sample| sample.point != *point);
+                let origin = contact
+                    .suspect
+                    .take()
+                    .filter(|point| promising && is_new(point))
+                    .map(|point| (cell.draft.path, point));
+                origins.extend(origin.filter(|origin| !origins.contains(origin)));
+            }
+        }
+        self.runner.run_points(origins, |_, _, _| ()).map(drop)
+    }
+
+    /// Searches on from each worst run that has not been searched from.
+    pub(super) fn polish_witnesses(&mut self) -> Result<(), Stop> {
+        for requirement in self.open_requirements() {
+            let mut witnesses: Vec<_> =
+                self.runner.witnesses.iter().filter_map(|witnesses| witnesses[requirement].clone()).collect();
+            witnesses.sort_by(|a, b| b.depth.distance.total_cmp(&a.depth.distance));
+            for (rank, witness) in
+                witnesses.iter().take(SEARCHED_PATHS).enumerate().filter(|(_, witness)| !witness.polished)
+            {
+                let worst = self.runner.worst(requirement).map_or(Depth::NEVER, |worst| worst.depth);
+                let bound = self
+                    .cells_of(witness.path)
+                    .fold(Depth::NEVER, |bound, cell| bound.max(cell.contacts[requirement].depth));
+                let is_first = self.influences[witness.path][requirement].is_none();
+                // Later searches must leave most of the budget to refinement.
+                let affordable = is_first || rank == 0 && 3 * self.search_runs < self.runner.simulations;
+                if affordable && (rank == 0 || (bound > worst && !worst.inside)) {
+                    let before = self.runner.simulations;
+                    self.polish(witness, requirement)?;
+                    if bound.inside {
+                        self.zoom_in_time(witness.path, requirement)?;
+                    }
+                    self.search_runs += self.runner.simulations - before;
+                    self.runner.witnesses[witness.path][requirement]
+                        .iter_mut()
+                        .for_each(|witness| witness.polished = true);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The depths that points of a path reach in its last vertex.
+    fn depths(&mut self, path: usize, requirement: usize, points: &[Vec<f64>]) -> Result<Vec<f64>, Stop> {
+        let visit = self.runner.spaces[path].lineage.len() - 1;
+        self.runner.run_points(points.iter().map(|point| (path, point.clone())).collect(), |_, _, run| {
+            let score = run.scores.iter().find(|score| (score.visit, score.requirement) == (visit, requirement));
+            score.map_or(f64::NEG_INFINITY, |score| score.depth.distance)
+        })
+    }
+
+    /// A pattern search. Each round tries a step both ways along every axis, then the moves that
+    /// those suggest together. The first steps go to the ends of the ranges, which also shows how much
+    /// each number matters.
+    fn polish(&mut self, start: &Witness, requirement: usize) -> Result<(), Stop> {
+        let space = &self.runner.spaces[start.path];
+        let (mut point, mut depth, mut previous) = (start.point.clone(), start.depth.distance, start.point.clone());
+        let mut axes: Vec<_> = space.region.uncertain().map(|(index, _)| index).collect();
+        let mut step = if self.influences[start.path][requirement].is_none() { 1.0 } else { 0.1 };
+        for round in 0..ROUNDS {
+            if step < FINEST_STEP || (depth > 0.0 && round >= ROUNDS_WHEN_BROKEN) {
+                break;
+            }
+            let probes = neighbours(&space.region, &point, &axes, step);
+            let mut points: Vec<_> = probes.iter().map(|&(axis, value)| with(&point, axis, value)).collect();
+            let mut depths = self.depths(start.path, requirement, &points)?;
+            let along = |axis: usize| -> Vec<(f64, f64)> {
+                let others = probes
+                    .iter()
+                    .zip(&depths)
+                    .filter(|((probed, _), _)| *probed == axis)
+                    .map(|(&(_, value), &depth)| (value, depth));
+                std::iter::once((point[axis], depth)).chain(others).collect()
+            };
+            let effect = |axis: usize| {
+                crate::Interval::around(
+                    along(axis).into_iter().map(|(_, depth)| depth).filter(|depth| depth.is_finite()),
+                )
+                .width()
+            };
+            if step == 1.0 {
+                let names = space.names();
+                let mut influences: Vec<_> =
+                    axes.iter().map(|&axis| Influence { name: names[axis].clone(), effect: effect(axis) }).collect();
+                influences.retain(|influence| influence.effect > 1e-9 * depth.abs());
+                influences.sort_by(|a, b| b.effect.total_cmp(&a.effect));
+                self.influences[start.path][requirement] = Some(influences);
+            }
+            let mut target = point.clone();
+            axes.iter().for_each(|&axis| target[axis] = best_along(&space.region.axes[axis], &along(axis)));
+            if step < 1.0 {
+                let moves =
+                    |axis: &usize| along(*axis).iter().any(|(_, other)| (other - depth).abs() > 1e-12 * depth.abs());
+                axes.retain(moves);
+            }
+            let mut moves = Vec::new();
+            for candidate in [(&point, 1.0), (&point, 0.5), (&point, 2.0), (&previous, 2.0)]
+                .map(|(from, reach)| towards(&space.region, from, &target, reach))
+            {
+                if target != point && candidate != point && !points.contains(&candidate) && !moves.contains(&candidate)
+                {
+                    moves.push(candidate);
+                }
+            }
+            depths.extend(self.depths(start.path, requirement, &moves)?);
+            points.extend(moves);
+
+            let best = points
+                .into_iter()
+                .zip(depths)
+                .filter(|(_, other)| *other > depth + 1e-12 * depth.abs())
+                .min_by(|a, b| b.1.total_cmp(&a.1));
+            let travelled = best.as_ref().map_or(0.0, |(best, _)| {
+                crate::discrepancy::exponential::distance(&space.region.scaled(best), &space.region.scaled(&point))
+                    / 2.0
+            });
+            if let Some((best, other)) = best {
+                (previous, depth) = (std::mem::replace(&mut point, best), other);
+            }
+            let in_corner = axes.iter().all(|&axis| [0.0, 1.0].contains(&space.region.axes[axis].share(point[axis])));
+            step = match travelled {
+                0.0 if in_corner && step < 1.0 => step / 12.0,
+                _ if step == 1.0 || travelled < 0.9 * step => step / 4.0,
+                _ => step,
+            };
+        }
+        Ok(())
+    }
+
+    /// Ends the worst run at moments between the samples around its worst one, where a peak may hide.
+    fn zoom_in_time(&mut self, path: usize, requirement: usize) -> Result<(), Stop> {
+        let outline = &self.runner.problem.outline;
+        for spacing in [4.0, 16.0, 64.0].map(|parts| outline.step / parts) {
+            let Some(witness) = self.runner.witnesses[path][requirement].clone() else { break };
+            if witness.depth.inside || outline.stepping != Stepping::Any {
+                break;
+            }
+            let whole = self.runner.spaces[path].execution(&witness.point);
+            let last = whole.visits.len() - 1;
+            let stays = [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0].map(|offset| witness.stay + offset * spacing);
+            let ending_at = |stay: f64| {
+                let mut execution = whole.clone();
+                execution.visits[last].dwell = stay;
+                execution
+            };
+            let executions: Vec<_> = stays
+                .into_iter()
+                .filter(|&stay| stay > 0.0 && stay < whole.visits[last].dwell)
+                .map(ending_at)
+                .collect();
+            let origin = (path, witness.point);
+            self.runner.run(&executions, |_| Some(&origin), |_, _| ())?;
+        }
+        Ok(())
+    }
+}
+
+fn with(point: &[f64], axis: usize, value: f64) -> Vec<f64> {
+    let mut point = point.to_vec();
+    point[axis] = value;
+    point
+}
+
+/// The `(axis, value)` pairs a `step` to either side of a point, as far as the box goes.
+fn neighbours(region: &Region, point: &[f64], axes: &[usize], step: f64) -> Vec<(usize, f64)> {
+    let sides = |&index: &usize| {
+        let axis = &region.axes[index];
+        let step = step.max(axis.grid.unwrap_or(0.0) / axis.range.width());
+        [-step, step].map(|step| (index, axis.at(axis.share(point[index]) + step)))
+    };
+    axes.iter().flat_map(sides).filter(|&(axis, value)| value != point[axis]).collect()
+}
+
+/// The best value along an axis, from `(value, depth)` at the present point and beside it: the top
+/// of the parabola through three, or else the best of those tried.
+fn best_along(axis: &Axis, tried: &[(f64, f64)]) -> f64 {
+    if let [(x1, y1), (x0, y0), (x2, y2)] = *tried {
+        let (left, right) = ((y1 - y0) / (x1 - x0), (y2 - y1) / (x2 - x1));
+        let top = (x0 + x1) / 2.0 + left * (x2 - x0) / 2.0 / (left - right);
+        if left > right && (x0..=x2).contains(&top) {
+            return axis.at(axis.share(top));
+        }
+    }
+    tried.iter().min_by(|a, b| b.1.total_cmp(&a.1)).map_or(axis.range.lo, |best| best.0)
+}
+
+/// The point `reach` times as far from `from` as `to` is, kept inside the box.
+fn towards(region: &Region, from: &[f64], to: &[f64], reach: f64) -> Vec<f64> {
+    let along = |((axis, &from), &to): ((&Axis, &f64), &f64)| {
+        if from == to || reach == 1.0 { to } else { axis.at(axis.share(from + reach * (to - from))) }
+    };
+    region.axes.iter().zip(from).zip(to).map(along).collect()
+}

@@ -1,0 +1,75 @@
+//! The choices that steer a verification.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Discrepancy, Entry};
+
+/// How to verify. Start from [`Settings::default`] and change what you need.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Fixes every random choice. Default: 0.
+    pub seed: u64,
+    /// How a vertex is entered.
+    pub entry: Entry,
+    /// What is learned about the spread of runs.
+    pub discrepancy: Discrepancy,
+    /// The share of a path's executions that may leave its tubes; between 0 and 1. Default: 0.01.
+    pub risk: f64,
+    /// The confidence with which that share is established; between 0 and 1. Default: 0.99.
+    pub confidence: f64,
+    /// The most simulations of any kind. Default: for each maximal path, 10,000 more than four
+    /// validations take.
+    pub max_simulations: Option<usize>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            seed: 0,
+            entry: Entry::default(),
+            discrepancy: Discrepancy::default(),
+            risk: 0.01,
+            confidence: 0.99,
+            max_simulations: None,
+        }
+    }
+}
+
+impl Settings {
+    /// Whether a number can be a risk or a confidence.
+    pub(crate) fn is_probability(value: f64) -> bool {
+        value > 0.0 && value < 1.0
+    }
+
+    /// The fresh executions that must all stay inside, on one of `paths` at its `attempt`, from 1.
+    ///
+    /// A tube that more than `risk` of executions leave passes `n` of them with a chance below
+    /// `(1 - risk)^n`. Attempt `j` may spend `1 / (j (j + 1))` of its path's share of the doubt, and
+    /// these sum to 1 however many attempts follow.
+    pub(crate) fn validation_runs(&self, paths: usize, attempt: usize) -> usize {
+        let doubt = (1.0 - self.confidence) / (paths * attempt * (attempt + 1)) as f64;
+        (doubt.ln() / (-self.risk).ln_1p()).ceil() as usize
+    }
+
+    pub(crate) fn budget(&self, paths: usize) -> usize {
+        self.max_simulations.unwrap_or_else(|| {
+            self.validation_runs(paths, 1).saturating_mul(4).saturating_add(10_000).saturating_mul(paths)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn all_attempts_on_all_paths_together_keep_the_confidence() {
+        let settings = Settings::default();
+        // 0.99^527 > 0.005 > 0.99^528.
+        assert_eq!(settings.validation_runs(1, 1), 528);
+        let doubt: f64 =
+            (1..10_000).map(|attempt| 3.0 * 0.99_f64.powi(settings.validation_runs(3, attempt) as i32)).sum();
+        assert!((0.0098..0.01).contains(&doubt), "{doubt}");
+    }
+}

@@ -1,0 +1,177 @@
+//! Tests the frozen tubes on executions that had no part in learning them.
+
+use super::Verifier;
+use super::refine::Escape;
+use super::run::Run;
+use super::runner::{Origin, Stop};
+use crate::discrepancy::design::new_corners;
+use crate::random::Random;
+use crate::reach::{Cell, PathTube, Space};
+use crate::{Execution, Settings, Trace};
+
+/// Executions are drawn in batches that double from the first size to the last, so a leaking tube
+/// is given up early, and memory does not grow with the number of runs.
+const FIRST_BATCH: usize = 64;
+const LARGEST_BATCH: usize = 4096;
+/// Escapes of one attempt that join the training runs.
+const ABSORBED: usize = 12;
+
+/// How far each maximal path's validation has come.
+pub(super) struct Validation {
+    paths: Vec<PathValidation>,
+    /// The last execution that passed, as it ran after many others.
+    pub last: Option<(Execution, Trace)>,
+}
+
+struct PathValidation {
+    path: usize,
+    attempts: usize,
+    /// The runs that the present tubes have passed.
+    passed: Option<usize>,
+    corners_tried: bool,
+}
+
+impl Validation {
+    pub fn new(maximal_paths: Vec<usize>) -> Self {
+        let start = |path| PathValidation { path, attempts: 0, passed: None, corners_tried: false };
+        Self { paths: maximal_paths.into_iter().map(start).collect(), last: None }
+    }
+
+    /// A tube has changed, so what was shown about the paths through it no longer counts.
+    pub fn forget(&mut self, spaces: &[Space<'_>], changed: usize) {
+        self.paths
+            .iter_mut()
+            .filter(|state| spaces[state.path].lineage.contains(&changed))
+            .for_each(|state| state.passed = None);
+    }
+
+    /// The runs behind the guarantee, once every path has passed.
+    pub fn runs(&self) -> Option<usize> {
+        self.paths.iter().map(|state| state.passed).sum()
+    }
+
+    /// The simulations that the paths still to be validated take, if nothing escapes.
+    pub fn cost(&self, spaces: &[Space<'_>], settings: &Settings) -> usize {
+        let cost = |state: &PathValidation| {
+            let corners = if state.corners_tried { 0 } else { corner_count(spaces[state.path].region.dimension()) };
+            settings.validation_runs(self.paths.len(), state.attempts + 1).saturating_add(corners)
+        };
+        self.paths.iter().filter(|state| state.passed.is_none()).map(cost).fold(0, usize::saturating_add)
+    }
+}
+
+/// Corners tried before the uniform draws, which hardly ever come near one. In five dimensions or
+/// fewer, learning has run them all.
+fn corner_count(dimension: usize) -> usize {
+    if dimension > 5 { 6 * dimension } else { 0 }
+}
+
+impl Verifier<'_> {
+    /// Makes one attempt on each path that has not passed, and gives the runs that escaped.
+    pub(super) fn validate(&mut self) -> Result<Vec<Escape>, Stop> {
+        let spaces = self.runner.spaces;
+        self.runner.host.stage("validating", Some(self.validation.cost(spaces, self.settings)));
+        let (tubes, open) = (self.tubes(), self.open_requirements());
+        let mut cells = vec![Vec::new(); spaces.len()];
+        self.cells.iter().for_each(|cell| cells[cell.draft.path].push(cell));
+        let frozen = Frozen { spaces, tubes: &tubes, cells, open };
+        let count = self.validation.paths.len();
+        for state in self.validation.paths.iter_mut().filter(|state| state.passed.is_none()) {
+            let (path, region) = (state.path, &spaces[state.path].region);
+            let mut random = Random::new(self.settings.seed, (1 + path as u64) << 32 | state.attempts as u64);
+            let mut check = |points: Vec<Vec<f64>>| -> Result<Vec<Escape>, Stop> {
+                let last = points.last().cloned();
+                let results = self.runner.run_points(
+                    points.into_iter().map(|point| (path, point)).collect(),
+                    |origin, execution, run| {
+                        (
+                            frozen.escapes(origin, execution, &run),
+                            (last.as_ref() == Some(&origin.1)).then(|| (execution.clone(), run.trace)),
+                        )
+                    },
+                )?;
+                let (escapes, traces): (Vec<_>, Vec<_>) = results.into_iter().unzip();
+                self.validation.last = traces.into_iter().flatten().last().or(self.validation.last.take());
+                Ok(escapes.into_iter().flatten().take(ABSORBED).collect())
+            };
+            if !std::mem::replace(&mut state.corners_tried, true) {
+                let known = cells_points(&frozen.cells[path], &spaces[path]);
+                let corners =
+                    new_corners(region.dimension(), corner_count(region.dimension()), &known, &mut self.random);
+                let escapes = check(corners.iter().map(|z| region.point(z)).collect())?;
+                if !escapes.is_empty() {
+                    return Ok(escapes);
+                }
+            }
+            state.attempts += 1;
+            let runs = self.settings.validation_runs(count, state.attempts);
+            let mut done = 0;
+            while done < runs {
+                let batch = (done + FIRST_BATCH).min(LARGEST_BATCH).min(runs - done);
+                let escapes = check((0..batch).map(|_| region.draw(&mut random)).collect())?;
+                if !escapes.is_empty() {
+                    return Ok(escapes);
+                }
+                done += batch;
+            }
+            state.passed = Some(runs);
+        }
+        Ok(Vec::new())
+    }
+}
+
+/// The points that a path's cells have run, on the cube of the whole path.
+fn cells_points(cells: &[&Cell], space: &Space<'_>) -> Vec<Vec<f64>> {
+    cells.iter().flat_map(|cell| &cell.draft.samples).map(|sample| space.region.scaled(&sample.point)).collect()
+}
+
+struct Frozen<'a> {
+    spaces: &'a [Space<'a>],
+    tubes: &'a [PathTube],
+    /// By path.
+    cells: Vec<Vec<&'a Cell>>,
+    open: Vec<usize>,
+}
+
+impl Frozen<'_> {
+    /// The visits of a run that leave their tube, or come closer to an unsafe set than their cell may.
+    fn escapes(&self, (path, point): &Origin, execution: &Execution, run: &Run) -> Vec<Escape> {
+        let mut escapes = Vec::new();
+        for (index, (visit, &path)) in execution.visits.iter().zip(&self.spaces[*path].lineage).enumerate() {
+            let (tube, space) = (&self.tubes[path], &self.spaces[path]);
+            let point = &point[..space.region.axes.len()];
+            let last_row = tube.row_at(visit.dwell - 1e-6 * execution.step);
+            let leaves = |column: &usize| !holds(&tube.columns[*column], run.column(index, *column), last_row);
+            let columns: Vec<_> = (0..tube.columns.len()).filter(leaves).collect();
+            if !columns.is_empty() {
+                escapes.push(Escape { path, point: point.into(), columns });
+            } else if let Some(cell) = self.cells[path].iter().find(|cell| cell.draft.region.contains(point)) {
+                let scores =
+                    run.scores.iter().filter(|score| score.visit == index && self.open.contains(&score.requirement));
+                let past = |score: &super::run::Score| {
+                    Escape::past(
+                        space.problem,
+                        score.requirement,
+                        &cell.contacts[score.requirement],
+                        score.depth,
+                        (path, point),
+                    )
+                };
+                escapes.extend(scores.filter_map(past).next());
+            }
+        }
+        escapes
+    }
+}
+
+/// Whether each row up to `last_row` holds the samples at both of its ends.
+fn holds(rows: &[crate::Interval], samples: &[f64], last_row: usize) -> bool {
+    let outside = |row: &crate::Interval, value: f64| (value < row.lo) | (value > row.hi);
+    let ends = samples.iter().zip(&samples[1..]);
+    // Without an early exit this is one vectorised pass.
+    let leaves = rows
+        .iter()
+        .zip(ends)
+        .fold(false, |leaves, (row, (&start, &end))| leaves | outside(row, start) | outside(row, end));
+    !leaves && rows.get(last_row).is_some_and(|row| !outside(row, samples[samples.len() - 1]))
+}
