@@ -138,6 +138,8 @@ impl ProblemBuilder {
             graph,
             statements,
             state,
+            ends_on_entry: false,
+            repetition: None,
         })?;
         problem.check_requirements()?;
         Ok(problem)

@@ -45,6 +45,10 @@ impl InputError {
         Self::about(path, format!("cannot be written: {error}"), cure)
     }
 
+    pub fn cured_by(self, cure: &str) -> Self {
+        Self { cure: cure.into(), ..self }
+    }
+
     /// The same error, at these bytes of the file that is being read.
     pub fn at(self, span: &Range<usize>) -> Self {
         Self { span: self.span.or(Some(span.clone())), ..self }

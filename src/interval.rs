@@ -73,6 +73,10 @@ impl Interval {
         self.lo.abs().max(self.hi.abs())
     }
 
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self::new(self.lo + other.lo, self.hi + other.hi)
+    }
+
     pub(crate) fn widened(self, by: f64) -> Self {
         Self::new(self.lo - by, self.hi + by)
     }

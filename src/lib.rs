@@ -52,6 +52,8 @@ mod probe;
 mod problem;
 mod random;
 mod reach;
+mod refinement;
+mod repetition;
 mod report;
 mod requirement;
 mod scenario;
@@ -66,7 +68,7 @@ mod words;
 
 pub use builder::ProblemBuilder;
 pub use discrepancy::Discrepancy;
-pub use graph::{Edge, Graph, GraphError, Vertex};
+pub use graph::{Edge, Graph, GraphError, Mismatch, Obstacle, Vertex};
 pub use interval::Interval;
 pub use problem::{Problem, ProblemError};
 pub use reach::{Entry, PathTube};

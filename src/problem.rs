@@ -1,6 +1,7 @@
 //! The question to be answered: ranges, modes, a graph and requirements.
 
 use crate::graph::{Graph, GraphError, Path};
+use crate::repetition::Repetition;
 use crate::requirement::{self, Expr, ExprError, Requirement, Statement};
 use crate::{Interval, limits, simulate, words};
 
@@ -30,6 +31,10 @@ pub(crate) struct Outline {
     pub graph: Graph,
     pub statements: Vec<Statement>,
     pub state: Vec<StateVariable>,
+    /// Whether executions end as they enter a terminal vertex, where another graph takes over.
+    pub ends_on_entry: bool,
+    /// The endless repetition of which `graph` is the first rounds.
+    pub repetition: Option<Repetition>,
 }
 
 /// Which steps the model can take.
@@ -146,7 +151,11 @@ impl Problem {
             find_mode(mode)?;
         }
         let (requirements, derived) = requirement::compile(outline.statements.clone(), outline.variables.len());
-        let paths = outline.graph.paths(outline.horizon)?;
+        let mut paths = outline.graph.paths(outline.horizon)?;
+        paths
+            .iter_mut()
+            .filter(|path| outline.ends_on_entry && outline.graph.is_terminal(path.vertex))
+            .for_each(|path| path.stay = 0.0);
         let is_clock = &mut |part: &Expr| matches!(part, Expr::Stay | Expr::Time);
         let reads_clocks = outline.statements.iter().any(|statement| statement.condition.any(is_clock));
         let problem = Self { outline, requirements, derived, reads_clocks, paths, vertex_modes };

@@ -1,13 +1,17 @@
 //! The command line.
 
+mod example;
+mod init;
+mod inspect;
 mod output;
+mod refines;
 mod replay;
 mod simulate;
 mod verify;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::InputError;
 use crate::scratch;
@@ -46,6 +50,22 @@ Examples:
   fmureach verify aeb.toml --risk 0.001 --confidence 0.999
   fmureach verify . --out tonight --baseline fmureach-out --junit junit.xml")]
     Verify(Box<verify::Arguments>),
+    /// Write a first scenario for an FMU
+    #[command(after_help = "\
+Example:
+  fmureach init vehicle.fmu --output-file first.toml")]
+    Init(init::Arguments),
+    /// List the bundled examples, or write one out
+    #[command(after_help = "\
+Examples:
+  fmureach example
+  fmureach example thermostat")]
+    Example(example::Arguments),
+    /// Show what can be set in an FMU, and what really takes effect
+    #[command(after_help = "\
+Example:
+  fmureach inspect vehicle.fmu")]
+    Inspect(inspect::Arguments),
     /// Run an FMU once, or a scenario's nominal execution, and write CSV
     #[command(after_help = "\
 Examples:
@@ -57,6 +77,12 @@ Examples:
 Example:
   fmureach replay fmureach-out/aeb --requirement \"keeps its distance\" --output-file closest.csv")]
     Replay(replay::Arguments),
+    /// Answer whether the safety of scenario B implies that of scenario A
+    #[command(after_help = "\
+Examples:
+  fmureach example aeb_any_time
+  fmureach refines aeb.toml aeb_any_time.toml")]
+    Refines(refines::Arguments),
     /// Join the results of all shards of a run
     #[command(after_help = "\
 Examples:
@@ -64,6 +90,16 @@ Examples:
   fmureach verify . --shard 2/2 --out shard-2
   fmureach merge shard-1 shard-2 --out tonight")]
     Merge(verify::MergeArguments),
+    /// Print completions for a shell
+    #[command(after_help = "\
+Example:
+  fmureach completions bash > fmureach.bash")]
+    Completions { shell: clap_complete::Shell },
+    /// Print the JSON Schema of scenario files, for editors
+    #[command(after_help = "\
+Example:
+  fmureach schema > scenario.schema.json")]
+    Schema,
 }
 
 /// `NAME=VALUE`.
@@ -79,6 +115,20 @@ fn run(command: Command) -> Result<Status, InputError> {
         Command::Simulate(arguments) => simulate::run(&arguments),
         Command::Replay(arguments) => replay::run(&arguments),
         Command::Merge(arguments) => verify::merge(&arguments),
+        Command::Init(arguments) => init::run(&arguments),
+        Command::Example(arguments) => example::run(&arguments),
+        Command::Inspect(arguments) => inspect::run(&arguments),
+        Command::Refines(arguments) => refines::run(&arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "fmureach", &mut script);
+            output::print(&String::from_utf8_lossy(&script));
+            Ok(Status::AsExpected)
+        }
+        Command::Schema => {
+            output::print(crate::scenario::SCHEMA);
+            Ok(Status::AsExpected)
+        }
     }
 }
 

@@ -95,10 +95,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     }
     wiring.logging = arguments.log;
     let (start, observed) = (wiring.start, wiring.observed.clone());
+    let failed = |failure: Failure| report_failure(&Failure { time: failure.time.map(|time| start + time), ..failure });
     let launched = models.launch(wiring, limit)?;
     let trace = match launched.failure.clone().map_or_else(|| launched.pool.simulate(&execution), Err) {
         Ok(trace) => trace,
-        Err(failure) => return Ok(report_failure(&Failure { time: failure.time.map(|time| start + time), ..failure })),
+        Err(failure) => return Ok(failed(failure)),
     };
     let times: Vec<_> = execution.times().into_iter().map(|time| tidy(start + time)).collect();
     let write = |stream: &mut dyn std::io::Write| {
@@ -117,12 +118,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             _ => {}
         },
     }
-    Ok(trace.first_undefined().map_or(Status::AsExpected, |(sample, variable)| {
-        report_failure(
-            &Failure::new(format!("`{}` became {}", observed[variable].name, trace.variable(variable)[sample]))
-                .at(times[sample]),
-        )
-    }))
+    match Failure::check_finite(trace.values(), &execution, |variable| &observed[variable].name) {
+        Err(failure) if trace.values().iter().any(|value| value.is_nan()) => return Ok(failed(failure)),
+        Err(failure) => output::warn(&format!("{failure}, so it cannot be verified from these start values")),
+        Ok(()) => {}
+    }
+    Ok(Status::AsExpected)
 }
 
 pub(super) fn report_failure(failure: &Failure) -> Status {
@@ -222,7 +223,7 @@ impl Arguments {
             start,
             // Some FMUs ask to terminate on reaching their stop time.
             stop: stop + step,
-            sample_before_inputs: true,
+            like_other_tools: true,
             ..Wiring::default()
         };
         let execution = Execution {

@@ -5,7 +5,8 @@
 
 use super::Regression;
 use super::envelope::Envelope;
-use super::polynomial::Polynomial;
+use super::polynomial::{Order, Polynomial};
+use super::residual::{self, Residuals};
 use crate::Interval;
 
 /// The residual bound is this many times the extreme leave-one-out residual.
@@ -34,6 +35,16 @@ pub(crate) struct Plane<'a> {
 }
 
 impl Linear {
+    /// The most by which the slopes can add to a run's second difference at a sample time, or `None` beside a
+    /// jump or an end.
+    pub(super) fn bend(&self, sample: usize) -> Option<f64> {
+        let near = self.rough.get(sample.checked_sub(1)?..=sample + 1)?;
+        let [before, at, after] = [sample - 1, sample, sample + 1].map(|sample| self.at(sample).slopes);
+        (!near.contains(&true)).then(|| {
+            before.iter().zip(at).zip(after).map(|((before, at), after)| (before - 2.0 * at + after).abs()).sum()
+        })
+    }
+
     pub fn at(&self, sample: usize) -> Plane<'_> {
         Plane { slopes: &self.slopes[sample * self.dimension..][..self.dimension], offset: self.offsets[sample] }
     }
@@ -62,21 +73,24 @@ pub(super) fn learn(
             continue;
         }
         let fit = regression.fit(runs, block.clone());
-        let (residuals, fitted) = extremes(runs, regression, &fit.fitted, start);
-        for (row, sample) in block.enumerate() {
+        let residuals = residual::of_block(runs, regression, &fit.fitted, start);
+        for ((row, sample), residuals) in block.enumerate().zip(residuals) {
             let (seen, first) = (envelope.ranges[sample], runs[0][sample]);
             let matters = seen.width() > 1e-9 * seen.magnitude();
-            if !seen.is_finite() || (matters && (envelope.discrete || residuals[row].width() > ROUGH * seen.width())) {
+            if !seen.is_finite()
+                || (matters && (envelope.discrete || residuals.left_out.width() > ROUGH * seen.width()))
+            {
                 linear.rough[sample] = true;
                 continue;
             }
             polynomial.load(fit.coefficients.row(row).iter().copied());
             let (range, bend) = (polynomial.range(), polynomial.bend_range());
-            bounds[sample] = Interval::new(first + range.lo, first + range.hi);
-            pads[sample] = pad(residuals[row], range, fitted[row], regression.is_curved(), escapes);
+            let (bent, warp) = (residuals.warp.range(range, 1.0), residuals.warp.range(range, 0.0));
+            bounds[sample] = Interval::new(first + bent.lo, first + bent.hi);
+            pads[sample] = pad(&residuals, range, regression.order, escapes);
+            let centre = first + polynomial.constant;
+            linear.offsets[sample] = Interval::new(centre + bend.lo + warp.lo, centre + bend.hi + warp.hi);
             linear.slopes[sample * dimension..][..dimension].copy_from_slice(&polynomial.slopes);
-            linear.offsets[sample] =
-                Interval::new(first + polynomial.constant + bend.lo, first + polynomial.constant + bend.hi);
         }
     }
     for sample in 0..samples {
@@ -88,9 +102,8 @@ pub(super) fn learn(
             .fold(pads[sample], |pad, other| pad.hull(*other));
         let is_exact = pads[sample].width() <= 1e-9 * seen.width() || seen.width() == 0.0;
         let pad = if is_exact && sample == 0 { pads[sample] } else { near };
-        let add = |range: Interval| Interval::new(range.lo + pad.lo, range.hi + pad.hi);
         (bounds[sample], linear.offsets[sample]) =
-            (without_rounding(add(bounds[sample]), seen), add(linear.offsets[sample]));
+            (without_rounding(bounds[sample].plus(pad), seen), linear.offsets[sample].plus(pad));
     }
     for (sample, padded) in envelope.around_jumps(runs, &linear.rough, escapes) {
         let (bound, offset) = (bounds[sample], linear.offsets[sample]);
@@ -101,37 +114,17 @@ pub(super) fn learn(
     (bounds, linear)
 }
 
-/// For each time of a block, the range of the leave-one-out residuals and of the fitted values.
-fn extremes(
-    runs: &[&[f64]],
-    regression: &Regression,
-    fitted: &nalgebra::DMatrix<f64>,
-    start: usize,
-) -> (Vec<Interval>, Vec<Interval>) {
-    let length = fitted.nrows();
-    let first = &runs[0][start..][..length];
-    let [mut residual_lo, mut residual_hi, mut fitted_lo, mut fitted_hi] =
-        [0.0, 0.0, f64::INFINITY, f64::NEG_INFINITY].map(|value| vec![value; length]);
-    for ((run, fitted), factor) in runs.iter().zip(fitted.as_slice().chunks_exact(length)).zip(&regression.left_out) {
-        let run = &run[start..][..length];
-        for row in 0..length {
-            let residual = (run[row] - first[row] - fitted[row]) * factor;
-            residual_lo[row] = if residual < residual_lo[row] { residual } else { residual_lo[row] };
-            residual_hi[row] = if residual > residual_hi[row] { residual } else { residual_hi[row] };
-            fitted_lo[row] = if fitted[row] < fitted_lo[row] { fitted[row] } else { fitted_lo[row] };
-            fitted_hi[row] = if fitted[row] > fitted_hi[row] { fitted[row] } else { fitted_hi[row] };
-        }
-    }
-    let pair = |lo: Vec<f64>, hi: Vec<f64>| lo.into_iter().zip(hi).map(|(lo, hi)| Interval::new(lo, hi)).collect();
-    (pair(residual_lo, residual_hi), pair(fitted_lo, fitted_hi))
-}
-
 /// The bound on what the polynomial leaves out. Where its `range` goes beyond the values `fitted` at
 /// the runs, the first neglected order grows by the matching power.
-fn pad(residuals: Interval, range: Interval, fitted: Interval, curved: bool, escapes: u8) -> Interval {
+fn pad(
+    &Residuals { left_out: residuals, fitted, .. }: &Residuals,
+    range: Interval,
+    order: Order,
+    escapes: u8,
+) -> Interval {
     let beyond = (range.hi - fitted.hi).max(fitted.lo - range.lo);
     let stretch = if fitted.width() > 0.0 { (1.0 + 2.0 * beyond / fitted.width()).clamp(1.0, 2.0) } else { 1.0 };
-    let factor = SAFETY * SAFETY.powi(i32::from(escapes)) * stretch.powi(if curved { 3 } else { 2 });
+    let factor = SAFETY * SAFETY.powi(i32::from(escapes)) * stretch.powi(if order == Order::Second { 3 } else { 2 });
     let least = BALANCE * residuals.magnitude();
     Interval::new(factor * residuals.lo.min(-least), factor * residuals.hi.max(least))
 }

@@ -1,33 +1,73 @@
 //! From bounds at the sample times to bounds on the time between them.
 
+use super::Linear;
 use super::envelope::Envelope;
 use crate::Interval;
 
 /// Each row's bound, and how far a run may stray in it from the chord between its ends.
 ///
-/// The runs that are lowest and highest at a row's ends show how far the edge may bulge.
+/// The runs that are lowest and highest at a row's ends show how far the edge may bulge. In many dimensions the
+/// corner that forms the edge is seldom among the runs, so a `linear` model also says how far any run may.
 pub(super) fn rows(
     runs: &[&[f64]],
     times: &[f64],
     envelope: &Envelope,
     samples: &[Interval],
+    linear: Option<&Linear>,
 ) -> (Vec<Interval>, Vec<f64>) {
+    let bends: Vec<_> = (0..times.len()).map(|sample| linear?.bend(sample)).collect();
     let row = |k: usize| {
         let ends = samples[k].hull(samples[k + 1]);
-        if envelope.discrete {
-            return (ends, envelope.ranges[k].hull(envelope.ranges[k + 1]).width());
-        }
         let seen = envelope.ranges[k].hull(envelope.ranges[k + 1]);
-        let side = |side: usize, sign: f64, edge: f64| {
+        if envelope.discrete {
+            return (ends, seen.width());
+        }
+        // A jump bends only one end much, or both in opposite ways, and is not for the slopes to describe.
+        let bend = match (bends[k], bends[k + 1]) {
+            (Some(first), Some(second)) if k + 3 < times.len() => first.max(second).min(4.0 * first.min(second)),
+            (first, _) if k > 0 => {
+                first.filter(|_| k + 3 == times.len()).zip(bends[k - 1]).map_or(0.0, |(own, earlier)| own.min(earlier))
+            }
+            _ => 0.0,
+        };
+        let side = |side: usize, sign: f64, edge: fn(Interval) -> f64| {
             let (first, second) = (envelope.holders[k][side], envelope.holders[k + 1][side]);
             let one = bulge(runs[first], times, k, sign);
             let other = if first == second { one } else { bulge(runs[second], times, k, sign) };
-            ((one.top.max(other.top) - sign * edge).max(0.0), one.sag.max(other.sag))
+            let by_runs = edge(ends) + (one.top.max(other.top) - edge(seen)).max(0.0);
+            let arch = if bend > 0.0 { (bend + sign * centre_bend(runs[0], k)).max(0.0) / 2.0 } else { 0.0 };
+            (
+                by_runs.max(arch_top(edge(samples[k]), edge(samples[k + 1]), arch, 0.0..1.0)),
+                one.sag.max(other.sag).max(arch / 4.0),
+            )
         };
-        let ((below, sag_below), (above, sag_above)) = (side(0, -1.0, seen.lo), side(1, 1.0, seen.hi));
-        (Interval::new(ends.lo - below, ends.hi + above), sag_below.max(sag_above))
+        let ((below, sag_below), (above, sag_above)) =
+            (side(0, -1.0, |range| -range.lo), side(1, 1.0, |range| range.hi));
+        (Interval::new(-below, above), sag_below.max(sag_above))
     };
     (0..times.len() - 1).map(row).unzip()
+}
+
+/// The downward bend that both ends of row `k` have in common; negative for an upward one.
+fn centre_bend(run: &[f64], k: usize) -> f64 {
+    let [first, second] = [k, (k + 1).min(run.len() - 3)].map(|at| 2.0 * run[at] - run[at - 1] - run[at + 1]);
+    if first * second > 0.0 && first.abs().max(second.abs()) < 2.0 * first.abs().min(second.abs()) {
+        (first + second) / 2.0
+    } else {
+        0.0
+    }
+}
+
+/// The top of the chord from `start` to `end` plus `arch·τ(1 - τ)`, for `τ` in `part` of the row.
+fn arch_top(start: f64, end: f64, arch: f64, part: std::ops::Range<f64>) -> f64 {
+    let change = end - start;
+    let at = if change.abs() < arch { 0.5 + change / (2.0 * arch) } else { f64::from(change > 0.0) }
+        .clamp(part.start, part.end);
+    if at == 0.0 || at == 1.0 {
+        if at == 0.0 { start } else { end }
+    } else {
+        start + change * at + arch * at * (1.0 - at)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -60,16 +100,25 @@ fn bulge(run: &[f64], times: &[f64], k: usize, sign: f64) -> Bulge {
     };
     let mut bulge = Bulge { top: start.max(end), sag: 0.0 };
     if first > 0.0 && second > 0.0 {
-        let outer =
-            [slope(-2).zip(before), after.zip(slope(2))].into_iter().flatten().map(|(earlier, later)| earlier - later);
-        let shared = outer.fold(first.min(second), f64::min).max(0.0);
-        let arch = 0.51 * shared + 0.5 * (first.max(second) - shared).min(0.25 * shared);
-        let at = if change.abs() < arch { 0.5 + change / (2.0 * arch) } else { f64::from(change > 0.0) };
-        let (left, right) = (first - shared, second - shared);
+        let bend = |pair: Option<(f64, f64)>| pair.map(|(earlier, later)| earlier - later);
+        let (smooth_first, smooth_second) = match (bend(slope(-2).zip(before)), bend(after.zip(slope(2)))) {
+            (Some(earlier), Some(later)) if earlier.max(later) < 2.0 * earlier.min(later) => {
+                (first.min((2.0 * earlier + later) / 3.0), second.min((earlier + 2.0 * later) / 3.0))
+            }
+            (earlier, later) => {
+                let shared = earlier.into_iter().chain(later).fold(first.min(second), f64::min).max(0.0);
+                (shared, shared)
+            }
+        };
+        // A cubic with these bends at its ends stays below this parabola.
+        let arch = (2.0 * smooth_first.max(smooth_second) + smooth_first.min(smooth_second)) / 6.0 * 1.005;
+        let (left, right) = (first - smooth_first, second - smooth_second);
         let place = if left + right > 0.0 { right / (left + right) } else { 0.0 };
         let kink = left * place;
-        bulge.top = (start + change * at + arch * at * (1.0 - at)).max(bulge.top)
-            + (start + change * place + kink - bulge.top).max(0.0);
+        // The kink's tent is the lower of two lines, one through each end.
+        bulge.top = arch_top(start, end + right, arch, 0.0..place)
+            .max(arch_top(start + left, end, arch, place..1.0))
+            .max(bulge.top);
         bulge.sag = arch / 4.0 + kink;
     } else if change.abs() > 3.0 * before.unwrap_or(0.0).abs().max(after.unwrap_or(0.0).abs())
         && before.or(after).is_some()

@@ -1,5 +1,6 @@
 //! Which points of a cell to simulate. Their number grows linearly with the dimension.
 
+use super::polynomial::Order;
 use super::{Regression, Training};
 use crate::random::Random;
 
@@ -110,7 +111,7 @@ pub(crate) fn guided_corners(training: &Training<'_>) -> Vec<Vec<f64>> {
     if training.points.iter().filter(|z| is_corner(z)).count() >= 1 << dimension.min(20) {
         return Vec::new();
     }
-    let regression = Regression::with_order(&training.points, false);
+    let regression = Regression::with_order(&training.points, Order::First);
     let samples = training.times.len();
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     // Directions of unit 1-norm, each with the furthest that a run goes along it.

@@ -4,7 +4,7 @@ use super::design::is_general;
 use crate::Interval;
 
 /// Around a jump, the runs' range is padded by this share of its width.
-const PAD: f64 = 0.25;
+const PAD: f64 = 0.2;
 
 /// The range of one column's runs at each sample time.
 pub(super) struct Envelope {
@@ -101,19 +101,7 @@ fn is_level(level: f64, runs: &[&[f64]], points: &[Vec<f64>]) -> bool {
 /// cell even where the time of a jump does not, so this bound tightens as the cell shrinks.
 fn extremes_over(runs: &[&[f64]], stretch: std::ops::Range<usize>, caution: f64) -> Interval {
     let own: Vec<_> = runs.iter().map(|run| Interval::around(run[stretch.clone()].iter().copied())).collect();
-    Interval::new(
-        -beyond(own.iter().map(|range| -range.lo).collect(), caution),
-        beyond(own.iter().map(|range| range.hi).collect(), caution),
-    )
-}
-
-/// The highest value, plus the distance over which the top fifth are spread. A gap that parts two
-/// groups is not counted; a highest value that stands alone gets the full pad.
-fn beyond(mut values: Vec<f64>, caution: f64) -> f64 {
-    values.sort_by(|a, b| b.total_cmp(a));
-    let range = values[0] - values[values.len() - 1];
-    let top = &values[..values.len().min((values.len() / 5).max(4))];
-    let group = top.windows(2).take_while(|pair| pair[0] - pair[1] <= 0.4 * range).count();
-    let pad = if group < 2 { PAD * range } else { (top[0] - top[group]).min(PAD * range) };
-    values[0] + caution * pad
+    let [lowest, highest] =
+        [|range: &Interval| range.lo, |range: &Interval| range.hi].map(|end| Interval::around(own.iter().map(end)));
+    Interval::new(lowest.lo - PAD * caution * lowest.width(), highest.hi + PAD * caution * highest.width())
 }

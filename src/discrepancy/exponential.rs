@@ -40,12 +40,13 @@ pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
 /// At each time, the largest ratio of two runs' difference to their initial distance.
 pub(crate) fn gains(points: &[Vec<f64>], runs: &[&[f64]]) -> Vec<f64> {
     let mut gains = vec![0.0; runs[0].len()];
+    let extent = points.iter().map(|point| distance(point, &points[0])).fold(0.0, f64::max);
     for (later, partner) in
         (1..runs.len()).flat_map(|later| (0..later.min(PARTNERS)).map(move |partner| (later, partner)))
     {
         let apart = distance(&points[later], &points[partner]);
         // Runs that start almost alike differ by solver noise, which says nothing about the gain.
-        if apart > 1e-3 {
+        if apart > 1e-3 * extent {
             for ((gain, a), b) in gains.iter_mut().zip(runs[later]).zip(runs[partner]) {
                 let ratio = (a - b).abs() * (1.0 / apart);
                 *gain = if ratio > *gain { ratio } else { *gain };

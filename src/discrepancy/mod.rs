@@ -10,6 +10,7 @@ mod envelope;
 pub(crate) mod exponential;
 mod polynomial;
 mod regression;
+mod residual;
 
 use serde::{Deserialize, Serialize};
 
@@ -31,6 +32,27 @@ pub enum Discrepancy {
     Global,
     /// The paper's K·exp(γt) in pieces, each with γ < 2.
     Piecewise,
+}
+
+impl Discrepancy {
+    /// The paper's LearnDiscrepancy for one variable: at each of `times`, the most that two runs differ for
+    /// each unit that their starts do. Two starts are as far apart as their largest difference.
+    ///
+    /// Gives `None` for [`Discrepancy::Affine`], which has no such form, if there is no run, or if `runs` does
+    /// not hold a value for each start and time.
+    ///
+    /// ```
+    /// // x' = -x, from 1 and from 3.
+    /// let runs = [1.0, 3.0].map(|x: f64| vec![x, x * (-1.0_f64).exp(), x * (-2.0_f64).exp()]);
+    /// let gain = fmureach::Discrepancy::Global.learn(&[0.0, 1.0, 2.0], &[vec![1.0], vec![3.0]], &runs).unwrap();
+    /// assert!((gain[2] - (-2.0_f64).exp()).abs() < 1e-12);
+    /// ```
+    pub fn learn(self, times: &[f64], starts: &[Vec<f64>], runs: &[Vec<f64>]) -> Option<Vec<f64>> {
+        let fits = !runs.is_empty() && runs.len() == starts.len() && runs.iter().all(|run| run.len() == times.len());
+        let runs: Vec<_> = runs.iter().map(Vec::as_slice).collect();
+        (fits && self != Self::Affine)
+            .then(|| exponential::discrepancy(self, times, &exponential::gains(starts, &runs)))
+    }
 }
 
 /// The runs of one cell. The first starts at its centre.
@@ -101,7 +123,13 @@ pub(crate) fn learn(
         .zip(&envelope.ranges)
         .map(|(bound, &seen)| if bound.is_finite() && seen.is_finite() { bound.hull(seen) } else { Interval::ALL })
         .collect();
-    let (mut rows, sag) = between::rows(&runs, training.times, &envelope, &samples);
+    let (mut rows, sag) = between::rows(
+        &runs,
+        training.times,
+        &envelope,
+        &samples,
+        linear.as_ref().filter(|_| regression.order != polynomial::Order::Second),
+    );
     if learner == Discrepancy::Affine {
         envelope.keep_within_levels(&runs, &training.points, &mut rows);
     }

@@ -4,21 +4,20 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
-use super::polynomial::Polynomial;
+use super::polynomial::{Order, Polynomial};
 
 /// Second-order terms are never fitted above this dimension, where they number 861.
 const MOST_CURVED: usize = 40;
-/// A run that decides its own fitted value alone would make its leave-one-out residual infinite.
-const MOST_LEVERAGE: f64 = 0.9;
 
 pub(crate) struct Regression {
     dimension: usize,
+    pub(super) order: Order,
     /// Terms by points.
     basis: DMatrix<f64>,
     /// Points by terms: turns values into coefficients.
     solver: DMatrix<f64>,
-    /// Turns each point's residual into its leave-one-out residual.
-    pub(super) left_out: Vec<f64>,
+    /// How much each point decides its own fitted value.
+    pub(super) leverages: Vec<f64>,
 }
 
 /// The fit at a stretch of sample times. Each matrix has a row for each time.
@@ -34,15 +33,20 @@ impl Regression {
         (dimension <= MOST_CURVED).then_some((dimension + 1) * (dimension + 2))
     }
 
-    /// A fit of second order if there are enough points, and else of first order.
+    /// A fit of the highest order for which there are two points for each coefficient.
     pub fn new(points: &[Vec<f64>]) -> Self {
-        let curved = Self::runs_for_curvature(points[0].len()).is_some_and(|needed| points.len() >= needed);
-        Self::with_order(points, curved)
+        let dimension = points[0].len();
+        let order = match points.len() {
+            count if Self::runs_for_curvature(dimension).is_some_and(|needed| count >= needed) => Order::Second,
+            count if count >= 4 * dimension + 2 => Order::Squares,
+            _ => Order::First,
+        };
+        Self::with_order(points, order)
     }
 
-    pub(super) fn with_order(points: &[Vec<f64>], curved: bool) -> Self {
+    pub(super) fn with_order(points: &[Vec<f64>], order: Order) -> Self {
         let dimension = points[0].len();
-        let terms: Vec<f64> = points.iter().flat_map(|z| Polynomial::terms(z, curved)).collect();
+        let terms: Vec<f64> = points.iter().flat_map(|z| Polynomial::terms(z, order)).collect();
         let basis = DMatrix::from_vec(terms.len() / points.len(), points.len(), terms);
         let normal = &basis * basis.transpose();
         // Points on a coarse grid cannot tell all terms apart. A small ridge then picks the smallest fit.
@@ -51,18 +55,15 @@ impl Regression {
             |factor: &nalgebra::Cholesky<f64, nalgebra::Dyn>| factor.l_dirty().diagonal().min().powi(2) > 1e-7 * scale;
         let ridge = DMatrix::identity(normal.nrows(), normal.nrows()) * (1e-8 * scale);
         let factor = normal.clone().cholesky().filter(sound).or_else(|| (normal + ridge).cholesky());
-        let solver = factor.expect("a Gram matrix of finite points with a ridge is positive definite").solve(&basis);
-        let leverages = basis.column_iter().zip(solver.column_iter()).map(|(terms, weights)| terms.dot(&weights));
-        let left_out = leverages.map(|leverage| 1.0 / (1.0 - leverage.min(MOST_LEVERAGE))).collect();
-        Self { dimension, solver: solver.transpose(), basis, left_out }
+        let solver =
+            factor.expect("a Gram matrix of finite points with a ridge is positive definite").inverse() * &basis;
+        let leverages =
+            basis.column_iter().zip(solver.column_iter()).map(|(terms, weights)| terms.dot(&weights)).collect();
+        Self { dimension, order, solver: solver.transpose(), basis, leverages }
     }
 
     pub fn dimension(&self) -> usize {
         self.dimension
-    }
-
-    pub fn is_curved(&self) -> bool {
-        self.basis.nrows() > self.dimension + 1
     }
 
     /// Fits every run's values at `samples`. Working relative to the first run keeps a constant exact.

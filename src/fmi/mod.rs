@@ -12,7 +12,7 @@ mod parse;
 #[allow(unsafe_code)]
 pub(crate) mod process;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod value;
 mod xml;
 

@@ -1,10 +1,15 @@
 //! Transition graphs: which modes may follow one another, and after how long.
 
+mod compose;
 mod paths;
+mod simulation;
+#[cfg(test)]
+mod tests;
 
 use std::collections::HashMap;
 
 pub(crate) use paths::Path;
+pub use simulation::{Mismatch, Obstacle};
 
 use crate::{Interval, limits, words};
 
@@ -214,35 +219,4 @@ fn cycle(vertices: &[Vertex], edges: &[Edge], waiting: &[usize]) -> GraphError {
     round.rotate_left(last + 1);
     let along = std::iter::once(edges[edge].to).chain(round.iter().map(|&edge| edges[edge].to));
     GraphError::Cycle { edge, vertices: along.map(|vertex| vertices[vertex].name.clone()).collect() }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn graph(edges: &[(&str, &str)]) -> Result<Graph, GraphError> {
-        let vertices = ["a", "b", "c", "d"].map(|name| (name, name));
-        Graph::new(vertices, edges.iter().map(|&(from, to)| (from, to, 1.0..=2.0)))
-    }
-
-    #[test]
-    fn a_cycle_is_named_without_the_vertices_around_it() {
-        let error = graph(&[("a", "b"), ("b", "c"), ("c", "b"), ("c", "d")]).unwrap_err();
-        assert_eq!(error, GraphError::Cycle { edge: 2, vertices: ["b", "c", "b"].map(String::from).into() });
-        assert_eq!(graph(&[("d", "d")]).unwrap_err().to_string(), "the graph has a cycle: d -> d");
-    }
-
-    #[test]
-    fn a_diamond_has_a_path_for_each_way_to_each_vertex() {
-        let paths = graph(&[("a", "b"), ("a", "c"), ("b", "d"), ("c", "d")]).unwrap().paths(10.0).unwrap();
-        let labels: Vec<_> = paths.iter().map(|path| path.label.as_str()).collect();
-        assert_eq!(labels, ["a", "a>b", "a>c", "a>b>d", "a>c>d"]);
-        assert_eq!((paths[3].entry, paths[3].stay, paths[0].stay), (Interval::new(2.0, 4.0), 8.0, 2.0));
-    }
-
-    #[test]
-    fn the_horizon_cuts_paths_short() {
-        let paths = graph(&[("a", "b"), ("b", "c"), ("c", "d")]).unwrap().paths(1.5).unwrap();
-        assert_eq!(paths.iter().map(|path| (path.stay, path.maximal)).collect::<Vec<_>>(), [(1.5, false), (0.5, true)]);
-    }
 }

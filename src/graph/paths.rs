@@ -39,8 +39,7 @@ impl Graph {
         let mut parent = 0;
         while parent < paths.len() {
             for edge in self.edges_from(paths[parent].vertex) {
-                let before = paths[parent].entry;
-                let entry = Interval::new(before.lo + edge.dwell.lo, before.hi + edge.dwell.hi);
+                let entry = paths[parent].entry.plus(edge.dwell);
                 if entry.lo > horizon * (1.0 + 1e-12) {
                     continue;
                 }

@@ -1,11 +1,13 @@
 //! Finds out how a scenario's FMUs really behave, before anything is concluded from them.
 
 mod isolation;
+mod survey;
 mod values;
 
 use std::cell::Cell;
 
-pub(crate) use values::{Effect, likely_setters};
+pub(crate) use survey::{Survey, Trial, is_candidate, small_range};
+use values::{Effect, likely_setters};
 
 use crate::error::InputError;
 use crate::reach::Space;
@@ -55,8 +57,8 @@ impl<'a> Prober<'a> {
     }
 
     /// One run that must succeed.
-    fn run(&self, pool: &Pool, execution: &Execution, fresh: bool) -> Result<Trace, Halt> {
-        let trace = self.attempt(|| if fresh { pool.simulate_fresh(execution) } else { pool.simulate(execution) })?;
+    fn run(&self, pool: &Pool, execution: &Execution) -> Result<Trace, Halt> {
+        let trace = self.attempt(|| pool.simulate(execution))?;
         let checked = trace.and_then(|trace| Run::new(&self.scenario.problem, execution, trace.clone()).map(|_| trace));
         checked.map_err(|failure| self.refusal(&failure).map_or_else(|| failed(execution, failure), Halt::Refused))
     }

@@ -1,7 +1,5 @@
 //! Catches values that an FMU accepts and then ignores. Its tube would collapse, and "safe" be false.
 
-use serde::Serialize;
-
 use super::{Halt, Prober};
 use crate::error::InputError;
 use crate::reach::Space;
@@ -11,9 +9,8 @@ use crate::simulate::worker::Pool;
 use crate::{Execution, Failure, Simulator, Trace, words};
 
 /// What becomes of a value that is set.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Effect {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Effect {
     /// It changes a watched variable.
     Effective,
     /// It reads back, but changes nothing that is watched.
@@ -31,18 +28,18 @@ struct Place<'a> {
 }
 
 /// The first sample is left out: an FMU may show a value there and drop it in its first step.
-fn differ(a: &Trace, b: &Trace) -> bool {
+pub(super) fn differ(a: &Trace, b: &Trace) -> bool {
     let skipped = usize::from(a.samples() > 1);
     (0..a.variables()).any(|variable| a.variable(variable)[skipped..] != b.variable(variable)[skipped..])
 }
 
-fn is_close(read: f64, set: f64) -> bool {
+pub(super) fn is_close(read: f64, set: f64) -> bool {
     // A `Float32` keeps seven digits.
     read == set || read == f64::from(set as f32) || (read - set).abs() <= 1e-12 * set.abs()
 }
 
 /// Variables that may set the start of `name`, the likeliest first.
-pub(crate) fn likely_setters(models: &Models, name: &str) -> Vec<String> {
+pub(super) fn likely_setters(models: &Models, name: &str) -> Vec<String> {
     let Some(ignored) = models.lookup(name) else { return Vec::new() };
     let own = ignored.variable.name.to_lowercase();
     let last = own.rsplit('.').next().unwrap_or(&own);
@@ -90,7 +87,7 @@ impl Prober<'_> {
     }
 
     /// Varies each ranged value alone, on each path that has it until it shows an effect.
-    pub fn ranged_effects(&self, pool: &Pool) -> Result<Vec<(&Port, Effect)>, Halt> {
+    fn ranged_effects(&self, pool: &Pool) -> Result<Vec<(&Port, Effect)>, Halt> {
         let mut centres: Vec<Option<Trace>> = vec![None; self.spaces.len()];
         let mut effects = Vec::new();
         'values: for (port, places) in self.ranged_values() {
@@ -99,7 +96,7 @@ impl Prober<'_> {
                 let (space, centre) = (place.space, place.space.region.centre());
                 let reference = match &mut centres[*index] {
                     Some(trace) => trace,
-                    absent => absent.insert(self.run(pool, &space.execution(&centre), false)?),
+                    absent => absent.insert(self.run(pool, &space.execution(&centre))?),
                 };
                 let ends = [1.0, 0.0].map(|share| {
                     let mut point = centre.clone();
@@ -107,7 +104,7 @@ impl Prober<'_> {
                     (point[place.axis], space.execution(&point))
                 });
                 for (_, execution) in &ends {
-                    if differ(reference, &self.run(pool, execution, false)?) {
+                    if differ(reference, &self.run(pool, execution)?) {
                         effects.push((port, Effect::Effective));
                         continue 'values;
                     }
@@ -217,7 +214,7 @@ impl Prober<'_> {
         for ((port, value), read) in fixed.into_iter().zip(read) {
             if !read.iter().any(|&read| is_close(read, value)) {
                 let without = pool.with(|system| system.wiring.initial.retain(|assignment| assignment.port != *port));
-                let set = self.run(pool, &nominal, false)?;
+                let set = self.run(pool, &nominal)?;
                 // Without the value this is not one of the scenario's executions, so it may well fail.
                 if self.attempt(|| without.simulate_fresh(&nominal))?.is_ok_and(|unset| !differ(&set, &unset)) {
                     return Err(Halt::Refused(

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Contact, Region, Tube};
+use crate::Problem;
 use crate::discrepancy::design::Effort;
 use crate::discrepancy::{Regression, Training};
 
@@ -22,6 +23,8 @@ pub(crate) struct Draft {
     pub effort: Effort,
     /// For each column, how often a run has left this cell's tube.
     pub escapes: Vec<u8>,
+    /// For each requirement, how far the tube must stay from the unsafe set to count as clear of it.
+    pub clearances: Vec<f64>,
 }
 
 pub(crate) struct Cell {
@@ -32,11 +35,18 @@ pub(crate) struct Cell {
 }
 
 impl Draft {
+    pub(super) fn new(problem: &Problem, path: usize, region: Region, effort: Effort) -> Self {
+        let (escapes, clearances) = (vec![0; problem.columns()], vec![0.0; problem.requirements.len()]);
+        Self { path, region, samples: Vec::new(), effort, escapes, clearances }
+    }
+
     /// The two halves along an axis. Each keeps the runs that lie in it.
     pub fn split(&self, axis: usize) -> [Self; 2] {
         self.region.split(axis).map(|region| {
             let samples = self.samples.iter().filter(|sample| region.contains(&sample.point)).cloned().collect();
-            Self { path: self.path, region, samples, effort: Effort::Part, escapes: self.escapes.clone() }
+            // A half is learned afresh, and needs less of the caution that the whole earned.
+            let escapes = self.escapes.iter().map(|escapes| escapes.saturating_sub(1)).collect();
+            Self { region, samples, effort: Effort::Part, escapes, ..self.clone() }
         })
     }
 
@@ -44,6 +54,18 @@ impl Draft {
     pub fn runs_short_of_curvature(&self) -> Option<usize> {
         let short = Regression::runs_for_curvature(self.region.dimension())?.saturating_sub(self.samples.len());
         (short > 0 && self.effort != Effort::Curved).then_some(short)
+    }
+
+    /// The axis along which the runs bend most at these `(column, sample)`s, of `samples` for each column.
+    pub fn most_bent(&self, places: &[(usize, usize)], samples: usize) -> Option<usize> {
+        let regression = Regression::new(&self.scaled_points());
+        let mut scores = vec![0.0; regression.dimension()];
+        for index in places.iter().map(|(column, sample)| column * samples + sample) {
+            let fit =
+                regression.polynomial(self.samples.iter().map(|run| run.values[index] - self.samples[0].values[index]));
+            add_shares(&mut scores, &fit.split_scores(), 1.0);
+        }
+        self.region.uncertain().zip(scores).min_by(|a, b| b.1.total_cmp(&a.1)).map(|((index, _), _)| index)
     }
 
     pub(super) fn scaled_points(&self) -> Vec<Vec<f64>> {
@@ -73,5 +95,13 @@ impl Draft {
             runs: self.samples.iter().map(|sample| &sample.values[..]).collect(),
             times,
         }
+    }
+}
+
+/// Shares out `total` among `scores` in proportion to `weights`.
+pub(super) fn add_shares(scores: &mut [f64], weights: &[f64], total: f64) {
+    let sum: f64 = weights.iter().sum();
+    if sum > 0.0 && sum.is_finite() {
+        scores.iter_mut().zip(weights).for_each(|(score, weight)| *score += total * weight / sum);
     }
 }

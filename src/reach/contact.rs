@@ -1,5 +1,6 @@
 //! How close a cell's tube comes to an unsafe set, where, and which axis to split to come less close.
 
+use super::cell::add_shares;
 use super::{Draft, Space, Tube, joint};
 use crate::discrepancy::Regression;
 use crate::requirement::{Atom, Depth, Formula, Signal};
@@ -37,8 +38,12 @@ impl Contact {
 }
 
 impl Evidence<'_> {
-    pub fn contact(&self, unsafe_set: &Formula) -> Contact {
-        let (depth, row, z) = self.deepest(unsafe_set);
+    pub fn contact(&self, unsafe_set: &Formula, clearance: f64) -> Contact {
+        let (mut depth, row, z) = self.deepest(unsafe_set);
+        // A tube ends exactly on a limit only where the runs rest on it.
+        if clearance > 0.0 && depth.distance != 0.0 {
+            depth = Depth { distance: depth.distance + clearance, inside: depth.distance + clearance >= 0.0 };
+        }
         if depth.distance == f64::NEG_INFINITY {
             return Contact::NONE;
         }
@@ -55,9 +60,7 @@ impl Evidence<'_> {
         let spread = &self.tube.spreads[column];
         let sample =
             if atom.deepest(spread.samples[row + 1]) > atom.deepest(spread.samples[row]) { row + 1 } else { row };
-        let z = z
-            .filter(|_| self.is_direct())
-            .unwrap_or_else(|| self.regression.polynomial(self.values(column, sample)).peak(atom.sign));
+        let z = z.unwrap_or_else(|| self.regression.polynomial(self.values(column, sample)).peak(atom.sign));
         let rough = spread.linear.as_ref().is_none_or(|linear| linear.rough[sample]);
         let split = if depth.inside { self.split(&atoms, row, depth) } else { None };
         let suspect = z.iter().all(|z| z.is_finite()).then(|| self.draft.region.point(&z));
@@ -81,8 +84,8 @@ impl Evidence<'_> {
         let own = |atom: &Atom, row: usize| atom.deepest(atom.signal.bound(&self.tube.scope(row)));
         let mut rows: Vec<_> = (0..self.tube.rows).map(|row| (unsafe_set.depth(&|atom| own(atom, row)), row)).collect();
         rows.sort_by(|a, b| b.0.distance.total_cmp(&a.0.distance).then(b.0.inside.cmp(&a.0.inside)));
-        let terms = unsafe_set.terms(MOST_TERMS);
-        let mut deepest = (Depth::NEVER, 0, None);
+        let (terms, horizon) = (unsafe_set.terms(MOST_TERMS), self.space.problem.outline.horizon);
+        let (mut deepest, mut place) = ((Depth::NEVER, 0), None);
         let mut spare = EXTRA_PROGRAMS;
         for (loose, row) in rows {
             if loose <= deepest.0 {
@@ -91,33 +94,33 @@ impl Evidence<'_> {
             if deepest.0.inside || !loose.inside {
                 spare -= 1;
             }
-            let Some(terms) = terms.as_ref().filter(|_| spare > 0) else { return (loose, row, deepest.2) };
+            let Some(terms) = terms.as_ref().filter(|_| spare > 0) else {
+                deepest = (loose, if place.is_some() { deepest.1 } else { row });
+                break;
+            };
             for term in terms {
                 let loose = term.iter().fold(Depth::ALWAYS, |depth, atom| depth.min(own(atom, row)));
                 if loose > deepest.0 {
-                    let joint = joint::deepest(self.tube, row, term, self.space.problem.outline.horizon);
+                    let joint = joint::deepest(self.tube, row, term, horizon);
                     let tight = joint
                         .as_ref()
-                        .map_or(loose, |&(distance, _)| loose.min(Depth { distance, inside: distance >= 0.0 }));
+                        .map_or(loose, |joint| loose.min(Depth { distance: joint.bound, inside: joint.bound >= 0.0 }));
                     if tight > deepest.0 {
-                        deepest = (tight, row, joint.map(|(_, z)| z));
+                        (deepest, place) = ((tight, row), joint.map(|joint| (joint, term)));
                     }
                 }
             }
         }
-        deepest
+        let aim = |(joint, term): (joint::Joint, &Vec<&Atom>)| {
+            joint::aim(self.tube, joint.sample, term, horizon).unwrap_or(joint.z)
+        };
+        (deepest.0, deepest.1, place.filter(|_| self.is_direct()).map(aim))
     }
 
     /// The axis that most moves, and above all bends, the comparisons that are still open in a row.
     fn split(&self, atoms: &[&Atom], row: usize, depth: Depth) -> Option<usize> {
         let (region, scope) = (&self.draft.region, self.tube.scope(row));
         let mut scores = vec![0.0; region.dimension()];
-        let mut add = |weights: Vec<f64>, share: f64| {
-            let total: f64 = weights.iter().sum();
-            if total > 0.0 && total.is_finite() {
-                scores.iter_mut().zip(weights).for_each(|(score, weight)| *score += share * weight / total);
-            }
-        };
         let mut timing_matters = self.tube.passes_horizon(row);
         let mut width: f64 = 0.0;
         let mut well_modelled = self.is_direct();
@@ -132,16 +135,13 @@ impl Evidence<'_> {
                         || spread.linear.as_ref().is_some_and(|linear| !linear.rough[row] && !linear.rough[row + 1]);
                     for sample in [row, row + 1].into_iter().filter(|_| is_open) {
                         let fit = self.regression.polynomial(self.values(column, sample));
-                        add(
-                            (0..fit.slopes.len()).map(|axis| 0.3 * fit.slopes[axis].abs() + fit.bend(axis)).collect(),
-                            1.0,
-                        );
+                        add_shares(&mut scores, &fit.split_scores(), 1.0);
                     }
                 }
             }
         }
         if timing_matters {
-            add(region.entry_slopes(), if well_modelled { 0.3 } else { 1.0 });
+            add_shares(&mut scores, &region.entry_slopes(), if well_modelled { 0.3 } else { 1.0 });
         } else if depth.distance > 10.0 * width {
             // The runs all but coincide, so what touches is the stretch between two samples.
             return None;

@@ -20,6 +20,8 @@ pub struct PathTube {
     pub(crate) columns: Vec<Vec<Interval>>,
     /// The same for the runs alone, without bloating. Empty in a row that no run covers by the horizon.
     pub(crate) envelope: Vec<Vec<Interval>>,
+    /// Each column on entering the vertex, with no allowance for rounding.
+    pub(crate) on_entry: Vec<Interval>,
 }
 
 impl PathTube {
@@ -33,6 +35,10 @@ impl PathTube {
             }
         }
         columns.iter_mut().flatten().for_each(|row| *row = with_rounding(*row));
+        let entered = |column: usize| {
+            cells.clone().fold(Interval::EMPTY, |hull, cell| hull.hull(cell.tube.spreads[column].samples[0]))
+        };
+        let on_entry = (0..columns.len()).map(entered).collect();
         let mut times = space.times();
         let envelope = envelope(space, cells, &times, rows);
         times.truncate(rows + 1);
@@ -46,6 +52,17 @@ impl PathTube {
             horizon: problem.outline.horizon,
             columns,
             envelope,
+            on_entry,
+        }
+    }
+
+    /// The same tube as part of a stage that begins at `start`.
+    pub(crate) fn within(self, stage: &str, start: Interval) -> Self {
+        Self {
+            label: format!("{stage}:{}", self.label),
+            entry: self.entry.plus(start),
+            horizon: self.horizon + start.hi,
+            ..self
         }
     }
 

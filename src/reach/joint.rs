@@ -26,9 +26,16 @@ impl Form {
     }
 }
 
-/// An upper bound on how deep all `atoms` reach together in a row, and the `z` at which they do.
+pub(super) struct Joint {
+    /// An upper bound on how deep the atoms reach together.
+    pub bound: f64,
+    /// Where they do, and the nearer end of the row.
+    pub z: Vec<f64>,
+    pub sample: usize,
+}
+
 /// `None` if a linear program can say no more than each atom's own range does.
-pub(super) fn deepest(tube: &Tube, row: usize, atoms: &[&Atom], horizon: f64) -> Option<(f64, Vec<f64>)> {
+pub(super) fn deepest(tube: &Tube, row: usize, atoms: &[&Atom], horizon: f64) -> Option<Joint> {
     let (start, end) = (tube.times[row], tube.times[row + 1]);
     let clock = |entry: f64, mut slopes: Vec<f64>| {
         slopes.push((end - start) / 2.0);
@@ -54,7 +61,28 @@ pub(super) fn deepest(tube: &Tube, row: usize, atoms: &[&Atom], horizon: f64) ->
     if parts.is_empty() || parts.len() + guards.len() < 2 {
         return None;
     }
-    solve(&parts, &guards)
+    let (bound, mut z) = solve(&parts, &guards)?;
+    let is_late = z.pop()? > 0.0;
+    Some(Joint { bound, z, sample: row + usize::from(is_late) })
+}
+
+/// The `z` at which the fitted planes of all `atoms` reach deepest together at one sample time. Without a
+/// row's allowances, this aims a run far better than [`deepest`] does.
+pub(super) fn aim(tube: &Tube, sample: usize, atoms: &[&Atom], horizon: f64) -> Option<Vec<f64>> {
+    let form = |atom: &&Atom| {
+        let Signal::Column(column) = atom.signal else { return None };
+        let plane = tube.spreads[column].linear.as_ref()?.at(sample);
+        plane.offset.is_finite().then(|| {
+            Form { constant: plane.offset.middle(), slopes: plane.slopes.into() }.scaled(atom.sign, atom.limit)
+        })
+    };
+    let parts: Vec<_> = atoms.iter().filter_map(form).collect();
+    let time = Form { constant: tube.region.entry().middle() + tube.times[sample], slopes: tube.region.entry_slopes() };
+    let is_timeless = !atoms.iter().any(|atom| matches!(&atom.signal, Signal::Clock(clock) if clock.reads_time()));
+    (parts.len() > 1 && is_timeless)
+        .then(|| solve(&parts, &[time.scaled(-1.0, horizon * (1.0 + 1e-9))]))
+        .flatten()
+        .map(|(_, z)| z)
 }
 
 /// A form that is nowhere in the row below the atom's depth.
@@ -110,7 +138,7 @@ fn solve(parts: &[Form], guards: &[Form]) -> Option<(f64, Vec<f64>)> {
             *z
         }
     };
-    bound.is_finite().then(|| (bound, solver.solution.x[..unknowns - 2].iter().map(snap).collect()))
+    bound.is_finite().then(|| (bound, solver.solution.x[..unknowns - 1].iter().map(snap).collect()))
 }
 
 #[cfg(test)]

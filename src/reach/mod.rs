@@ -73,13 +73,7 @@ impl<'a> Learner<'a> {
 
     /// The paper's GraphReach: one cell for each path, in topological order.
     pub fn graph_reach<S: Sampler>(&mut self, sampler: &mut S) -> Result<Vec<Cell>, S::Stop> {
-        let whole = |space: &Space<'_>| Draft {
-            path: space.path,
-            region: space.region.clone(),
-            samples: Vec::new(),
-            effort: Effort::Whole,
-            escapes: vec![0; self.problem.columns()],
-        };
+        let whole = |space: &Space<'_>| Draft::new(self.problem, space.path, space.region.clone(), Effort::Whole);
         self.learn(self.spaces.iter().map(whole).collect(), sampler)
     }
 
@@ -105,12 +99,15 @@ impl<'a> Learner<'a> {
             restarted.unwrap_or_else(|| Tube::learn(problem, self.discrepancy, &draft, space.times(), &regression));
         let evidence = contact::Evidence { space, draft: &draft, regression: &regression, tube: &tube };
         let mode = &problem.mode_at(&problem.paths[draft.path]).name;
-        let contacts =
-            (problem.requirements.iter())
-                .map(|requirement| {
-                    if requirement.applies_in(mode) { evidence.contact(&requirement.unsafe_set) } else { Contact::NONE }
-                })
-                .collect();
+        let contacts = (problem.requirements.iter().zip(&draft.clearances))
+            .map(|(requirement, &clearance)| {
+                if requirement.applies_in(mode) {
+                    evidence.contact(&requirement.unsafe_set, clearance)
+                } else {
+                    Contact::NONE
+                }
+            })
+            .collect();
         Cell { draft, tube, contacts }
     }
 

@@ -108,7 +108,7 @@ impl Region {
     /// When the last vertex is entered.
     pub fn entry(&self) -> Interval {
         let times = self.axes.iter().filter(|axis| axis.is_time);
-        times.fold(Interval::point(0.0), |sum, axis| Interval::new(sum.lo + axis.range.lo, sum.hi + axis.range.hi))
+        times.fold(Interval::point(0.0), |sum, axis| sum.plus(axis.range))
     }
 
     /// The entry time is exactly the middle of [`Self::entry`] plus these slopes times `z`.

@@ -74,7 +74,7 @@ impl Learner<'_> {
             effort = Effort::Part;
         }
         let samples = if parent.is_none() { draft.samples.clone() } else { Vec::new() };
-        let mut start = [Draft { path: draft.path, region, samples, effort, escapes: draft.escapes.clone() }];
+        let mut start = [Draft { region, samples, effort, ..draft.clone() }];
         self.simulate(&mut start, sampler, |path, point| match parent {
             Some(_) => Request::Restart { path, execution: execution(problem, path, &point) },
             None => Request::Replay { path, point },
@@ -104,11 +104,7 @@ impl Learner<'_> {
             tubes.iter().find(|known| known.path == path && known.region == region).map(|known| known.restricted(dwell))
         };
         if find(&self.state_tubes).is_none() {
-            let escapes = vec![0; self.problem.columns()];
-            self.restarted_tube(
-                &Draft { path, region: region.clone(), samples: Vec::new(), effort: Effort::Part, escapes },
-                sampler,
-            )?;
+            self.restarted_tube(&Draft::new(self.problem, path, region.clone(), Effort::Part), sampler)?;
         }
         Ok(find(&self.state_tubes))
     }

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::digest::Digest;
 use crate::error::InputError;
@@ -17,23 +17,35 @@ pub(crate) fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result
     let attempt = || {
         // A device or a pipe, such as /dev/stdout, cannot be replaced.
         if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()) {
-            let mut stream = BufWriter::new(fs::File::options().write(true).open(path)?);
-            return fill(&mut stream).and_then(|()| stream.flush());
+            return buffered(&fs::File::options().write(true).open(path)?, fill);
         }
-        let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        fs::create_dir_all(folder)?;
-        let mut builder = tempfile::Builder::new();
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let partial = builder.prefix(PARTIAL).tempfile_in(folder)?;
-        let mut stream = BufWriter::with_capacity(64 << 10, partial.as_file());
-        fill(&mut stream).and_then(|()| stream.flush())?;
-        drop(stream);
-        partial.persist(path)?;
+        partial(path, fill)?.persist(path)?;
         let _ = fs::remove_file(stale_name(path));
         Ok(())
     };
     attempt().map_err(|error| InputError::writing(path, &error))
+}
+
+/// Like [`write`], but never in the place of another file.
+pub(crate) fn write_new(path: &Path, content: &[u8]) -> Result<(), InputError> {
+    let written =
+        partial(path, |stream| stream.write_all(content)).and_then(|partial| Ok(partial.persist_noclobber(path)?));
+    written.map(drop).map_err(|error| InputError::writing(path, &error))
+}
+
+fn partial(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<tempfile::NamedTempFile> {
+    let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    fs::create_dir_all(folder)?;
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    let partial = builder.prefix(PARTIAL).tempfile_in(folder)?;
+    buffered(partial.as_file(), fill).map(|()| partial)
+}
+
+fn buffered(file: &fs::File, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let mut stream = BufWriter::with_capacity(64 << 10, file);
+    fill(&mut stream).and_then(|()| stream.flush())
 }
 
 /// Like [`write`], and gives the SHA-256 of what was written.
@@ -56,6 +68,19 @@ pub(crate) fn digest(path: &Path) -> io::Result<String> {
     let mut digest = Digest::default();
     io::copy(&mut io::BufReader::with_capacity(64 << 10, fs::File::open(path)?), &mut digest)?;
     Ok(digest.finish())
+}
+
+/// A path from the root, with links followed as far as it exists.
+pub(crate) fn resolved(path: &Path) -> PathBuf {
+    let mut real = PathBuf::new();
+    for part in std::path::absolute(path).unwrap_or(path.into()).components() {
+        match part {
+            std::path::Component::ParentDir => drop(real.pop()),
+            part => real.push(part),
+        }
+        real = real.canonicalize().unwrap_or(real);
+    }
+    real
 }
 
 fn stale_name(path: &Path) -> std::ffi::OsString {

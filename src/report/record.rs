@@ -35,6 +35,9 @@ pub(crate) struct Record {
     pub counterexample: Option<Counterexample>,
     #[serde(default)]
     pub failure: Option<FailureRecord>,
+    /// For endless repetition, the sets that the claim rests on.
+    #[serde(default)]
+    pub repetition: Option<crate::verify::Induction>,
     #[serde(default)]
     pub settings: Option<SettingsRecord>,
     #[serde(default)]
@@ -184,7 +187,7 @@ impl SettingsRecord {
             method,
             timeout: timeout.as_secs_f64(),
             step: outline.step,
-            horizon: outline.horizon,
+            horizon: outline.repetition.as_ref().map_or(outline.horizon, |repetition| repetition.horizon),
             switch_grid,
             isolation: None,
         }
@@ -249,6 +252,7 @@ impl Record {
                 failure: failed.failure.clone(),
                 walk: Walk::of(scenario, &failed.execution),
             }),
+            repetition: outcome.induction.clone(),
             settings: Some(settings),
             hashes,
             origin: Origin::of(scenario),
@@ -278,6 +282,11 @@ impl Record {
     fn meaning(&self) -> String {
         let Guarantee { risk, confidence, runs } = self.guarantee;
         match (self.verdict, &self.counterexample, &self.failure) {
+            (Verdict::Safe, ..) if self.repetition.is_some() => format!(
+                "This holds for any number of rounds: a round from the candidate set stays clear of every limit and returns into that set. It rests on the declared state being the whole state. It is statistical, not a proof, and holds for each round: {runs} fresh random runs all stayed inside, so with {} confidence at most {} of a path's executions from that set leave the tubes. Over many rounds that risk adds up.",
+                words::percent(confidence),
+                words::percent(risk)
+            ),
             (Verdict::Safe, ..) => format!(
                 "No run broke a requirement, and the tubes that enclose the runs stay clear of every limit. This is statistical, not a proof: {runs} fresh random runs all stayed inside, so with {} confidence at most {} of each path's executions leave the tubes.",
                 words::percent(confidence),

@@ -52,6 +52,33 @@ impl RequirementRecord {
     }
 }
 
+impl crate::verify::Induction {
+    pub fn headline(&self) -> String {
+        let containment = if self.contained { "holds" } else { "fails" };
+        format!(
+            "The state where a round begins (containment {containment}; the candidate was grown {}):",
+            words::count(self.growths, "time")
+        )
+    }
+
+    pub fn lines(&self) -> Vec<String> {
+        let range = |range: crate::Interval| format!("[{}, {}]", words::precise(range.lo), words::precise(range.hi));
+        let returned = |sets: &crate::verify::StateSets| sets.returned.map_or("unknown".into(), range);
+        self.sets
+            .iter()
+            .map(|sets| {
+                format!(
+                    "{}: first {}, candidate {}, after a round {}",
+                    sets.variable,
+                    range(sets.entered),
+                    range(sets.candidate),
+                    returned(sets)
+                )
+            })
+            .collect()
+    }
+}
+
 /// Text broken into lines that fit a terminal, each starting with `indent`.
 pub(crate) fn wrapped(text: &str, indent: &str) -> String {
     const WIDTH: usize = 100;
@@ -95,6 +122,10 @@ impl Record {
                 text += "  The FMU's last log lines:\n";
                 text.extend(failed.failure.log.iter().map(|line| format!("      {line}\n")));
             }
+        }
+        if let Some(induction) = &self.repetition {
+            let _ = writeln!(text, "\n  {}", induction.headline());
+            text.extend(induction.lines().iter().map(|line| wrapped(line, "      ")));
         }
         for requirement in self.requirements.iter().filter(|requirement| requirement.verdict != Verdict::Error) {
             let _ = write!(

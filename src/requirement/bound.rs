@@ -46,7 +46,7 @@ fn binary(op: Binary, a: Interval, b: Interval) -> Option<Interval> {
         |op: fn(f64, f64) -> f64| Interval::around([op(a.lo, b.lo), op(a.lo, b.hi), op(a.hi, b.lo), op(a.hi, b.hi)]);
     let truth = |surely: bool, possibly: bool| Interval::new(f64::from(surely), f64::from(possibly));
     Some(match op {
-        Binary::Add => Interval::new(a.lo + b.lo, a.hi + b.hi),
+        Binary::Add => a.plus(b),
         Binary::Subtract => Interval::new(a.lo - b.hi, a.hi - b.lo),
         Binary::Multiply => corners(|a, b| a * b),
         Binary::Divide if b.contains(0.0) => return None,

@@ -11,6 +11,8 @@ pub(crate) type Columns<'a, F> = Scope<F, &'a [f64]>;
 pub(crate) struct Worst {
     pub sample: usize,
     pub depth: Depth,
+    /// How much deeper the run probably goes between this sample and the next on either side.
+    pub between: f64,
 }
 
 /// The requirement is neither true nor false at this sample, as with the root of a negative number.
@@ -28,17 +30,21 @@ impl Formula {
         let deepest = highest(&distances);
         if deepest < 0.0 {
             let sample = distances.iter().position(|&distance| distance == deepest).unwrap_or(0);
-            return Ok(Worst { sample, depth: Depth { distance: deepest, inside: false } });
+            return Ok(Worst {
+                sample,
+                depth: Depth { distance: deepest, inside: false },
+                between: crest(&distances, sample),
+            });
         }
         // At or past the limit, strictness and undefined values matter.
-        let mut worst = Worst { sample: 0, depth: Depth::NEVER };
+        let mut worst = Worst { sample: 0, depth: Depth::NEVER, between: 0.0 };
         for sample in (0..length).filter(|&sample| distances[sample] >= 0.0) {
             let depth = self.depth_at(sample, columns, Depth::NEVER);
             if !depth.inside && self.depth_at(sample, columns, Depth::ALWAYS).inside {
                 return Err(Undefined(sample));
             }
             if depth > worst.depth {
-                worst = Worst { sample, depth };
+                worst = Worst { sample, depth, between: crest(&distances, sample) };
             }
         }
         Ok(worst)
@@ -96,6 +102,15 @@ impl Formula {
         }
         distances
     }
+}
+
+/// How far the parabola through a highest sample and its neighbours rises above it. 0 unless five samples
+/// bend alike, as they do not at a kink or a jump.
+fn crest(values: &[f64], at: usize) -> f64 {
+    let Some(&[a, b, c, d, e]) = at.checked_sub(2).and_then(|first| values.get(first..=at + 2)) else { return 0.0 };
+    let bend = 2.0 * c - b - d;
+    let is_alike = |other: f64| (other - bend).abs() < 0.5 * bend;
+    if is_alike(2.0 * b - a - c) && is_alike(2.0 * d - c - e) { (d - b).powi(2) / (8.0 * bend) } else { 0.0 }
 }
 
 // Unlike `f64::min` and `f64::max`, these two compile to one vector instruction. NaN gives `b`.

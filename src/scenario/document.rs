@@ -10,7 +10,7 @@ use crate::error::{InputError, SourceFile};
 use crate::options::Options;
 use crate::{limits, text, words};
 
-const KEYS: [&str; 14] = [
+pub(super) const KEYS: [&str; 15] = [
     "name",
     "step",
     "horizon",
@@ -21,6 +21,7 @@ const KEYS: [&str; 14] = [
     "initial",
     "modes",
     "graph",
+    "graphs",
     "requirements",
     "state",
     "analysis",

@@ -55,7 +55,7 @@ impl Models {
     }
 
     /// The start values of a model's arrays of which an element is set.
-    fn arrays(&self, model: usize, wiring: &Wiring) -> Vec<(u32, Vec<Value>)> {
+    pub fn arrays(&self, model: usize, wiring: &Wiring) -> Vec<(u32, Vec<Value>)> {
         let assigned = wiring.initial.iter().chain(wiring.modes.iter().flatten()).map(|assignment| &assignment.port);
         let mut arrays: Vec<(u32, Vec<Value>)> = Vec::new();
         for port in assigned

@@ -8,7 +8,9 @@ mod matrix;
 mod models;
 mod modes;
 mod requirements;
+mod sequence;
 mod state;
+mod template;
 #[cfg(test)]
 mod tests;
 mod timing;
@@ -23,14 +25,20 @@ use serde::{Deserialize, Serialize};
 pub(crate) use document::{Document, default_name};
 pub(crate) use launch::Launched;
 pub(crate) use models::{Found, Model, Models, Swap, fmu_error};
+pub(crate) use template::Template;
 pub(crate) use values::{column_signal, settable};
 
 use crate::error::InputError;
 use crate::options::Options;
 use crate::problem::{Mode, Outline, Stepping};
+use crate::repetition::Repetition;
 use crate::simulate::system::{Port, Wiring};
-use crate::{Problem, ProblemError};
+use crate::{Graph, Problem, ProblemError};
+use sequence::Composed;
 use tree::{Node, Span};
+
+/// The JSON Schema of scenario files.
+pub(crate) const SCHEMA: &str = include_str!("../../docs/scenario.schema.json");
 
 /// The verdict that a scenario should get.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
@@ -79,11 +87,11 @@ impl Scenario {
         let mut reader = values::ValueReader { models: &models, folder, text, sheets: BTreeMap::new(), warnings };
         let mut initial = reader.initial(root.section("initial")?)?;
         let mut modes = modes::Modes::new(root.section("modes")?, reader);
-        let graph = graph::read(root, &mut modes)?;
+        let composed = graph::read(root, &mut modes)?;
         modes.check_unused()?;
 
         let mut watched = requirements::Watched { models: &models, variables: Vec::new() };
-        let (statements, conditions) =
+        let (statements, conditions): (_, Vec<_>) =
             requirements::read(root, text, &mut watched, &|name| modes.named(name))?.into_iter().unzip();
         for node in root.optional("observe", Node::list)?.unwrap_or(&[]) {
             watched.watch(node.text()?).map_err(|error| error.at(&node.span))?;
@@ -112,9 +120,17 @@ impl Scenario {
             .at(span));
         }
 
+        let mut on_grid = |graph: &Graph| timing.graph(graph, &mut warnings);
+        let (graph, around) = match &composed {
+            Composed::Finite(graph) => (on_grid(graph), None),
+            Composed::Endless { before, round, after } => {
+                (on_grid(round), Some([before, after].map(|graph| graph.as_ref().map(&mut on_grid))))
+            }
+        };
+        let horizon = timing.horizon(horizon.positive()?, &mut warnings);
         let outline = Outline {
             step: timing.step,
-            horizon: timing.horizon(horizon.positive()?, &mut warnings),
+            horizon,
             stepping: timing.stepping,
             variables: observed.iter().map(|port| port.name.clone()).collect(),
             initial: initial.parameters.clone(),
@@ -122,12 +138,21 @@ impl Scenario {
                 .iter()
                 .map(|mode| Mode { name: mode.name.clone(), inputs: mode.values.parameters.clone() })
                 .collect(),
-            graph: timing.graph(&graph, &mut warnings),
+            graph: graph.clone(),
             statements,
             state,
+            ends_on_entry: false,
+            repetition: None,
+        };
+        let outline = match around {
+            Some([before, after]) => {
+                sequence::check_endless(root, &outline, &conditions, &used)?;
+                Repetition { before, round: graph, after, horizon }.unroll(outline).map_err(ProblemError::from)
+            }
+            None => Ok(outline),
         };
         let problem =
-            Problem::new(outline).map_err(|error| match error {
+            outline.and_then(Problem::new).map_err(|error| match error {
                 ProblemError::TooManySamples { .. } => {
                     step.error(error.to_string(), "use a longer step, a shorter horizon or fewer variables")
                 }
@@ -137,11 +162,11 @@ impl Scenario {
                 ),
             })?;
         let reached: std::collections::HashSet<_> = problem.paths.iter().map(|path| path.vertex).collect();
-        let unreached: Vec<_> = (0..graph.vertices().len())
+        let unreached: Vec<_> = (0..problem.vertex_modes.len())
             .filter(|vertex| !reached.contains(vertex))
             .map(|vertex| problem.vertex_name(vertex))
             .collect();
-        if !unreached.is_empty() {
+        if !unreached.is_empty() && problem.outline.repetition.is_none() {
             warnings.push(format!(
                 "the horizon comes before any execution reaches {}, which is therefore not verified",
                 crate::words::list(unreached)

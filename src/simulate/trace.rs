@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Execution;
+
 /// The samples of one execution, visit after visit.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Trace {
@@ -48,14 +50,8 @@ impl Trace {
         self.values.extend_from_slice(values);
     }
 
-    /// The earliest `(sample, variable)` that is NaN or infinite.
-    pub(crate) fn first_undefined(&self) -> Option<(usize, usize)> {
-        // Without an early exit the common case is one vectorised pass.
-        if self.values.iter().fold(true, |all, value| all & value.is_finite()) {
-            return None;
-        }
-        let first = |variable| Some((self.variable(variable).iter().position(|value| !value.is_finite())?, variable));
-        (0..self.variables()).filter_map(first).min()
+    pub(crate) fn values(&self) -> &[f64] {
+        &self.values
     }
 }
 
@@ -82,6 +78,25 @@ impl Failure {
     #[must_use]
     pub fn at(self, time: f64) -> Self {
         Self { time: Some(time), ..self }
+    }
+
+    /// Fails at the earliest NaN or infinity in an execution's `values`, given variable after variable.
+    pub(crate) fn check_finite<'a>(
+        values: &[f64],
+        execution: &Execution,
+        name: impl Fn(usize) -> &'a str,
+    ) -> Result<(), Self> {
+        // Without an early exit the common case is one vectorised pass.
+        if values.iter().fold(true, |all, value| all & value.is_finite()) {
+            return Ok(());
+        }
+        let samples = execution.samples();
+        let first = (0..values.len())
+            .filter(|&index| !values[index].is_finite())
+            .min_by_key(|index| index % samples)
+            .unwrap_or(0);
+        Err(Self::new(format!("`{}` became {}", name(first / samples), values[first]))
+            .at(execution.times()[first % samples]))
     }
 
     /// Whether the model asked for a licence. Such a run is never tried again in another way.

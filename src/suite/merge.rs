@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::{job, resolved};
+use super::job;
 use crate::error::InputError;
+use crate::report::files::resolved;
 use crate::report::{self, Record, Summary, files};
 
 /// Checks everything before it writes anything.

@@ -14,6 +14,7 @@ pub(crate) use plan::FmuSwap;
 
 use crate::error::InputError;
 use crate::options::Options;
+use crate::report::files::resolved;
 use crate::report::tube::StoredTubes;
 use crate::report::{self, Change, ChangeKind, Line, Record, Summary, files};
 use crate::scenario::{Document, Scenario};
@@ -38,19 +39,6 @@ pub(crate) struct Finished {
     pub record: Option<Record>,
     /// Why it has no result, or could not be compared.
     pub error: Option<InputError>,
-}
-
-/// A path from the root, with links followed as far as it exists.
-fn resolved(path: &Path) -> PathBuf {
-    let mut real = PathBuf::new();
-    for part in std::path::absolute(path).unwrap_or(path.into()).components() {
-        match part {
-            std::path::Component::ParentDir => drop(real.pop()),
-            part => real.push(part),
-        }
-        real = real.canonicalize().unwrap_or(real);
-    }
-    real
 }
 
 impl Suite {

@@ -7,6 +7,9 @@ use crate::problem::Stepping;
 use crate::random::Random;
 use crate::{Execution, Failure, Interval, Trace, words};
 
+/// Paths on which the state is checked.
+const CHECKED_PATHS: usize = 8;
+
 /// The largest difference between two runs of a variable, unless it is within `share` of their range.
 fn disagreement(a: &[f64], b: &[f64], share: f64) -> Option<f64> {
     let range = Interval::around(a.iter().chain(b).copied());
@@ -22,7 +25,8 @@ pub(super) fn whole_state(runner: &mut Runner<'_>, random: &mut Random) -> Resul
         return Err(Stop::Refused(VerifyError::NoState));
     }
     let mut unbroken = Vec::new();
-    for space in problem.maximal_paths().into_iter().map(|path| &runner.spaces[path]) {
+    let paths = problem.maximal_paths();
+    for space in paths.iter().step_by(paths.len().div_ceil(CHECKED_PATHS)).copied().map(|path| &runner.spaces[path]) {
         for point in [space.region.draw(random), space.region.point(&vec![1.0; space.region.dimension()])] {
             let mut execution = space.execution(&point);
             let mut half = execution.visits[0].clone();

@@ -1,10 +1,19 @@
-//! Turns what a verification has gathered into verdicts. Only this file can say "safe".
+//! Turns what a verification has gathered into verdicts. A requirement is safe only if `obstacle` finds none.
 
 use super::runner::Stop;
 use super::{Finding, Guarantee, Margin, Outcome, Verdict, Verifier, VerifyError, WorstRun};
 use crate::reach::{Cell, Contact};
 use crate::requirement::{Depth, Requirement};
 use crate::{Discrepancy, Entry, FailedRun, Problem, Settings, words};
+
+/// The verdict for all requirements together.
+pub(super) fn overall(findings: &[Finding], has_failed: bool) -> Verdict {
+    let any = |verdict| findings.iter().any(|finding| finding.verdict == verdict);
+    [Verdict::Error, Verdict::Unsafe, Verdict::Unknown]
+        .into_iter()
+        .find(|&verdict| has_failed || any(verdict))
+        .unwrap_or(Verdict::Safe)
+}
 
 impl Outcome {
     /// The outcome of a verification that never began: a probe failed, or took the whole budget.
@@ -32,7 +41,18 @@ impl Outcome {
         let guarantee = Guarantee { risk: settings.risk, confidence: settings.confidence, runs: 0 };
         let (requirements, (tubes, warnings, examples)) =
             (problem.requirements.iter().map(finding).collect(), Default::default());
-        Self { verdict, simulations, refinements: 0, guarantee, requirements, tubes, failure, warnings, examples }
+        Self {
+            verdict,
+            simulations,
+            refinements: 0,
+            guarantee,
+            requirements,
+            tubes,
+            failure,
+            warnings,
+            examples,
+            induction: None,
+        }
     }
 }
 
@@ -46,13 +66,7 @@ impl Verifier<'_> {
         };
         let requirements: Vec<_> =
             (0..self.runner.problem.requirements.len()).map(|index| self.finding(index, stop.as_ref())).collect();
-        let any = |verdict| requirements.iter().any(|finding| finding.verdict == verdict);
-        let verdict = match failure {
-            Some(_) => Verdict::Error,
-            None if any(Verdict::Unsafe) => Verdict::Unsafe,
-            None if any(Verdict::Unknown) || stop.is_some() => Verdict::Unknown,
-            None => Verdict::Safe,
-        };
+        let verdict = overall(&requirements, failure.is_some());
         let runs = self.validation.runs().filter(|_| failure.is_none()).unwrap_or(0);
         Ok(Outcome {
             verdict,
@@ -64,6 +78,7 @@ impl Verifier<'_> {
             failure,
             warnings: std::mem::take(&mut self.warnings),
             examples: std::mem::take(&mut self.examples),
+            induction: None,
         })
     }
 
@@ -132,7 +147,7 @@ impl Verifier<'_> {
         if let Some(doubt) = &self.doubts[index] {
             return Some(doubt.clone());
         }
-        if self.runner.worst(index).is_some_and(|worst| worst.depth.inside) {
+        if self.is_broken(index) {
             return Some(format!("a run broke it, but the budget ended before that was confirmed. {more}"));
         }
         if self.validation.runs().is_none() || stop.is_some() {

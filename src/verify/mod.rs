@@ -1,16 +1,20 @@
 //! VerifySafety: falsify, refine, validate, and give the verdict.
 
+mod basins;
 mod batch;
 mod checks;
 mod conclude;
+mod endless;
 mod outcome;
 mod refine;
 mod run;
 mod runner;
 mod search;
 mod settings;
+mod tighten;
 mod validate;
 
+pub(crate) use endless::{Induction, StateSets};
 pub use outcome::{FailedRun, Finding, Guarantee, Influence, Margin, Outcome, Verdict, VerifyError, WorstRun};
 pub(crate) use run::Run;
 pub(crate) use runner::Host;
@@ -67,6 +71,20 @@ pub(crate) fn verify_with(
             return Err(VerifyError::Probability(name));
         }
     }
+    match &problem.outline.repetition {
+        Some(repetition) => endless::verify(problem, repetition, simulator, settings, context),
+        None => run_verifier(problem, simulator, settings, context, |verifier| verifier.verify_safety(context.hints)),
+    }
+}
+
+/// Lets a new verifier do `work`, and concludes from whatever that establishes.
+fn run_verifier(
+    problem: &Problem,
+    simulator: &dyn Simulator,
+    settings: &Settings,
+    context: &Context<'_>,
+    work: impl FnOnce(&mut Verifier<'_>) -> Result<(), Stop>,
+) -> Result<Outcome, VerifyError> {
     let (spaces, maximal_paths, requirements) =
         (Space::all(problem), problem.maximal_paths(), problem.requirements.len());
     let mut runner = Runner::new(&spaces, simulator, context.host, settings.budget(maximal_paths.len()));
@@ -85,8 +103,9 @@ pub(crate) fn verify_with(
         warnings: Vec::new(),
         refinements: 0,
         search_runs: 0,
+        tightening_runs: vec![0; spaces.len()],
     };
-    let stop = match verifier.verify_safety(context.hints) {
+    let stop = match work(&mut verifier) {
         Err(stop @ (Stop::Budget | Stop::Memory)) => Some(verifier.last_look(&stop).err().unwrap_or(stop)),
         other => other.err(),
     };
@@ -111,6 +130,8 @@ struct Verifier<'a> {
     warnings: Vec<String>,
     refinements: usize,
     search_runs: usize,
+    /// By path.
+    tightening_runs: Vec<usize>,
 }
 
 /// Work that can be skipped is skipped when the budget does not cover it.
@@ -131,10 +152,11 @@ impl Verifier<'_> {
         }
         self.try_first(hints)?;
         self.cells = self.learner.graph_reach(&mut self.runner)?;
-        let mut corrections = 0;
+        let (mut corrections, mut is_tightened) = (0, false);
         loop {
             self.hold_back_validation();
             if_affordable(self.try_suspects())?;
+            if_affordable(self.search_other_basins())?;
             if_affordable(self.polish_witnesses())?;
             self.confirm_counterexamples()?;
             let contradictions: Vec<_> = self.contradictions().into_iter().map(|(_, escape)| escape).collect();
@@ -152,10 +174,15 @@ impl Verifier<'_> {
             if self.validation.runs().is_some() {
                 break;
             }
+            if !std::mem::replace(&mut is_tightened, true) {
+                if_affordable(self.tighten())?;
+                continue;
+            }
             self.hold_back(0);
             let escapes = self.validate()?;
             if !escapes.is_empty() {
                 self.absorb(escapes)?;
+                is_tightened = false;
             }
         }
         self.runner.reserve = 0;
@@ -189,11 +216,9 @@ impl Verifier<'_> {
     /// Spends what is left of a budget that has run out on random executions, and confirms what they find.
     fn last_look(&mut self, stop: &Stop) -> Result<(), Stop> {
         self.hold_back(0);
-        let is_found =
-            |verifier: &Self, requirement| verifier.runner.worst(requirement).is_some_and(|worst| worst.depth.inside);
         while matches!(stop, Stop::Budget)
             && self.runner.available() > 0
-            && self.open_requirements().iter().any(|&open| !is_found(self, open))
+            && self.open_requirements().iter().any(|&open| !self.is_broken(open))
         {
             let origins = self.random_points(self.runner.available().min(256));
             self.runner.run_points(origins, |_, _, _| ())?;

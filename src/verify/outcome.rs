@@ -54,6 +54,8 @@ pub struct Outcome {
     pub warnings: Vec<String>,
     /// A few random executions, for plots.
     pub(crate) examples: Vec<(Execution, Trace)>,
+    /// For endless repetition, the sets that the claim rests on.
+    pub(crate) induction: Option<super::Induction>,
 }
 
 /// With `confidence`, at most `risk` of each path's executions leave the tubes at any sample. The

@@ -6,12 +6,14 @@ use std::sync::Arc;
 use super::Verifier;
 use super::runner::Stop;
 use crate::discrepancy::design::Effort;
-use crate::reach::{Contact, Draft, Request, Sample, Sampler};
+use crate::reach::{Cell, Contact, Draft, Request, Sample, Sampler};
 use crate::requirement::{Depth, Signal};
 use crate::{Discrepancy, Entry, Problem};
 
 /// Cells refined in one round. Fixed, so that the result does not depend on the number of cores.
 const CELLS_AT_ONCE: usize = 4;
+/// After a jump, the distance to keep from an unsafe set, as a share of the spread of the runs' margins.
+const CLEARANCE: f64 = 0.01;
 
 /// A run that lay outside its tube.
 pub(super) struct Escape {
@@ -72,13 +74,26 @@ impl Verifier<'_> {
             if fits_directly && affordable && !contact.rough {
                 drafts.push(Draft { effort: Effort::Curved, ..draft.clone() });
             } else {
-                drafts.extend(contact.split.into_iter().flat_map(|axis| draft.split(axis)));
+                drafts.extend(contact.split.into_iter().flat_map(|axis| self.halves(index, axis)));
             }
         }
         let old: BTreeSet<_> = touching.iter().map(|&(index, _)| index).collect();
         self.replace(&old, drafts)?;
         self.refinements += old.len();
         Ok(true)
+    }
+
+    /// A cell's two halves. Where it met a jump, small cells can look smooth between teeth that no run
+    /// hit, and with many cells one will: so from then on they must keep a distance from the unsafe set.
+    pub(super) fn halves(&self, index: usize, axis: usize) -> [Draft; 2] {
+        let Cell { draft, contacts, .. } = &self.cells[index];
+        let mut draft = draft.clone();
+        for ((clearance, contact), spread) in
+            draft.clearances.iter_mut().zip(contacts).zip(&self.runner.spreads[draft.path])
+        {
+            *clearance = clearance.max(if contact.rough { CLEARANCE * spread.width() } else { 0.0 });
+        }
+        draft.split(axis)
     }
 
     /// The worst runs that their own cells' tubes do not account for.
@@ -132,7 +147,7 @@ impl Verifier<'_> {
     }
 
     /// Swaps cells for what `drafts` become. If learning stops, the old cells stay.
-    fn replace(&mut self, old: &BTreeSet<usize>, drafts: Vec<Draft>) -> Result<(), Stop> {
+    pub(super) fn replace(&mut self, old: &BTreeSet<usize>, drafts: Vec<Draft>) -> Result<(), Stop> {
         let new = self.learner.learn(drafts, &mut self.runner)?;
         for &index in old.iter().rev() {
             self.cells.remove(index);

@@ -20,6 +20,8 @@ pub(crate) struct Score {
     pub visit: usize,
     pub requirement: usize,
     pub depth: Depth,
+    /// An estimate of the depth that counts the time between samples too. It only guides the search.
+    pub estimate: f64,
     /// When, in time since entering the vertex.
     pub stay: f64,
 }
@@ -35,10 +37,7 @@ impl Run {
                 trace.samples()
             )));
         }
-        if let Some((sample, variable)) = trace.first_undefined() {
-            let message = format!("`{}` became {}", variables[variable], trace.variable(variable)[sample]);
-            return Err(Failure::new(message).at(execution.times()[sample]));
-        }
+        Failure::check_finite(trace.values(), execution, |variable| &variables[variable])?;
         let (mut stay, mut time) = (Vec::new(), Vec::new());
         if problem.reads_clocks {
             stay = execution.visits.iter().flat_map(|visit| execution.sample_times(visit)).collect();
@@ -85,6 +84,7 @@ impl Run {
                     visit: index,
                     requirement: number,
                     depth: worst.depth,
+                    estimate: worst.depth.distance + worst.between,
                     stay: stay_at(worst.sample),
                 });
             }
@@ -95,6 +95,10 @@ impl Run {
     /// One column during one visit.
     pub fn column(&self, visit: usize, column: usize) -> &[f64] {
         &self.trace.variable(column)[self.visits[visit].clone()]
+    }
+
+    pub fn score(&self, visit: usize, requirement: usize) -> Option<Score> {
+        self.scores.iter().find(|score| (score.visit, score.requirement) == (visit, requirement)).copied()
     }
 
     /// The score of the visit that comes closest to breaking a requirement.

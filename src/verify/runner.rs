@@ -4,7 +4,7 @@ use super::run::{Run, Score};
 use super::{FailedRun, VerifyError, batch};
 use crate::reach::{Request, Sampler, Space};
 use crate::requirement::Depth;
-use crate::{Execution, Failure, Problem, Simulator, limits};
+use crate::{Execution, Failure, Interval, Problem, Simulator, limits};
 
 /// Why simulating stops.
 pub(crate) enum Stop {
@@ -43,6 +43,7 @@ pub(crate) type Origin = (usize, Vec<f64>);
 #[derive(Clone)]
 pub(super) struct Witness {
     pub depth: Depth,
+    pub estimate: f64,
     pub path: usize,
     pub point: Vec<f64>,
     /// Ends with that visit, or at the horizon.
@@ -63,15 +64,28 @@ pub(crate) struct Runner<'a> {
     /// Simulations that are held back for later stages.
     pub reserve: usize,
     kept_values: usize,
-    /// By path, then by requirement.
+    /// By path, then by requirement: the worst visit, and the range of the depths of whole visits.
     pub(super) witnesses: Vec<Vec<Option<Witness>>>,
+    pub(super) spreads: Vec<Vec<Interval>>,
 }
 
 impl<'a> Runner<'a> {
     pub fn new(spaces: &'a [Space<'a>], simulator: &'a dyn Simulator, host: &'a dyn Host, budget: usize) -> Self {
         let problem = spaces[0].problem;
         let witnesses = vec![vec![None; problem.requirements.len()]; spaces.len()];
-        Self { problem, spaces, host, simulator, simulations: 0, budget, reserve: 0, kept_values: 0, witnesses }
+        let spreads = vec![vec![Interval::EMPTY; problem.requirements.len()]; spaces.len()];
+        Self {
+            problem,
+            spaces,
+            host,
+            simulator,
+            simulations: 0,
+            budget,
+            reserve: 0,
+            kept_values: 0,
+            witnesses,
+            spreads,
+        }
     }
 
     pub fn available(&self) -> usize {
@@ -150,12 +164,24 @@ impl<'a> Runner<'a> {
 
     fn record(&mut self, (path, point): &Origin, execution: &Execution, score: &Score) {
         let path = self.spaces[*path].lineage[score.visit];
+        if execution.visits[score.visit].dwell == self.problem.paths[path].stay && score.depth.distance.is_finite() {
+            let spread = &mut self.spreads[path][score.requirement];
+            *spread = spread.hull(Interval::point(score.depth.distance));
+        }
         let slot = &mut self.witnesses[path][score.requirement];
         if score.depth > slot.as_ref().map_or(Depth::NEVER, |witness| witness.depth) {
             let mut execution = execution.clone().until(self.problem.outline.horizon);
             execution.visits.truncate(score.visit + 1);
             let point = point[..self.spaces[path].region.axes.len()].to_vec();
-            *slot = Some(Witness { depth: score.depth, path, point, execution, stay: score.stay, polished: false });
+            *slot = Some(Witness {
+                depth: score.depth,
+                estimate: score.estimate,
+                path,
+                point,
+                execution,
+                stay: score.stay,
+                polished: false,
+            });
         }
     }
 

@@ -1,6 +1,7 @@
 //! The search for counterexamples, which also finds each requirement's worst run.
 
-use super::runner::{Origin, Stop, Witness};
+use super::run::Score;
+use super::runner::{Origin, Stop};
 use super::{Influence, Verifier};
 use crate::problem::Stepping;
 use crate::reach::{Axis, Region};
@@ -54,9 +55,11 @@ impl Verifier<'_> {
                 let affordable = is_first || rank == 0 && 3 * self.search_runs < self.runner.simulations;
                 if affordable && (rank == 0 || (bound > worst && !worst.inside)) {
                     let before = self.runner.simulations;
-                    self.polish(witness, requirement)?;
+                    let step = if is_first { 1.0 } else { 0.1 };
+                    let point =
+                        self.polish((witness.path, witness.point.clone()), witness.estimate, requirement, step)?;
                     if bound.inside {
-                        self.zoom_in_time(witness.path, requirement)?;
+                        self.zoom_in_time((witness.path, point), requirement)?;
                     }
                     self.search_runs += self.runner.simulations - before;
                     self.runner.witnesses[witness.path][requirement]
@@ -68,30 +71,33 @@ impl Verifier<'_> {
         Ok(())
     }
 
-    /// The depths that points of a path reach in its last vertex.
+    /// The estimated depths that points of a path reach in its last vertex.
     fn depths(&mut self, path: usize, requirement: usize, points: &[Vec<f64>]) -> Result<Vec<f64>, Stop> {
         let visit = self.runner.spaces[path].lineage.len() - 1;
         self.runner.run_points(points.iter().map(|point| (path, point.clone())).collect(), |_, _, run| {
-            let score = run.scores.iter().find(|score| (score.visit, score.requirement) == (visit, requirement));
-            score.map_or(f64::NEG_INFINITY, |score| score.depth.distance)
+            run.score(visit, requirement).map_or(f64::NEG_INFINITY, |score| score.estimate)
         })
     }
 
     /// A pattern search. Each round tries a step both ways along every axis, then the moves that
-    /// those suggest together. The first steps go to the ends of the ranges, which also shows how much
-    /// each number matters.
-    fn polish(&mut self, start: &Witness, requirement: usize) -> Result<(), Stop> {
-        let space = &self.runner.spaces[start.path];
-        let (mut point, mut depth, mut previous) = (start.point.clone(), start.depth.distance, start.point.clone());
+    /// those suggest together. A first `step` of 1 goes to the ends of the ranges, which also shows how much
+    /// each number matters. Gives the point at which it ends.
+    pub(super) fn polish(
+        &mut self,
+        (path, mut point): Origin,
+        mut depth: f64,
+        requirement: usize,
+        mut step: f64,
+    ) -> Result<Vec<f64>, Stop> {
+        let (space, mut previous) = (&self.runner.spaces[path], point.clone());
         let mut axes: Vec<_> = space.region.uncertain().map(|(index, _)| index).collect();
-        let mut step = if self.influences[start.path][requirement].is_none() { 1.0 } else { 0.1 };
         for round in 0..ROUNDS {
-            if step < FINEST_STEP || (depth > 0.0 && round >= ROUNDS_WHEN_BROKEN) {
+            if step < FINEST_STEP || (round >= ROUNDS_WHEN_BROKEN && self.is_broken(requirement)) {
                 break;
             }
             let probes = neighbours(&space.region, &point, &axes, step);
             let mut points: Vec<_> = probes.iter().map(|&(axis, value)| with(&point, axis, value)).collect();
-            let mut depths = self.depths(start.path, requirement, &points)?;
+            let mut depths = self.depths(path, requirement, &points)?;
             let along = |axis: usize| -> Vec<(f64, f64)> {
                 let others = probes
                     .iter()
@@ -112,7 +118,7 @@ impl Verifier<'_> {
                     axes.iter().map(|&axis| Influence { name: names[axis].clone(), effect: effect(axis) }).collect();
                 influences.retain(|influence| influence.effect > 1e-9 * depth.abs());
                 influences.sort_by(|a, b| b.effect.total_cmp(&a.effect));
-                self.influences[start.path][requirement] = Some(influences);
+                self.influences[path][requirement] = Some(influences);
             }
             let mut target = point.clone();
             axes.iter().for_each(|&axis| target[axis] = best_along(&space.region.axes[axis], &along(axis)));
@@ -130,7 +136,7 @@ impl Verifier<'_> {
                     moves.push(candidate);
                 }
             }
-            depths.extend(self.depths(start.path, requirement, &moves)?);
+            depths.extend(self.depths(path, requirement, &moves)?);
             points.extend(moves);
 
             let best = points
@@ -149,35 +155,43 @@ impl Verifier<'_> {
             step = match travelled {
                 0.0 if in_corner && step < 1.0 => step / 12.0,
                 _ if step == 1.0 || travelled < 0.9 * step => step / 4.0,
-                _ => step,
+                // A search that keeps finding its way lengthens its stride.
+                _ => (2.0 * step).min(0.25),
             };
         }
-        Ok(())
+        Ok(point)
     }
 
-    /// Ends the worst run at moments between the samples around its worst one, where a peak may hide.
-    fn zoom_in_time(&mut self, path: usize, requirement: usize) -> Result<(), Stop> {
-        let outline = &self.runner.problem.outline;
-        for spacing in [4.0, 16.0, 64.0].map(|parts| outline.step / parts) {
-            let Some(witness) = self.runner.witnesses[path][requirement].clone() else { break };
-            if witness.depth.inside || outline.stepping != Stepping::Any {
+    pub(super) fn is_broken(&self, requirement: usize) -> bool {
+        self.runner.worst(requirement).is_some_and(|worst| worst.depth.inside)
+    }
+
+    /// Ends a run at moments between the samples around its worst one, where a peak may hide.
+    fn zoom_in_time(&mut self, origin: Origin, requirement: usize) -> Result<(), Stop> {
+        let whole = self.runner.spaces[origin.0].execution(&origin.1);
+        let last = whole.visits.len() - 1;
+        let mut stays = vec![whole.visits[last].dwell];
+        let mut worst: Option<Score> = None;
+        for spacing in [4.0, 16.0, 64.0, 256.0].map(|parts| whole.step / parts) {
+            if self.is_broken(requirement) || self.runner.problem.outline.stepping != Stepping::Any {
                 break;
             }
-            let whole = self.runner.spaces[path].execution(&witness.point);
-            let last = whole.visits.len() - 1;
-            let stays = [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0].map(|offset| witness.stay + offset * spacing);
-            let ending_at = |stay: f64| {
+            let ending_at = |&stay: &f64| {
                 let mut execution = whole.clone();
                 execution.visits[last].dwell = stay;
                 execution
             };
-            let executions: Vec<_> = stays
+            let executions: Vec<_> =
+                stays.iter().filter(|&&stay| stay > 0.0 && stay <= whole.visits[last].dwell).map(ending_at).collect();
+            let scores = self.runner.run(&executions, |_| Some(&origin), |_, run| run.score(last, requirement))?;
+            worst = worst
                 .into_iter()
-                .filter(|&stay| stay > 0.0 && stay < whole.visits[last].dwell)
-                .map(ending_at)
+                .chain(scores.into_iter().flatten())
+                .min_by(|a, b| b.depth.distance.total_cmp(&a.depth.distance));
+            stays = worst
+                .iter()
+                .flat_map(|worst| [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0].map(|offset| worst.stay + offset * spacing))
                 .collect();
-            let origin = (path, witness.point);
-            self.runner.run(&executions, |_| Some(&origin), |_, _| ())?;
         }
         Ok(())
     }

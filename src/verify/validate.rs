@@ -1,6 +1,7 @@
 //! Tests the frozen tubes on executions that had no part in learning them.
 
 use super::Verifier;
+use super::basins::{self, Probe};
 use super::refine::Escape;
 use super::run::Run;
 use super::runner::{Origin, Stop};
@@ -21,6 +22,8 @@ pub(super) struct Validation {
     paths: Vec<PathValidation>,
     /// The last execution that passed, as it ran after many others.
     pub last: Option<(Execution, Trace)>,
+    /// For each path that has passed since these were last taken, the first of its runs.
+    pub probes: Vec<Vec<Probe>>,
 }
 
 struct PathValidation {
@@ -34,7 +37,7 @@ struct PathValidation {
 impl Validation {
     pub fn new(maximal_paths: Vec<usize>) -> Self {
         let start = |path| PathValidation { path, attempts: 0, passed: None, corners_tried: false };
-        Self { paths: maximal_paths.into_iter().map(start).collect(), last: None }
+        Self { paths: maximal_paths.into_iter().map(start).collect(), last: None, probes: Vec::new() }
     }
 
     /// A tube has changed, so what was shown about the paths through it no longer counts.
@@ -79,20 +82,33 @@ impl Verifier<'_> {
         for state in self.validation.paths.iter_mut().filter(|state| state.passed.is_none()) {
             let (path, region) = (state.path, &spaces[state.path].region);
             let mut random = Random::new(self.settings.seed, (1 + path as u64) << 32 | state.attempts as u64);
+            let mut probes = Vec::new();
             let mut check = |points: Vec<Vec<f64>>| -> Result<Vec<Escape>, Stop> {
-                let last = points.last().cloned();
+                let (last, wants_probes) = (points.last().cloned(), probes.len() < basins::MOST_RUNS);
                 let results = self.runner.run_points(
                     points.into_iter().map(|point| (path, point)).collect(),
                     |origin, execution, run| {
+                        let probe = wants_probes.then(|| {
+                            (
+                                origin.clone(),
+                                (0..self.counterexamples.len()).map(|requirement| run.worst(requirement)).collect(),
+                            )
+                        });
                         (
                             frozen.escapes(origin, execution, &run),
-                            (last.as_ref() == Some(&origin.1)).then(|| (execution.clone(), run.trace)),
+                            probe,
+                            (last.as_ref() == Some(&origin.1)).then(|| Box::new((execution.clone(), run.trace))),
                         )
                     },
                 )?;
-                let (escapes, traces): (Vec<_>, Vec<_>) = results.into_iter().unzip();
-                self.validation.last = traces.into_iter().flatten().last().or(self.validation.last.take());
-                Ok(escapes.into_iter().flatten().take(ABSORBED).collect())
+                let mut escapes = Vec::new();
+                for (own, probe, trace) in results {
+                    escapes.extend(own);
+                    probes.extend(probe.filter(|_| probes.len() < basins::MOST_RUNS));
+                    self.validation.last = trace.map(|trace| *trace).or(self.validation.last.take());
+                }
+                escapes.truncate(ABSORBED);
+                Ok(escapes)
             };
             if !std::mem::replace(&mut state.corners_tried, true) {
                 let known = cells_points(&frozen.cells[path], &spaces[path]);
@@ -115,6 +131,7 @@ impl Verifier<'_> {
                 done += batch;
             }
             state.passed = Some(runs);
+            self.validation.probes.push(probes);
         }
         Ok(Vec::new())
     }

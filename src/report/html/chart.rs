@@ -118,6 +118,7 @@ impl Chart {
             let scale = scale(kept.iter().map(|&sample| values[sample]));
             kept.iter().map(|&sample| (values[sample] * scale).round() / scale).collect()
         };
+        self.horizon = times.last().map_or(self.horizon, |last| last.max(self.horizon));
         self.runs.push(Curve {
             time: pick(times),
             values: columns.iter().map(|values| pick(values)).collect(),

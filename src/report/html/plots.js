@@ -148,7 +148,7 @@
       ...shared.map((name) => ({ name, text: `${name} of each model`, columns: variables.filter((column) => own(column) === name) })),
       ...variables.map((column) => ({ name: column.name, text: column.name, columns: [column] })),
     ];
-    const span = ({ columns }) => extent(columns.flatMap(({ index }) => chart.runs.map((run) => run.values[index])), 0).reduce((lo, hi) => hi - lo);
+    const span = ({ columns }) => extent(columns.flatMap(({ index }) => chart.tubes.map((band) => band.bounds[index])), 0).reduce((lo, hi) => hi - lo);
     const partner = ({ name }) => /x$/.test(name) && choices.find((other) => other.name === name.replace(/x$/, "y"));
     const position = choices.find(partner);
     const first = position ? [position, partner(position)].sort((a, b) => span(b) - span(a)) : choices.slice(shared.length > 1 ? 0 : shared.length);

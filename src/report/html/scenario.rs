@@ -64,6 +64,11 @@ pub(in crate::report) fn report(
         }
     }
     body += &margins(record);
+    if let Some(induction) = &record.repetition {
+        body +=
+            &format!("<h2>Endless repetition</h2><p>{}</p>{}", induction.headline(), list("steps", induction.lines()));
+        body += "<p class=\"note\">The plots show the tube of a round once, where the first round lies. It stands for every round.</p>";
+    }
     if has_plots {
         body += &format!(
             "<h2>Requirements</h2><p class=\"note\">A tube is the band in which executions stay; it is coloured by mode.</p>{HOW_TO_ZOOM}{}",
@@ -118,11 +123,19 @@ pub(in crate::report) fn report(
     {
         body += "<p class=\"note\">Not everything fits in one page: tube.csv and result.json have every variable, path and requirement.</p>";
     }
+    let graphs = match &problem.outline.repetition {
+        Some(repetition) => vec![
+            ("First", repetition.before.as_ref()),
+            ("Each round", Some(&repetition.round)),
+            ("After any number of rounds", repetition.after.as_ref()),
+        ],
+        None => vec![("", Some(&problem.outline.graph))],
+    };
     if problem.outline.graph.vertices().len() > 1 {
-        body += &format!(
-            "<h2>Transition graph</h2><p class=\"note\">An arrow gives the seconds spent in the vertex that it leaves.</p>{}",
-            super::graph::drawing(&problem.outline.graph, &chart.modes)
-        );
+        body += "<h2>Transition graph</h2><p class=\"note\">An arrow gives the seconds spent in the vertex that it leaves.</p>";
+        body.extend(graphs.into_iter().filter_map(|(title, graph)| {
+            Some(format!("<p>{title}</p>{}", super::graph::drawing(graph?, &chart.modes)))
+        }));
     }
     body += &details(scenario, record);
     super::page(stream, &format!("{}: {}", record.name, record.verdict), &body, &[chart][..usize::from(has_plots)])
@@ -171,8 +184,7 @@ fn chart(scenario: &Scenario, outcome: &Outcome, shown: &[usize]) -> Chart {
         },
         None => Column::variable(scenario, &names[index]),
     };
-    let mut chart =
-        Chart { columns: shown.iter().map(column).collect(), horizon: problem.outline.horizon, ..Chart::default() };
+    let mut chart = Chart { columns: shown.iter().map(column).collect(), ..Chart::default() };
     let rows: Vec<_> = (outcome.tubes.iter().take(MOST_PATHS))
         .map(|tube| Rows {
             mode: tube.mode(),
@@ -189,7 +201,12 @@ fn chart(scenario: &Scenario, outcome: &Outcome, shown: &[usize]) -> Chart {
             RUN_NUMBERS,
         );
     };
-    outcome.examples.iter().for_each(|(execution, trace)| add(execution, trace, None));
+    // Of an endless repetition, sample runs would stretch the plots far past the tubes.
+    outcome
+        .examples
+        .iter()
+        .filter(|_| outcome.induction.is_none() || outcome.verdict != Verdict::Safe)
+        .for_each(|(execution, trace)| add(execution, trace, None));
     let broken = outcome
         .requirements
         .iter()

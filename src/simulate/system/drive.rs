@@ -94,7 +94,11 @@ impl Driver {
             self.enter(execution, visit, entry, index == 0).map_err(|failure| failure.at(entry))?;
             now = self.stay(execution, visit, entry, now, &mut recording)?;
         }
-        Ok(())
+        if self.wiring.like_other_tools {
+            return Ok(());
+        }
+        // Checked here, where the failure can still be given the FMU's log.
+        Failure::check_finite(recording.trace, execution, |variable| &self.wiring.observed[variable].name)
     }
 
     fn initialize(&mut self, execution: &Execution) -> Result<(), Failure> {
@@ -173,11 +177,11 @@ impl Driver {
                 let length = if wiring.whole_steps { step } else { to - now };
                 rig.each(|model| model.step(now, to, length))?;
                 now = to;
-                if has_inputs && !wiring.sample_before_inputs {
+                if has_inputs && !wiring.like_other_tools {
                     rig.update(&mut following, &wiring.links, entry, tidy(t))?;
                 }
                 rig.record(recording)?;
-                if has_inputs && wiring.sample_before_inputs && k < last {
+                if has_inputs && wiring.like_other_tools && k < last {
                     rig.update(&mut following, &wiring.links, entry, tidy(t))?;
                 }
                 Ok(())

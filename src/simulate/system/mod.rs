@@ -47,8 +47,8 @@ pub(crate) struct Wiring {
     /// The FMUs' time at the first sample, and the time that no run passes.
     pub start: f64,
     pub stop: f64,
-    /// Whether a sample is taken before the inputs for the next step are set, as other FMI tools do.
-    pub sample_before_inputs: bool,
+    /// Whether to sample as other FMI tools do: before the next step's inputs are set, and whatever the values.
+    pub like_other_tools: bool,
     /// Whether the FMUs' debug logging is on.
     pub logging: bool,
 }

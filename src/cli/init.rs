@@ -1,0 +1,134 @@
+//! `fmureach init`: a first scenario for an FMU.
+
+use std::path::{Path, PathBuf};
+
+use super::output;
+use crate::error::InputError;
+use crate::fmi::Causality;
+use crate::probe::{Survey, Trial, is_candidate, small_range};
+use crate::report::files;
+use crate::scenario::{Model, Models, Template, default_name};
+use crate::status::Status;
+use crate::{Interval, words};
+
+/// Start values that are tried, listed, and given a range.
+const TRIED: usize = 60;
+const LISTED: usize = 30;
+const RANGED: usize = 3;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// An .fmu archive, or a folder that one was unpacked into
+    fmu: PathBuf,
+    /// The scenario to write; it must not exist [default: the FMU's name with .toml, in this folder]
+    #[arg(long, short, alias = "out", value_name = "FILE")]
+    output_file: Option<PathBuf>,
+}
+
+/// The way from the folder of `file` to `target`, or the whole path if they have only the root in common.
+fn relative(target: &Path, file: &Path) -> String {
+    let (target, folder) = (
+        files::resolved(target.parent().unwrap_or(target).join(".").as_path())
+            .join(target.file_name().unwrap_or_default()),
+        files::resolved(&file.with_file_name(".")),
+    );
+    let common = target.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
+    let path: PathBuf = if common > 1 + usize::from(cfg!(windows)) {
+        folder
+            .components()
+            .skip(common)
+            .map(|_| std::path::Component::ParentDir)
+            .chain(target.components().skip(common))
+            .collect()
+    } else {
+        target
+    };
+    path.to_string_lossy().trim_start_matches(r"\\?\").replace('\\', "/")
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
+    let models = Models(vec![Model::open(&arguments.fmu)?]);
+    let fmu = if arguments.fmu.file_name().is_some() { arguments.fmu.clone() } else { files::resolved(&arguments.fmu) };
+    let path = arguments.output_file.clone().unwrap_or_else(|| format!("{}.toml", default_name(&fmu)).into());
+    if path.symlink_metadata().is_ok() {
+        return Err(InputError::about(
+            &path,
+            "this file exists, and is left as it is",
+            "name another with `--output-file`",
+        ));
+    }
+    let survey = Survey::new(&models)?;
+    if survey.watched.is_empty() {
+        return Err(InputError::about(
+            &fmu,
+            "this FMU has no outputs to verify",
+            "export it again with the signals of interest as outputs",
+        ));
+    }
+    let mut candidates = models.select(|variable| {
+        is_candidate(variable) && (variable.takes_start() || variable.causality == Causality::Output)
+    });
+    // States first: they are what is usually uncertain.
+    candidates.sort_by_key(|found| {
+        (
+            found.variable.calculated,
+            [Causality::Output, Causality::Local, Causality::Input]
+                .iter()
+                .position(|causality| *causality == found.variable.causality)
+                .unwrap_or(3),
+        )
+    });
+    candidates.truncate(if survey.nominal.is_ok() { TRIED } else { 0 });
+    let trials = survey.trials(&candidates);
+    let with = |test: fn(&Trial) -> bool| {
+        candidates.iter().zip(&trials).filter(move |(_, trial)| test(trial)).map(|(found, _)| found)
+    };
+
+    // A value gets a range only if the model runs at both of its ends, together with those before it.
+    let (mut settable, mut ranged, mut traces) = (Vec::new(), Vec::new(), Vec::from_iter(survey.nominal.clone()));
+    for found in with(|trial| matches!(trial, Trial::Effective)).take(LISTED) {
+        let range = Some(small_range(found, survey.start(found)))
+            .filter(|range| found.variable.kind.is_real() && range.is_finite() && ranged.len() < RANGED);
+        let runs = |range: &Interval| {
+            let at = |end: fn(&Interval) -> f64| {
+                survey.run_with(
+                    &ranged
+                        .iter()
+                        .chain([&(found, *range)])
+                        .map(|(found, range)| (*found, end(range)))
+                        .collect::<Vec<_>>(),
+                    None,
+                )
+            };
+            at(|range| range.lo)
+                .and_then(|low| Ok([low, at(|range| range.hi)?]))
+                .map(|ends| traces.extend(ends))
+                .is_ok()
+        };
+        let range = range.filter(runs);
+        ranged.extend(range.map(|range| (found, range)));
+        settable.push((found.clone(), range));
+    }
+    let seen = |index: usize| {
+        Some(Interval::around(traces.iter().flat_map(|trace| trace.variable(index)).copied()))
+            .filter(|seen| seen.is_finite())
+    };
+    let template = Template {
+        fmu: relative(&fmu, &path),
+        step: survey.execution.step,
+        horizon: survey.execution.end_time(),
+        settable,
+        ignored: with(|trial| matches!(trial, Trial::Ignored { .. }))
+            .filter(|found| found.variable.takes_start())
+            .map(|found| found.port.name.clone())
+            .collect(),
+        inputs: models.select(|variable| variable.causality == Causality::Input && variable.kind.is_number()),
+        watched: survey.watched.iter().enumerate().map(|(index, found)| (found.clone(), seen(index))).collect(),
+    };
+    files::write_new(&path, template.text().as_bytes())?;
+    let shown = words::shell_word(&path.to_string_lossy());
+    output::print(&format!(
+        "Wrote {shown}. Put in your own ranges and requirements, or try it as it is:\n\n  fmureach verify {shown}\n"
+    ));
+    Ok(survey.nominal.as_ref().map_or_else(super::simulate::report_failure, |_| Status::AsExpected))
+}

@@ -1,0 +1,257 @@
+//! `fmureach inspect`: what an FMU offers, and how it really behaves.
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use super::output;
+use crate::error::InputError;
+use crate::fmi::{Causality, Interface, Kind, Variability, Version};
+use crate::probe::{Survey, Trial, is_candidate};
+use crate::scenario::{Found, Model, Models};
+use crate::simulate::system::Isolation;
+use crate::status::Status;
+use crate::{Failure, words};
+
+/// Start values that are tried, and rows that are printed, without `--all`.
+const TRIED: usize = 100;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// An .fmu archive, or a folder that one was unpacked into
+    fmu: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Try and list every start value, not just the first 100
+    #[arg(long)]
+    all: bool,
+    /// Only read the model description; run none of the FMU's code
+    #[arg(long)]
+    no_probes: bool,
+    /// The interface to probe [default: cs, if the FMU offers it]
+    #[arg(long, value_enum)]
+    interface_type: Option<Interface>,
+}
+
+#[derive(Serialize)]
+struct Inspection<'a> {
+    name: &'a str,
+    fmi_version: Version,
+    tool: &'a str,
+    interfaces: Vec<Interface>,
+    platforms: Vec<String>,
+    has_sources: bool,
+    fixed_step: Option<f64>,
+    states: usize,
+    /// Inputs, outputs, and whatever takes a start value.
+    variables: Vec<Row<'a>>,
+    probes: Option<Probes>,
+    /// Why the FMU could not be run.
+    not_run: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    name: String,
+    #[serde(rename = "type")]
+    kind: Kind,
+    causality: Causality,
+    variability: Variability,
+    start: Option<String>,
+    unit: Option<&'a str>,
+    description: Option<&'a str>,
+    items: Vec<&'a str>,
+    /// Where a scenario can set it, by the model description.
+    set_in: Vec<&'static str>,
+    #[serde(flatten)]
+    trial: Option<Trial>,
+}
+
+#[derive(Serialize)]
+struct Probes {
+    interface: Interface,
+    step: f64,
+    horizon: f64,
+    failure: Option<Failure>,
+    isolation: Option<Isolation>,
+    /// The most that an output changes at half the step, as a share of its range.
+    step_sensitivity: Option<f64>,
+}
+
+fn row<'a>(found: &Found<'a>) -> Row<'a> {
+    let (variable, items) = (found.variable, found.description.items(found.variable));
+    let named = |start: crate::fmi::Value| {
+        items.iter().find(|item| Some(item.1 as f64) == start.number()).map_or(start.to_string(), |item| item.0.clone())
+    };
+    Row {
+        name: found.port.name.clone(),
+        kind: variable.kind,
+        causality: variable.causality,
+        variability: variable.variability,
+        start: found.description.start(found.element).map(named),
+        unit: variable.unit.as_deref(),
+        description: variable.comment.as_deref(),
+        items: items.iter().map(|(name, _)| name.as_str()).collect(),
+        set_in: [("initial", variable.takes_start()), ("modes", variable.is_tunable() && variable.takes_start())]
+            .into_iter()
+            .filter_map(|(place, can)| can.then_some(place))
+            .collect(),
+        trial: None,
+    }
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
+    let mut model = Model::open(&arguments.fmu)?;
+    arguments.interface_type.map(|interface| model.choose_interface(interface)).transpose()?;
+    let models = Models(vec![model]);
+    models.warnings().iter().for_each(|warning| output::warn(warning));
+    let (model, description) = (&models.0[0], models.0[0].description());
+    let mut listed = models.select(|variable| variable.takes_start() || variable.causality == Causality::Output);
+    listed.sort_by_key(|found| {
+        [Causality::Input, Causality::Output, Causality::Local]
+            .iter()
+            .position(|causality| *causality == found.variable.causality)
+            .unwrap_or(3)
+    });
+    let mut inspection = Inspection {
+        name: &description.name,
+        fmi_version: description.version,
+        tool: &description.tool,
+        interfaces: [Interface::CoSimulation, Interface::ModelExchange]
+            .into_iter()
+            .filter(|&interface| description.offer(interface).is_some())
+            .collect(),
+        platforms: model.fmu.platforms(),
+        has_sources: model.fmu.has_sources(),
+        fixed_step: description.base_step(),
+        states: description.states,
+        variables: listed.iter().map(row).collect(),
+        probes: None,
+        not_run: None,
+    };
+    let shown = if arguments.all { usize::MAX } else { TRIED };
+    match (!arguments.no_probes).then(|| Survey::new(&models)).transpose() {
+        Ok(None) => {}
+        Err(error) => inspection.not_run = Some(error.to_string()),
+        Ok(Some(survey)) => {
+            let isolation = survey.isolation();
+            if isolation.is_ok() {
+                let (rows, tried): (Vec<_>, Vec<_>) = inspection
+                    .variables
+                    .iter_mut()
+                    .zip(listed)
+                    .take(shown)
+                    .filter(|(_, found)| is_candidate(found.variable))
+                    .unzip();
+                rows.into_iter().zip(survey.trials(&tried)).for_each(|(row, trial)| row.trial = Some(trial));
+            }
+            let (step, horizon, step_sensitivity) =
+                (survey.execution.step, survey.execution.end_time(), survey.step_sensitivity());
+            inspection.probes = Some(Probes {
+                interface: model.interface,
+                step,
+                horizon,
+                isolation: isolation.as_ref().ok().copied(),
+                failure: isolation.err(),
+                step_sensitivity,
+            });
+        }
+    }
+    if arguments.json {
+        output::print_json(&inspection);
+    } else {
+        output::print(&crate::text::printable(&inspection.text(shown)));
+    }
+    Ok(inspection
+        .probes
+        .and_then(|probes| probes.failure)
+        .map_or(Status::AsExpected, |failure| super::simulate::report_failure(&failure)))
+}
+
+fn interface_name(interface: Interface) -> &'static str {
+    if interface == Interface::CoSimulation { "co-simulation" } else { "model exchange" }
+}
+
+impl Inspection<'_> {
+    fn text(&self, shown: usize) -> String {
+        let interfaces: Vec<_> = self.interfaces.iter().map(|&interface| interface_name(interface)).collect();
+        let ships: Vec<_> =
+            self.platforms.iter().map(String::as_str).chain(self.has_sources.then_some("sources")).collect();
+        let version = if self.fmi_version == Version::Two { 2 } else { 3 };
+        let mut text = format!(
+            "{}: FMI {version}.0, {}\n  exported by  {}\n  ships        {}\n",
+            self.name,
+            interfaces.join(" and "),
+            self.tool,
+            ships.join(", ")
+        );
+        text.extend(
+            self.fixed_step
+                .map(|step| format!("  fixed step   {step} s: a scenario's step must be a multiple of it\n")),
+        );
+
+        let heading =
+            ["variable", "role", "type", "start", "unit", "set in", "when its start is changed"].map(String::from);
+        let rows: Vec<_> = std::iter::once(heading).chain(self.variables.iter().take(shown).map(Row::cells)).collect();
+        let widths: Vec<_> = (0..rows[0].len())
+            .map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(48))
+            .collect();
+        for row in &rows {
+            text += &format!(
+                "\n{}",
+                row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>().trim_end()
+            );
+        }
+        text += "\n";
+        text.extend(
+            (self.variables.len() > shown)
+                .then(|| format!("and {} more; `--all` tries and lists them\n", self.variables.len() - shown)),
+        );
+        text.extend(self.not_run.iter().map(|reason| format!("\nIt was not run: {reason}\n")));
+        if let Some(probes) = self.probes.as_ref().filter(|probes| probes.failure.is_none()) {
+            text += &format!(
+                "\nProbed by {} for {} s, in steps of {} s:\n",
+                interface_name(probes.interface),
+                probes.horizon,
+                probes.step
+            );
+            text += match probes.isolation {
+                Some(Isolation::Reset) => "  it repeats itself exactly after a reset\n",
+                Some(Isolation::Instance) => "  a reset does not repeat it, so each run gets a new instance\n",
+                _ => "  neither a reset nor a new instance repeats it, so each run gets a new process\n",
+            };
+            text.extend(probes.step_sensitivity.map(|share| {
+                format!("  at half the step, outputs change by up to {:.2}% of their range\n", 100.0 * share)
+            }));
+        }
+        text
+    }
+}
+
+impl Row<'_> {
+    fn cells(&self) -> [String; 7] {
+        let effect = match &self.trial {
+            None => String::new(),
+            Some(Trial::Effective) => "takes effect".into(),
+            Some(Trial::NoEffect) => "taken, but no output changed".into(),
+            Some(Trial::Ignored { try_instead }) if try_instead.is_empty() => "ignored".into(),
+            Some(Trial::Ignored { try_instead }) => format!("ignored; try {}", words::list(try_instead)),
+            Some(Trial::Failed { message }) => format!("the run failed: {message}"),
+        };
+        let start = self
+            .start
+            .as_ref()
+            .map(|start| start.parse().map_or(start.chars().take(16).collect(), words::number))
+            .unwrap_or_default();
+        [
+            self.name.clone(),
+            format!("{:?}", self.causality).to_lowercase(),
+            format!("{:?}", self.kind),
+            start,
+            self.unit.unwrap_or("").into(),
+            self.set_in.join(", "),
+            effect,
+        ]
+    }
+}

@@ -1,0 +1,222 @@
+//! Tries out an FMU on its own: whether it runs, and which start values take effect.
+
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::values::{differ, is_close};
+use super::{Effect, likely_setters};
+use crate::error::InputError;
+use crate::fmi::{Causality, Interface, Kind, Value, Variability, Variable};
+use crate::scenario::{Found, Launched, Models};
+use crate::simulate::system::{Assignment, Source, Wiring};
+use crate::simulate::tidy;
+use crate::{Execution, Failure, Interval, Simulator, Trace, Visit};
+
+/// The steps of a trial run, and the time that it should take: a verification makes hundreds.
+const MOST_STEPS: usize = 1_000;
+const QUICK: Duration = Duration::from_millis(50);
+const LIMIT: Duration = Duration::from_secs(10);
+/// Variables that are watched.
+const MOST_WATCHED: usize = 200;
+
+/// What happened to a start value that was changed.
+#[derive(Clone, Debug, Serialize)]
+#[serde(rename_all = "snake_case", tag = "effect")]
+pub(crate) enum Trial {
+    Effective,
+    NoEffect,
+    Ignored { try_instead: Vec<String> },
+    Failed { message: String },
+}
+
+/// An FMU that has been run from its own start values.
+pub(crate) struct Survey<'a> {
+    models: &'a Models,
+    launched: Launched,
+    pub watched: Vec<Found<'a>>,
+    pub execution: Execution,
+    pub nominal: Result<Trace, Failure>,
+}
+
+/// A small range around a variable's start value, within its declared bounds.
+pub(crate) fn small_range(found: &Found<'_>, start: f64) -> Interval {
+    let radius = if start == 0.0 { 0.01 } else { 0.01 * start.abs() };
+    let short = |value: f64| format!("{value:.3e}").parse().unwrap_or(value);
+    let (min, max) = (found.variable.min.unwrap_or(f64::NEG_INFINITY), found.variable.max.unwrap_or(f64::INFINITY));
+    Interval::new(short(start - radius).max(min).min(start), short(start + radius).min(max).max(start))
+}
+
+/// Whether it is worth trying to set a variable: outputs often look like states, and are ignored.
+pub(crate) fn is_candidate(variable: &Variable) -> bool {
+    let is_output =
+        variable.causality == Causality::Output && variable.kind.is_real() && variable.refuses_values().is_none();
+    variable.kind.is_number() && (variable.takes_start() || is_output)
+}
+
+impl<'a> Survey<'a> {
+    /// Runs the one model of `models`, for as long as is quick and works.
+    pub fn new(models: &'a Models) -> Result<Self, InputError> {
+        let (model, description) = (&models.0[0], models.0[0].description());
+        let mut watched = models.outputs();
+        if watched.is_empty() {
+            watched = models.select(|variable| {
+                variable.causality == Causality::Local && variable.variability == Variability::Continuous
+            });
+        }
+        watched.truncate(MOST_WATCHED);
+        let length = description
+            .stop_time
+            .map(|stop| stop - description.start_time.unwrap_or(0.0))
+            .filter(|&length| length > 0.0)
+            .unwrap_or(10.0);
+        let own_step =
+            description.base_step().filter(|_| model.interface == Interface::CoSimulation).or(description.step);
+        let step = own_step.unwrap_or_else(|| format!("{:.0e}", (length / 500.0).min(0.01)).parse().unwrap_or(0.01));
+        let most = ((length / step).round() as usize).clamp(1, MOST_STEPS);
+        let observed = watched.iter().map(|found| found.port.clone()).collect();
+        let wiring = Wiring {
+            modes: vec![Vec::new()],
+            observed,
+            whole_steps: model.takes_whole_steps(),
+            stop: (most + 1) as f64 * step,
+            ..Wiring::default()
+        };
+        let launched = models.launch(wiring, LIMIT)?;
+        let lasting = |steps: usize| Execution {
+            initial: Vec::new(),
+            visits: vec![Visit { vertex: 0, mode: 0, inputs: Vec::new(), dwell: tidy(steps as f64 * step) }],
+            step,
+            start_time: 0.0,
+        };
+
+        let (mut execution, mut nominal) = (lasting(most), Err(launched.failure.clone().unwrap_or(Failure::new(""))));
+        for steps in
+            [10, 100, MOST_STEPS].map(|steps| steps.min(most)).into_iter().filter(|_| launched.failure.is_none())
+        {
+            let started = Instant::now();
+            let trace = launched.pool.simulate(&lasting(steps));
+            if trace.is_err() && nominal.is_ok() {
+                break;
+            }
+            (execution, nominal) = (lasting(steps), trace);
+            if steps == most
+                || nominal.is_err()
+                || (steps > 10 && started.elapsed() > QUICK)
+                || started.elapsed() > 4 * QUICK
+            {
+                break;
+            }
+        }
+        Ok(Self { models, launched, watched, execution, nominal })
+    }
+
+    /// One run in a fresh process with these start values, recording `also` after the watched variables.
+    pub fn run_with(&self, values: &[(&Found<'_>, f64)], also: Option<&Found<'_>>) -> Result<Trace, Failure> {
+        let pool = self.launched.pool.with(|system| {
+            system.wiring.initial = values
+                .iter()
+                .map(|(found, value)| Assignment {
+                    port: found.port.clone(),
+                    source: Source::Value(Value::Real(*value)),
+                })
+                .collect();
+            system.wiring.observed.extend(also.map(|found| found.port.clone()));
+            system.models[0].arrays = self.models.arrays(0, &system.wiring);
+        });
+        pool.simulate(&self.execution)
+    }
+
+    /// The value that a variable starts from, as far as is known.
+    pub fn start(&self, found: &Found<'_>) -> f64 {
+        let seen = self
+            .watched
+            .iter()
+            .position(|watched| watched.port == found.port)
+            .zip(self.nominal.as_ref().ok())
+            .map(|(index, trace)| trace.variable(index)[0]);
+        found.description.start(found.element).and_then(|start| start.number()).or(seen).unwrap_or(0.0)
+    }
+
+    /// Changes each start value alone.
+    pub fn trials(&self, candidates: &[Found<'_>]) -> Vec<Trial> {
+        candidates.par_iter().map(|found| self.trial(found)).collect()
+    }
+
+    fn trial(&self, found: &Found<'_>) -> Trial {
+        let start = self.start(found);
+        let range = small_range(found, start);
+        let other_item =
+            found.description.items(found.variable).iter().map(|item| item.1 as f64).find(|&item| item != start);
+        let value = match found.variable.kind {
+            Kind::Boolean => 1.0 - start,
+            kind if kind.is_real() => {
+                if range.hi > start {
+                    range.hi
+                } else {
+                    range.lo
+                }
+            }
+            _ => other_item.unwrap_or(if found.variable.max.is_some_and(|max| max <= start) {
+                start - 1.0
+            } else {
+                start + 1.0
+            }),
+        };
+        let effect = self.nominal.clone().and_then(|nominal| {
+            if differ(&nominal, &self.run_with(&[(found, value)], None)?) {
+                return Ok(Effect::Effective);
+            }
+            let read = self.run_with(&[(found, value)], Some(found));
+            let is_taken = read.is_ok_and(|trace| {
+                trace.variable(self.watched.len()).iter().take(2).any(|&read| is_close(read, value))
+            });
+            Ok(if is_taken { Effect::NoEffect } else { Effect::Ignored })
+        });
+        let ignored = || Trial::Ignored { try_instead: likely_setters(self.models, &found.port.name) };
+        match effect {
+            Ok(Effect::Effective) => Trial::Effective,
+            Ok(Effect::NoEffect) => Trial::NoEffect,
+            Ok(Effect::Ignored) => ignored(),
+            Err(failure) if found.variable.calculated && failure.message.starts_with(&found.port.refusal()) => {
+                ignored()
+            }
+            Err(failure) => Trial::Failed { message: failure.message },
+        }
+    }
+
+    /// What must be renewed between two runs for the second to repeat the first.
+    pub fn isolation(&self) -> Result<crate::simulate::system::Isolation, Failure> {
+        let mut shorter = self.execution.clone();
+        shorter.visits[0].dwell = shorter.step;
+        let attempt =
+            |execution: &Execution, pool: &crate::simulate::worker::Pool| Ok::<_, Failure>(pool.simulate(execution));
+        let expected = [self.nominal.clone()?, self.launched.pool.simulate(&shorter)?];
+        let found = super::isolation::cheapest(
+            &self.launched.pool,
+            crate::simulate::system::Isolation::Reset,
+            [&self.execution, &shorter],
+            &expected,
+            attempt,
+        )?;
+        found.map(|pool| pool.system().isolation).map_err(|failed| failed.failure)
+    }
+
+    /// The most that a watched variable changes at half the step, as a share of its range. `None` if the FMU has a fixed step.
+    pub fn step_sensitivity(&self) -> Option<f64> {
+        let nominal = self.nominal.as_ref().ok().filter(|_| !self.models.0[0].takes_whole_steps())?;
+        let finer = self
+            .launched
+            .pool
+            .simulate(&Execution { step: self.execution.step / 2.0, ..self.execution.clone() })
+            .ok()?;
+        let change = |variable: usize| {
+            let (coarse, fine): (&[f64], Vec<_>) =
+                (nominal.variable(variable), finer.variable(variable).iter().copied().step_by(2).collect());
+            let range = Interval::around(coarse.iter().chain(&fine).copied());
+            crate::discrepancy::exponential::distance(coarse, &fine) / range.width().max(1e-9 * range.magnitude())
+        };
+        Some((0..nominal.variables()).map(change).fold(0.0, f64::max))
+    }
+}

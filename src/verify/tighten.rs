@@ -1,0 +1,96 @@
+//! Fits a path in pieces where one polynomial follows its runs badly.
+//!
+//! This is part of learning, and takes no account of the requirements: it keeps a strongly nonlinear
+//! model's tube near its runs, for plots and for comparison with a baseline.
+
+use super::Verifier;
+use super::runner::Stop;
+use crate::reach::{Cell, PathTube};
+use crate::{Discrepancy, Entry, Interval};
+
+/// A tube is loose if most of its rows are this many times as wide as its runs.
+const LOOSE: f64 = 1.2;
+/// Above this dimension, halving one axis gains too little.
+const MOST_DIMENSIONS: usize = 6;
+/// The runs that one path may spend on it.
+const MOST_RUNS: usize = 1_500;
+/// Rounds without a gain of a tenth, after which it is given up.
+const PATIENCE: usize = 7;
+/// Cells that are halved in one round, and the rows of each that choose the axis.
+const CELLS_AT_ONCE: usize = 2;
+const ROWS: usize = 8;
+
+impl Verifier<'_> {
+    pub(super) fn tighten(&mut self) -> Result<(), Stop> {
+        if (self.settings.discrepancy, self.settings.entry) != (Discrepancy::Affine, Entry::Replay) {
+            return Ok(());
+        }
+        for space in self.runner.spaces.iter().filter(|space| (1..=MOST_DIMENSIONS).contains(&space.region.dimension()))
+        {
+            let limit = MOST_RUNS.min(self.tightening_runs[space.path] + self.runner.available() / 3);
+            let mut history = Vec::new();
+            while self.tightening_runs[space.path] < limit {
+                let tube = PathTube::of(space, self.cells_of(space.path));
+                let excess = looseness(&tube) - 1.0;
+                let best = history.last().map_or(excess, |best: &f64| best.min(excess));
+                // Around jumps, smaller cells gain little.
+                if excess <= LOOSE - 1.0
+                    || history.iter().rev().nth(PATIENCE).is_some_and(|earlier| best > 0.9 * earlier)
+                {
+                    break;
+                }
+                history.push(best);
+                let own = self.cells.iter().enumerate().filter(|(_, cell)| cell.draft.path == space.path);
+                let mut cells: Vec<_> = own.map(|(index, cell)| (index, overhangs(cell, &tube))).collect();
+                let total =
+                    |overhangs: &[(f64, (usize, usize))]| overhangs.iter().map(|(amount, _)| amount).sum::<f64>();
+                cells.sort_by(|a, b| total(&b.1).total_cmp(&total(&a.1)));
+                let split = |(index, overhangs): &(usize, Vec<(f64, (usize, usize))>)| {
+                    let places: Vec<_> = overhangs
+                        .iter()
+                        .step_by(overhangs.len().div_ceil(ROWS).max(1))
+                        .map(|(_, place)| *place)
+                        .collect();
+                    let cell = &self.cells[*index];
+                    Some((*index, self.halves(*index, cell.draft.most_bent(&places, cell.tube.times.len())?)))
+                };
+                let (old, halves): (_, Vec<_>) = cells.iter().take(CELLS_AT_ONCE).filter_map(split).unzip();
+                if halves.is_empty() {
+                    break;
+                }
+                let before = self.runner.simulations;
+                self.replace(&old, halves.into_iter().flatten().collect())?;
+                self.tightening_runs[space.path] += self.runner.simulations - before + 1;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether the runs of a row differ by more than rounding and solver noise.
+fn has_width(runs: Interval) -> bool {
+    runs.width() > 1e-6 * runs.magnitude()
+}
+
+/// The median, over rows and variables, of the tube's width over that of its runs.
+fn looseness(tube: &PathTube) -> f64 {
+    let rows = tube.envelope.iter().zip(&tube.columns).flat_map(|(runs, bounds)| runs.iter().zip(bounds));
+    let mut ratios: Vec<_> =
+        rows.filter(|(runs, _)| has_width(**runs)).map(|(runs, bound)| bound.width() / runs.width()).collect();
+    let middle = ratios.len() / 2;
+    if ratios.is_empty() { 1.0 } else { *ratios.select_nth_unstable_by(middle, f64::total_cmp).1 }
+}
+
+/// Each `(variable, row)` in which a cell sticks out well beyond all the path's runs, and by what share of their width.
+fn overhangs(cell: &Cell, tube: &PathTube) -> Vec<(f64, (usize, usize))> {
+    let mut overhangs = Vec::new();
+    for (variable, (runs, spread)) in tube.envelope.iter().zip(&cell.tube.spreads).enumerate() {
+        for (row, (runs, bound)) in
+            runs.iter().zip(&spread.rows[..cell.tube.rows]).enumerate().filter(|(_, (runs, _))| has_width(**runs))
+        {
+            let share = runs.hull(*bound).width() / runs.width() - 1.0;
+            overhangs.extend((share > (LOOSE - 1.0) / 4.0).then_some((share.min(1.0), (variable, row))));
+        }
+    }
+    overhangs
+}

@@ -1,0 +1,114 @@
+//! What requirements mean, and the margins and influences that come with a verdict.
+
+use fmureach::{Execution, Graph, Problem, ProblemError, Verdict, verify};
+
+use crate::{cube, settings, verify_formula};
+
+#[test]
+fn margins_and_influences_match_the_closed_form() {
+    let outcome = verify_formula(&cube(3, "t < 1 or x < 10"), |p, t| t * (0.5 * p[0] - 3.0 * p[1]), &settings(|_| ()));
+    let finding = &outcome.requirements[0];
+    assert!(
+        (finding.margin.observed.unwrap() - 6.5).abs() < 1e-9 && (finding.margin.bound.unwrap() - 6.5).abs() < 1e-6
+    );
+    let influences: Vec<_> =
+        finding.influences.iter().map(|influence| (influence.name.as_str(), influence.effect.round())).collect();
+    assert_eq!(influences, [("p1", 6.0), ("p0", 1.0)]);
+}
+
+#[test]
+fn a_comparison_is_learned_as_a_signal_and_a_conjunction_as_a_whole() {
+    // Both variables span [-1, 1], but they move together, 0.5 apart.
+    let model = |execution: &Execution| {
+        Ok(execution.trace(2, vec![execution.initial[0], execution.initial[0] - 0.5], |_, _| ()))
+    };
+    for (never, margin) in
+        [("x - y < 0.4", 0.1), ("x > 0.6 and y < -0.1", 0.1), ("abs(x) < 0.2 and abs(y) < 0.2", 0.05)]
+    {
+        let problem = Problem::builder(0.1, 1.0)
+            .variables(["x", "y"])
+            .initial("p", -1.0..=1.0)
+            .never("both", never)
+            .build()
+            .unwrap();
+        let outcome = verify(&problem, &model, &settings(|_| ())).unwrap();
+        assert_eq!((outcome.verdict, outcome.refinements), (Verdict::Safe, 0), "{never}");
+        let found = outcome.requirements[0].margin;
+        assert!(
+            (found.bound.unwrap() - margin).abs() < 1e-5 && (found.observed.unwrap() - margin).abs() < 1e-5,
+            "{never}: {found:?}"
+        );
+    }
+}
+
+#[test]
+fn a_sliver_that_no_random_run_hits_is_found() {
+    let outcome = verify_formula(
+        &cube(4, "abs(x - 1.2345) > 1e-5 or t < 1"),
+        |p, t| t * (p[0] + p[1] + p[2] + p[3]),
+        &settings(|_| ()),
+    );
+    assert_eq!(outcome.verdict, Verdict::Unsafe);
+}
+
+#[test]
+fn a_peak_between_two_samples_is_found() {
+    // The samples at 0.5 s and 0.6 s reach only 0.989.
+    let verdict = |always| {
+        verify_formula(&cube(1, always), |p, t| (3.0 * (t - 0.55)).cos() - 0.001 * (1.0 - p[0]), &settings(|_| ()))
+            .verdict
+    };
+    assert_eq!((verdict("x < 0.999"), verdict("x < 1.01")), (Verdict::Unsafe, Verdict::Safe));
+}
+
+#[test]
+fn a_narrow_peak_beside_a_broad_one_is_found() {
+    let model = |p: &[f64], t: f64| {
+        t * (0.3 * p[0] + 0.2 * p[1] + 0.6 * (-((p[0] + 0.4).powi(2) + (p[1] - 0.55).powi(2)) / 0.01).exp())
+    };
+    for seed in 0..10 {
+        // The corner reaches 0.5, and the narrow peak 0.59.
+        assert_eq!(
+            verify_formula(&cube(2, "x < 0.588"), model, &settings(|settings| settings.seed = seed)).verdict,
+            Verdict::Unsafe,
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn a_variable_may_rest_exactly_on_its_limit() {
+    let braking = |p: &[f64], t: f64| (0.5 + 0.2 * p[0] - t).max(0.0);
+    let verdict = |always| verify_formula(&cube(1, always), braking, &settings(|_| ())).verdict;
+    assert_eq!((verdict("x >= 0"), verdict("x > 0")), (Verdict::Safe, Verdict::Unsafe));
+}
+
+#[test]
+fn each_requirement_gets_its_own_verdict_in_its_own_modes_and_times() {
+    // x is `t` in the first mode. In the second it falls from there, from at most 2, at 1 a second.
+    let graph = Graph::new([("up", "up"), ("down", "down")], [("up", "down", 1.0..=2.0)]).unwrap();
+    let builder = Problem::builder(0.1, 6.0)
+        .variables(["x"])
+        .mode_with("up", [("rate", 1.0)])
+        .mode_with("down", [("rate", -1.0)])
+        .graph(graph);
+    let problem = (builder.clone().always("settles", "t < 3 or x < -0.9").in_modes(["down"]))
+        .always("settles sooner", "t < 2.8 or x < -0.9")
+        .in_modes(["down"])
+        .always("by the clock", "time < 5 or x < -0.9")
+        .always("never negative at first", "x > -0.1")
+        .in_modes(["up"])
+        .build()
+        .unwrap();
+    let model =
+        |execution: &Execution| Ok(execution.trace(1, vec![0.0], |x, step| x[0] += step.inputs[0] * step.length));
+    let outcome = verify(&problem, &model, &settings(|_| ())).unwrap();
+    let verdicts: Vec<_> = outcome.requirements.iter().map(|finding| finding.verdict).collect();
+    assert_eq!(
+        (outcome.verdict, &verdicts[..]),
+        (Verdict::Unsafe, &[Verdict::Safe, Verdict::Unsafe, Verdict::Safe, Verdict::Safe][..])
+    );
+
+    let vacuous = builder.always("too late", "t < 3 or x < 0").in_modes(["up"]).build();
+    assert_eq!(vacuous.unwrap_err(), ProblemError::NeverChecked("too late".into()));
+}

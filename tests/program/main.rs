@@ -1,0 +1,24 @@
+//! The real program, driven from end to end.
+
+mod bad_input;
+mod connections;
+mod crashes;
+mod exchange;
+mod exporters;
+mod loading;
+mod nightly;
+mod support;
+mod values;
+mod verdicts;
+
+/// A scenario for the FMU `m`. With the default test FMU, `x` ends between 0.368 and 0.736.
+fn scenario(initial: &str, always: &str) -> String {
+    format!(
+        "fmu = \"m\"\nstep = 0.1\nhorizon = 1\n[initial]\n{initial}\n[[requirements]]\nname = \"limit\"\nalways = \"{always}\"\n"
+    )
+}
+
+/// It is safe for the default test FMU.
+fn plain_scenario() -> String {
+    scenario("x = [1, 2]", "t < 1 or y < 0.8")
+}
