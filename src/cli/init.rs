@@ -65,9 +65,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             "export it again with the signals of interest as outputs",
         ));
     }
-    let mut candidates = models.select(|variable| {
-        is_candidate(variable) && (variable.takes_start() || variable.causality == Causality::Output)
-    });
+    let mut candidates = models.select(|variable| is_candidate(variable));
     // States first: they are what is usually uncertain.
     candidates.sort_by_key(|found| {
         (
@@ -78,7 +76,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
                 .unwrap_or(3),
         )
     });
-    candidates.truncate(if survey.nominal.is_ok() { TRIED } else { 0 });
+    candidates.truncate(match (&survey.nominal, survey.is_slow) {
+        (Err(_), _) => 0,
+        (_, true) => 2 * RANGED,
+        _ => TRIED,
+    });
     let trials = survey.trials(&candidates);
     let with = |test: fn(&Trial) -> bool| {
         candidates.iter().zip(&trials).filter(move |(_, trial)| test(trial)).map(|(found, _)| found)
@@ -117,6 +119,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
         fmu: relative(&fmu, &path),
         step: survey.execution.step,
         horizon: survey.execution.end_time(),
+        is_slow: survey.is_slow,
         settable,
         ignored: with(|trial| matches!(trial, Trial::Ignored { .. }))
             .filter(|found| found.variable.takes_start())

@@ -11,7 +11,7 @@ use crate::scenario::{Document, Expect, Scenario};
 use crate::simulate::system::Wiring;
 use crate::status::Status;
 use crate::verify::Run;
-use crate::{Simulator, words};
+use crate::words;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -86,10 +86,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
 
     let stored_limit = record.settings.as_ref().and_then(|settings| Duration::try_from_secs_f64(settings.timeout).ok());
     let launched = scenario.launch(
-        Wiring { logging: arguments.log, ..scenario.wiring.clone() },
+        Wiring { logging: arguments.log, echo: arguments.log, ..scenario.wiring.clone() },
         &Options { timeout: arguments.timeout.or(stored_limit), ..Options::default() },
     )?;
-    let trace = launched.failure.clone().map_or_else(|| launched.pool.simulate_fresh(&execution), Err);
+    let trace = launched.run(&execution);
     let run = match trace.and_then(|trace| Run::new(&scenario.problem, &execution, trace)) {
         Ok(run) => run,
         Err(failure) => return Ok(super::simulate::report_failure(&failure)),

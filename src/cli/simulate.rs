@@ -15,7 +15,7 @@ use crate::sheet::Sheet;
 use crate::simulate::system::{Assignment, Port, Solver, Source, Wiring};
 use crate::simulate::{steps, tidy};
 use crate::status::Status;
-use crate::{Execution, Failure, Simulator, Visit, limits, words};
+use crate::{Execution, Failure, Visit, limits, words};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -93,11 +93,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             "use a longer `--output-interval`, an earlier `--stop-time`, or fewer variables",
         ));
     }
-    wiring.logging = arguments.log;
+    (wiring.logging, wiring.echo) = (arguments.log, arguments.log);
     let (start, observed) = (wiring.start, wiring.observed.clone());
     let failed = |failure: Failure| report_failure(&Failure { time: failure.time.map(|time| start + time), ..failure });
     let launched = models.launch(wiring, limit)?;
-    let trace = match launched.failure.clone().map_or_else(|| launched.pool.simulate(&execution), Err) {
+    let trace = match launched.run(&execution) {
         Ok(trace) => trace,
         Err(failure) => return Ok(failed(failure)),
     };

@@ -116,8 +116,8 @@ fn bulge(run: &[f64], times: &[f64], k: usize, sign: f64) -> Bulge {
         let place = if left + right > 0.0 { right / (left + right) } else { 0.0 };
         let kink = left * place;
         // The kink's tent is the lower of two lines, one through each end.
-        bulge.top = arch_top(start, end + right, arch, 0.0..place)
-            .max(arch_top(start + left, end, arch, place..1.0))
+        bulge.top = arch_top(start, end + left, arch, 0.0..place)
+            .max(arch_top(start + right, end, arch, place..1.0))
             .max(bulge.top);
         bulge.sag = arch / 4.0 + kink;
     } else if change.abs() > 3.0 * before.unwrap_or(0.0).abs().max(after.unwrap_or(0.0).abs())

@@ -75,7 +75,7 @@ static CALLBACKS: Callbacks =
 pub(crate) struct Experiment {
     pub tolerance: Option<f64>,
     pub start: f64,
-    pub stop: f64,
+    pub stop: Option<f64>,
 }
 
 /// What one pass of event handling asks for.
@@ -151,14 +151,14 @@ impl Instance {
         if !self.is_fmi2 {
             return Ok(());
         }
-        method!(self, self.library.setup_experiment, c_int::from(tolerance.is_some()) => c_int, tolerance.unwrap_or(0.0) => f64, start => f64, 1 => c_int, stop => f64)
+        method!(self, self.library.setup_experiment, c_int::from(tolerance.is_some()) => c_int, tolerance.unwrap_or(0.0) => f64, start => f64, c_int::from(stop.is_some()) => c_int, stop.unwrap_or(0.0) => f64)
     }
 
     pub fn enter_initialization(&mut self, Experiment { tolerance, start, stop }: Experiment) -> Outcome {
         if self.is_fmi2 {
             return self.act(&self.library.enter_initialization);
         }
-        method!(self, self.library.enter_initialization, tolerance.is_some() => bool, tolerance.unwrap_or(0.0) => f64, start => f64, true => bool, stop => f64)
+        method!(self, self.library.enter_initialization, tolerance.is_some() => bool, tolerance.unwrap_or(0.0) => f64, start => f64, stop.is_some() => bool, stop.unwrap_or(0.0) => f64)
     }
 
     pub fn exit_initialization(&mut self) -> Outcome {

@@ -3,7 +3,7 @@
 use super::{Halt, Prober};
 use crate::simulate::system::Isolation;
 use crate::simulate::worker::Pool;
-use crate::{Execution, FailedRun, Failure, Simulator, Trace};
+use crate::{Execution, FailedRun, Failure, Trace};
 
 /// Runs A, B, A in one process, and compares them with what is `expected` from fresh ones. `pool` starts a
 /// process for each run. Gives a pool with the first isolation from `least` on that passes.
@@ -48,7 +48,7 @@ impl Prober<'_> {
         let last = &self.spaces[self.spaces.len() - 1];
         let (a, b) = (self.nominal(), last.execution(&last.region.point(&vec![0.75; last.region.dimension()])));
         let expected = [self.run(pool, &a)?, self.run(pool, &b)?];
-        cheapest(pool, least, [&a, &b], &expected, |execution, pool| self.attempt(|| pool.simulate(execution)))?
+        cheapest(pool, least, [&a, &b], &expected, |execution, pool| self.attempt(pool, execution))?
             .map_err(Halt::Failed)
     }
 }

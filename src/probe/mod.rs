@@ -29,13 +29,14 @@ pub(crate) struct Prober<'a> {
     spaces: Vec<Space<'a>>,
     budget: usize,
     simulations: Cell<usize>,
+    pub steps: Cell<usize>,
 }
 
 impl<'a> Prober<'a> {
     pub fn new(scenario: &'a Scenario, budget: usize) -> Self {
         let spaces =
             scenario.problem.maximal_paths().into_iter().map(|path| Space::new(&scenario.problem, path)).collect();
-        Self { scenario, spaces, budget, simulations: Cell::new(0) }
+        Self { scenario, spaces, budget, simulations: Cell::new(0), steps: Cell::new(0) }
     }
 
     pub fn simulations(&self) -> usize {
@@ -48,17 +49,18 @@ impl<'a> Prober<'a> {
     }
 
     /// One run, whose failure is for the caller to judge.
-    fn attempt(&self, run: impl FnOnce() -> Result<Trace, Failure>) -> Result<Result<Trace, Failure>, Halt> {
+    fn attempt(&self, pool: &Pool, execution: &Execution) -> Result<Result<Trace, Failure>, Halt> {
         if self.simulations.get() >= self.budget {
             return Err(Halt::Budget);
         }
         self.simulations.set(self.simulations.get() + 1);
-        Ok(run())
+        self.steps.set(self.steps.get() + execution.steps());
+        Ok(pool.simulate(execution))
     }
 
     /// One run that must succeed.
     fn run(&self, pool: &Pool, execution: &Execution) -> Result<Trace, Halt> {
-        let trace = self.attempt(|| pool.simulate(execution))?;
+        let trace = self.attempt(pool, execution)?;
         let checked = trace.and_then(|trace| Run::new(&self.scenario.problem, execution, trace.clone()).map(|_| trace));
         checked.map_err(|failure| self.refusal(&failure).map_or_else(|| failed(execution, failure), Halt::Refused))
     }

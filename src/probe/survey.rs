@@ -38,6 +38,8 @@ pub(crate) struct Survey<'a> {
     pub watched: Vec<Found<'a>>,
     pub execution: Execution,
     pub nominal: Result<Trace, Failure>,
+    /// Whether even a short run takes so long that the usual verification would take minutes.
+    pub is_slow: bool,
 }
 
 /// A small range around a variable's start value, within its declared bounds.
@@ -91,25 +93,21 @@ impl<'a> Survey<'a> {
             start_time: 0.0,
         };
 
-        let (mut execution, mut nominal) = (lasting(most), Err(launched.failure.clone().unwrap_or(Failure::new(""))));
-        for steps in
-            [10, 100, MOST_STEPS].map(|steps| steps.min(most)).into_iter().filter(|_| launched.failure.is_none())
-        {
+        let (mut execution, mut nominal) = (lasting(most), Err(Failure::new("it has not run")));
+        let mut run_time = Duration::ZERO;
+        for steps in [10, 100, MOST_STEPS].map(|steps| steps.min(most)) {
             let started = Instant::now();
-            let trace = launched.pool.simulate(&lasting(steps));
-            if trace.is_err() && nominal.is_ok() {
+            let trace = launched.run(&lasting(steps));
+            // The first run may be slow only because it loads the library.
+            if nominal.is_ok() && (trace.is_err() || started.elapsed() > run_time + QUICK) {
                 break;
             }
-            (execution, nominal) = (lasting(steps), trace);
-            if steps == most
-                || nominal.is_err()
-                || (steps > 10 && started.elapsed() > QUICK)
-                || started.elapsed() > 4 * QUICK
-            {
+            (execution, nominal, run_time) = (lasting(steps), trace, started.elapsed());
+            if steps == most || nominal.is_err() || run_time > 4 * QUICK {
                 break;
             }
         }
-        Ok(Self { models, launched, watched, execution, nominal })
+        Ok(Self { models, launched, watched, execution, nominal, is_slow: run_time > 4 * QUICK })
     }
 
     /// One run in a fresh process with these start values, recording `also` after the watched variables.

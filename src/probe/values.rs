@@ -6,7 +6,7 @@ use crate::reach::Space;
 use crate::scenario::Models;
 use crate::simulate::system::{Assignment, Port, Source};
 use crate::simulate::worker::Pool;
-use crate::{Execution, Failure, Simulator, Trace, words};
+use crate::{Execution, Failure, Trace, words};
 
 /// What becomes of a value that is set.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -182,7 +182,7 @@ impl Prober<'_> {
         short.visits.truncate(visit + 1);
         short.visits[visit].dwell = short.visits[visit].dwell.min(short.step);
         let start = short.samples() - short.sample_times(&short.visits[visit]).len();
-        match self.attempt(|| pool.with(|system| system.wiring.observed = ports).simulate_fresh(&short))? {
+        match self.attempt(&pool.with(|system| system.wiring.observed = ports), &short)? {
             Err(failure) if failure.is_about_licence() => Err(super::failed(&short, failure)),
             result => Ok(result
                 .ok()
@@ -216,7 +216,7 @@ impl Prober<'_> {
                 let without = pool.with(|system| system.wiring.initial.retain(|assignment| assignment.port != *port));
                 let set = self.run(pool, &nominal)?;
                 // Without the value this is not one of the scenario's executions, so it may well fail.
-                if self.attempt(|| without.simulate_fresh(&nominal))?.is_ok_and(|unset| !differ(&set, &unset)) {
+                if self.attempt(&without, &nominal)?.is_ok_and(|unset| !differ(&set, &unset)) {
                     return Err(Halt::Refused(
                         self.ignored(port, "it does not read back, and leaving it out has no effect"),
                     ));

@@ -27,6 +27,9 @@ pub(crate) struct Record {
     pub statement: String,
     pub seed: u64,
     pub simulations: usize,
+    /// Communication steps in all of them.
+    #[serde(default)]
+    pub steps: usize,
     pub refinements: usize,
     pub warnings: Vec<String>,
     pub guarantee: Guarantee,
@@ -241,6 +244,7 @@ impl Record {
             statement: String::new(),
             seed: settings.method.seed,
             simulations: outcome.simulations,
+            steps: outcome.steps,
             refinements: outcome.refinements,
             warnings: [&scenario.warnings[..], &outcome.warnings].concat(),
             guarantee: outcome.guarantee,

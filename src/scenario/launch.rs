@@ -9,7 +9,7 @@ use crate::error::InputError;
 use crate::fmi::{FmuError, Interface, Value};
 use crate::simulate::system::{Isolation, ModelSetup, System, Wiring};
 use crate::simulate::worker::{LoadError, Pool};
-use crate::{Failure, scratch};
+use crate::{Execution, Failure, Simulator, Trace, scratch};
 
 /// The loosest tolerance that model exchange takes from a model description. A looser one would show up
 /// as noise in the tubes.
@@ -21,6 +21,16 @@ pub(crate) struct Launched {
     /// How a library failed while loading, if one did.
     pub failure: Option<Failure>,
     _folders: Vec<TempDir>,
+}
+
+impl Launched {
+    /// One run in a fresh process.
+    pub fn run(&self, execution: &Execution) -> Result<Trace, Failure> {
+        self.failure.clone().map_or_else(|| self.pool.simulate_fresh(execution), Err).map_err(|mut failure| {
+            self.pool.explain(execution, &mut failure);
+            failure
+        })
+    }
 }
 
 impl Models {
@@ -39,6 +49,8 @@ impl Models {
                 binary: model.fmu.install(model.interface, folder.path()).map_err(unusable)?,
                 tolerance: model.tolerance.or(declared),
                 solver: model.solver,
+                // Told its stop time, OpenModelica 1.13 runs all the way there in its first step. 20-sim must be told.
+                gets_stop_time: !description.tool.contains("OpenModelica"),
                 states: description.states,
                 indicators: description.indicators,
                 arrays: self.arrays(index, &wiring),

@@ -203,8 +203,17 @@ impl Scenario {
         })
     }
 
-    /// Refuses a scenario that has nothing to verify, or a requirement that would never be checked.
-    pub fn check_requirements(&self) -> Result<(), InputError> {
+    /// Refuses a scenario in which "safe" would mean nothing: part of a model would not run, or a requirement
+    /// would never be checked.
+    pub fn check_verifiable(&self) -> Result<(), InputError> {
+        if let Some(error) = self.models.0.iter().find_map(|model| {
+            Some(model.blame(InputError::new(
+                model.idle_clocks()?,
+                "export it for co-simulation, with its clocks handled inside",
+            )))
+        }) {
+            return Err(self.blame(error, None));
+        }
         let error = match self.problem.check_requirements() {
             Ok(()) => return Ok(()),
             Err(ref error @ ProblemError::NeverChecked(ref name)) => {

@@ -111,6 +111,19 @@ impl Model {
         ((step / base - (step / base).round().max(1.0)).abs() > 1e-6).then_some(base)
     }
 
+    /// In model exchange it is for the importer to tick input clocks, which fmureach does not do.
+    pub fn idle_clocks(&self) -> Option<String> {
+        let is_input_clock =
+            |variable: &&Variable| variable.kind == Kind::Clock && variable.causality == Causality::Input;
+        let names = words::list(self.description().variables.iter().filter(is_input_clock).map(|clock| &clock.name));
+        (self.interface == Interface::ModelExchange && !names.is_empty()).then(|| {
+            format!(
+                "the input clocks of `{}` never tick ({names}), so the parts that they drive do not run",
+                self.label()
+            )
+        })
+    }
+
     /// An error about this model, at its place in the scenario.
     pub fn blame(&self, error: InputError) -> InputError {
         self.span.iter().fold(error, InputError::at)
@@ -288,24 +301,13 @@ impl Models {
 
     /// What a user should know about how these models are run.
     pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::new();
-        for model in &self.0 {
-            let description = model.description();
-            let clocks = description
-                .variables
-                .iter()
-                .filter(|variable| variable.kind == Kind::Clock && variable.causality == Causality::Input);
-            if model.interface == Interface::ModelExchange && clocks.clone().next().is_some() {
-                let names = words::list(clocks.map(|clock| &clock.name));
-                warnings.push(format!(
-                    "the input clocks of `{}` never tick ({names}), so the parts that they drive do not run",
-                    model.label()
-                ));
-            }
-            if description.offer(model.interface).is_some_and(|offer| offer.needs_tool) {
-                warnings.push(format!("`{}` says that it needs its exporting tool to be installed", model.label()));
-            }
-        }
-        warnings
+        let needs_tool =
+            |model: &&Model| model.description().offer(model.interface).is_some_and(|offer| offer.needs_tool);
+        let tools = self
+            .0
+            .iter()
+            .filter(needs_tool)
+            .map(|model| format!("`{}` says that it needs its exporting tool to be installed", model.label()));
+        self.0.iter().filter_map(Model::idle_clocks).chain(tools).collect()
     }
 }

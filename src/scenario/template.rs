@@ -13,6 +13,7 @@ pub(crate) struct Template<'a> {
     pub fmu: String,
     pub step: f64,
     pub horizon: f64,
+    pub is_slow: bool,
     /// Values that take effect, each with its range if it gets one.
     pub settable: Vec<(Found<'a>, Option<Interval>)>,
     pub ignored: Vec<String>,
@@ -165,6 +166,12 @@ impl Template<'_> {
                 "[[requirements]]\nname = {}\nalways = {}{trial}\n",
                 quoted(&format!("{name} stays in range")),
                 quoted(&condition)
+            )?;
+        }
+        if self.is_slow {
+            writeln!(
+                text,
+                "# This model is slow, so a first try accepts more risk. Remove this for the default of 0.01.\n[analysis]\nrisk = 0.2"
             )?;
         }
         text.truncate(text.trim_end().len() + 1);

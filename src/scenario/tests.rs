@@ -62,9 +62,24 @@ proptest! {
 
     #[test]
     fn a_damaged_scenario_loads_or_gets_an_error_with_its_file_and_a_cure(bytes in prop_oneof![retyped(), crate::fmi::tests::damaged(prop::sample::select(&EXAMPLES[..]).prop_map(Vec::from))]) {
-        if let Err(error) = load(&bytes).and_then(|scenario| scenario.check_requirements()) {
+        if let Err(error) = load(&bytes).and_then(|scenario| scenario.check_verifiable()) {
             let shown = error.render(false);
             prop_assert!((shown.contains("s.toml") || shown.contains(".csv")) && !error.cure.is_empty(), "{shown}");
         }
     }
+}
+
+#[test]
+fn the_schema_has_the_keys_that_the_reader_takes() {
+    let schema: serde_json::Value = serde_json::from_str(SCHEMA).unwrap();
+    let keys = |object: &serde_json::Value| {
+        object["properties"]
+            .as_object()
+            .unwrap()
+            .keys()
+            .map(|key| key.replace('-', "_"))
+            .collect::<std::collections::BTreeSet<_>>()
+    };
+    assert_eq!(keys(&schema), document::KEYS.iter().chain(&models::MODEL_KEYS).map(|key| key.to_string()).collect());
+    assert_eq!(keys(&schema["properties"]["analysis"]), Options::KEYS.iter().map(|key| key.to_string()).collect());
 }

@@ -115,6 +115,11 @@ impl Execution {
             .collect()
     }
 
+    /// The communication steps that it takes.
+    pub(crate) fn steps(&self) -> usize {
+        self.samples() - self.visits.len()
+    }
+
     pub(crate) fn end_time(&self) -> f64 {
         self.visits.iter().fold(self.start_time, |time, visit| time + visit.dwell)
     }

@@ -8,7 +8,7 @@ use crate::error::InputError;
 use crate::options::Options;
 use crate::probe::{Halt, Prober};
 use crate::report::{self, Hashes, Origin, Record, SettingsRecord, files};
-use crate::scenario::Scenario;
+use crate::scenario::{Launched, Scenario};
 use crate::simulate::system::Isolation;
 use crate::verify::{Context, Host, verify_with};
 use crate::{Execution, FailedRun, Outcome, Settings, Verdict, VerifyError};
@@ -32,7 +32,7 @@ impl Job<'_> {
     /// The result, and whether it was reused.
     pub fn run(&self) -> Result<(Record, bool), InputError> {
         let (scenario, started) = (self.scenario, Instant::now());
-        scenario.check_requirements()?;
+        scenario.check_verifiable()?;
         let options = self.command_line.or(&scenario.options);
         let mut settings = SettingsRecord::of(scenario, options.settings(), scenario.time_limit(self.command_line));
         let mut hashes = Hashes::of(scenario)?;
@@ -53,8 +53,18 @@ impl Job<'_> {
             return Ok((record, true));
         }
         set_aside(self.folder)?;
-        let outcome =
-            self.verify(&settings.method, options.isolation.unwrap_or(Isolation::Reset), &mut settings.isolation)?;
+        self.host.stage("loading", None);
+        let launched = scenario.launch(scenario.wiring.clone(), self.command_line)?;
+        let mut outcome = self.verify(
+            &launched,
+            &settings.method,
+            options.isolation.unwrap_or(Isolation::Reset),
+            &mut settings.isolation,
+        )?;
+        if let Some(FailedRun { execution, failure }) = &mut outcome.failure {
+            outcome.simulations += usize::from(launched.pool.explain(execution, failure));
+        }
+        drop(launched);
         let mut record = Record::new(scenario, &outcome, settings, hashes);
         record.seconds = (started.elapsed().as_secs_f64() * 1e3).round() / 1e3;
         report::write_all(self.folder, scenario, &outcome, &mut record)?;
@@ -71,13 +81,12 @@ impl Job<'_> {
 
     fn verify(
         &self,
+        launched: &Launched,
         settings: &Settings,
         least: Isolation,
         isolation: &mut Option<Isolation>,
     ) -> Result<Outcome, InputError> {
         let (scenario, problem) = (self.scenario, &self.scenario.problem);
-        self.host.stage("loading", None);
-        let launched = scenario.launch(scenario.wiring.clone(), self.command_line)?;
         self.host.stage("probing", None);
         let prober = Prober::new(scenario, settings.budget(problem.maximal_paths().len()));
         let probe = || {
@@ -107,6 +116,7 @@ impl Job<'_> {
             scenario.blame(InputError::new(error.to_string(), cure), None)
         })?;
         outcome.warnings.splice(0..0, warnings);
+        outcome.steps += prober.steps.get();
         Ok(outcome)
     }
 }

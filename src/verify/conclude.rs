@@ -52,6 +52,7 @@ impl Outcome {
             warnings,
             examples,
             induction: None,
+            steps: 0,
         }
     }
 }
@@ -72,6 +73,7 @@ impl Verifier<'_> {
             verdict,
             simulations: self.runner.simulations,
             refinements: self.refinements,
+            steps: self.runner.steps,
             guarantee: Guarantee { risk: self.settings.risk, confidence: self.settings.confidence, runs },
             requirements,
             tubes: self.tubes(),

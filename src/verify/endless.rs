@@ -46,6 +46,7 @@ struct Stages<'a> {
     /// The stages that were verified, each with its name.
     done: Vec<(&'static str, Problem, Outcome)>,
     validations: usize,
+    steps: usize,
     induction: Option<Induction>,
 }
 
@@ -69,6 +70,7 @@ pub(super) fn verify(
         context: *context,
         done: Vec::new(),
         validations: 0,
+        steps: 0,
         induction: None,
     };
     let mut real = stages.search(context.hints, false)?;
@@ -103,6 +105,7 @@ impl Stages<'_> {
     ) -> Result<Outcome, VerifyError> {
         let outcome = run_verifier(problem, self.simulator, settings, &self.context, work)?;
         self.context.spent = outcome.simulations;
+        self.steps += outcome.steps;
         Ok(outcome)
     }
 
@@ -300,7 +303,7 @@ impl Stages<'_> {
         }
         whole.verdict = super::conclude::overall(&whole.requirements, whole.failure.is_some());
         whole.guarantee.runs = if is_proven { stages().map(|outcome| outcome.guarantee.runs).sum() } else { 0 };
-        Outcome { simulations: self.context.spent, induction: self.induction, ..whole }
+        Outcome { simulations: self.context.spent, steps: self.steps, induction: self.induction, ..whole }
     }
 }
 

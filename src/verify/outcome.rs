@@ -52,6 +52,8 @@ pub struct Outcome {
     pub failure: Option<FailedRun>,
     /// Things that the user should know, whatever the verdict.
     pub warnings: Vec<String>,
+    /// Communication steps in all simulations.
+    pub(crate) steps: usize,
     /// A few random executions, for plots.
     pub(crate) examples: Vec<(Execution, Trace)>,
     /// For endless repetition, the sets that the claim rests on.

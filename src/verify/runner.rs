@@ -60,6 +60,7 @@ pub(crate) struct Runner<'a> {
     pub host: &'a dyn Host,
     simulator: &'a dyn Simulator,
     pub simulations: usize,
+    pub steps: usize,
     pub budget: usize,
     /// Simulations that are held back for later stages.
     pub reserve: usize,
@@ -80,6 +81,7 @@ impl<'a> Runner<'a> {
             host,
             simulator,
             simulations: 0,
+            steps: 0,
             budget,
             reserve: 0,
             kept_values: 0,
@@ -142,6 +144,7 @@ impl<'a> Runner<'a> {
             Ok((run.scores.clone(), keep(index, run)))
         });
         self.simulations += results.len() + usize::from(failure.is_some());
+        self.steps += executions[..results.len()].iter().map(Execution::steps).sum::<usize>();
         let mut kept = Vec::with_capacity(results.len());
         for (index, (scores, value)) in results.into_iter().enumerate() {
             if let Some(origin) = origin(index) {
@@ -158,6 +161,7 @@ impl<'a> Runner<'a> {
             return Err(Stop::Budget);
         }
         self.simulations += 1;
+        self.steps += execution.steps();
         let run = self.simulator.simulate_fresh(execution).and_then(|trace| Run::new(self.problem, execution, trace));
         run.map_err(|failure| Stop::failed(execution, failure))
     }

@@ -71,6 +71,16 @@ fn a_step_event_is_handled() {
 }
 
 #[test]
+fn an_event_after_every_step_does_not_hold_the_solver_back() {
+    let fmu = TestFmu::with_hook(
+        "static int steps; m->wants_event = true; if (moment == STEP_COMPLETED && ++steps > 150) abort();",
+    );
+    for run in ["explicit", "stiff"].into_iter().flat_map(|solver| in_both(&fmu, &format!("--solver {solver}"))) {
+        assert_near(run.exits(0).last("y"), (-1_f64).exp(), 2e-5);
+    }
+}
+
+#[test]
 fn a_model_that_cannot_go_on_is_an_error() {
     let nan = TestFmu { evaluate: "if (time > 0.5) v[DER_X] = NAN;", ..TestFmu::default() };
     let chatter = TestFmu {

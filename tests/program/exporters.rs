@@ -234,12 +234,14 @@ fn the_fmi_2_logger_formats_its_arguments_through_callbacks_that_were_kept() {
     let source = r#"#define FMI2_FUNCTION_PREFIX test_
         #include "fmi2Functions.h"
         static const fmi2CallbackFunctions *kept;
+        static int talks; /* as with OpenModelica, only while logging is on */
         fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources, const fmi2CallbackFunctions *callbacks, fmi2Boolean visible, fmi2Boolean logging) {
-            return kept = callbacks, callbacks->allocateMemory(1, 1);
+            return kept = callbacks, talks = logging, callbacks->allocateMemory(1, 1);
         }
         fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean a, fmi2Real b, fmi2Real start, fmi2Boolean d, fmi2Real e) { return fmi2Warning; }
         fmi2Status fmi2EnterInitializationMode(fmi2Component c) {
-            return kept->logger(kept->componentEnvironment, "pump", fmi2Error, "error", "%s is %d at %.2f", "valve", 7, 0.5), fmi2Error;
+            if (talks) kept->logger(kept->componentEnvironment, "pump", fmi2Error, "error", "%s is %d at %.2f", "valve", 7, 0.5);
+            return fmi2Error;
         }"#;
     desk.write("m/sources/model.c", source);
     desk.run("simulate m")

@@ -151,7 +151,9 @@
     const span = ({ columns }) => extent(columns.flatMap(({ index }) => chart.tubes.map((band) => band.bounds[index])), 0).reduce((lo, hi) => hi - lo);
     const partner = ({ name }) => /x$/.test(name) && choices.find((other) => other.name === name.replace(/x$/, "y"));
     const position = choices.find(partner);
-    const first = position ? [position, partner(position)].sort((a, b) => span(b) - span(a)) : choices.slice(shared.length > 1 ? 0 : shared.length);
+    const singles = choices.slice(shared.length);
+    const mate = singles.slice(1).find(({ columns }) => columns[0].model === singles[0].columns[0].model) ?? singles[1];
+    const first = (position ? [position, partner(position)] : [singles[0], mate]).sort((a, b) => span(b) - span(a));
     const selects = ["across ", "up "].map((text, side) => {
       const select = add(add(figure, "label", { textContent: text }), "select", { onchange: redraw });
       choices.forEach((choice) => add(select, "option", { textContent: choice.text, selected: choice === first[side] }));

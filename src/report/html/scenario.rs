@@ -95,6 +95,9 @@ pub(in crate::report) fn report(
                 list("steps", worst.walk.lines())
             );
         }
+        if requirement.unsafe_set.atoms().len() > 1 && has_plots {
+            body += "<p class=\"note\">Each dashed limit is one part of the condition, so a tube may cross it where the other parts allow.</p>";
+        }
         let applies: Vec<_> = chart.modes.iter().map(|mode| requirement.applies_in(mode)).collect();
         let plots = limits(requirement).into_iter().take(8).filter(|_| has_plots).filter_map(|(column, limits)| {
             Some(chart::plot(

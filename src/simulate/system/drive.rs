@@ -103,8 +103,11 @@ impl Driver {
 
     fn initialize(&mut self, execution: &Execution) -> Result<(), Failure> {
         let (wiring, rig, isolation) = (&self.wiring, &mut self.rig, self.isolation);
-        let experiment =
-            |model: &Model| Experiment { tolerance: model.setup.tolerance, start: wiring.start, stop: wiring.stop };
+        let experiment = |model: &Model| Experiment {
+            tolerance: model.setup.tolerance,
+            start: wiring.start,
+            stop: model.setup.gets_stop_time.then_some(wiring.stop),
+        };
         let first = &execution.visits[0];
         let assign = |rig: &mut Rig, only_inputs: bool| {
             let mut assignments = wiring

@@ -104,6 +104,8 @@ pub(super) struct Exchange {
     integration: Option<Integration>,
     solver: Solver,
     is_stiff: bool,
+    /// The step that the solver meant to take next; 0 before its first.
+    stride: f64,
     tolerance: f64,
     time: f64,
     states: Vec<f64>,
@@ -134,6 +136,7 @@ impl Exchange {
             integration: None,
             solver: setup.solver,
             is_stiff: setup.solver == Solver::Stiff,
+            stride: 0.0,
             tolerance: setup.tolerance.unwrap_or(DEFAULT_TOLERANCE),
             time,
             states: vec![0.0; setup.states],
@@ -219,16 +222,38 @@ impl Exchange {
             let is_step_event = self.shared.borrow_mut().instance.completed_step()?;
             steps += 1;
             if is_state_event || is_step_event || reached >= self.next_event {
-                (steps, events) = (0, events + 1);
+                events += 1;
                 if events > MOST_EVENTS {
                     return Err(solver_error("events follow one another without end, as in a model that chatters"));
                 }
-                self.begin_event()?;
-                self.finish_event()?;
+                self.handle_event(!is_state_event)?;
+            }
+            if self.integration.is_none() {
+                steps = 0;
             } else if steps > STIFF_STEPS {
                 self.turn_stiff();
             }
         }
+        Ok(())
+    }
+
+    /// Simulink asks for an event after every step. Where one changes nothing at the end of a step, the solver carries on.
+    fn handle_event(&mut self, is_at_end_of_step: bool) -> Result<(), ModelError> {
+        let flow = |this: &Self| {
+            let mut derivatives = vec![0.0; this.states.len()];
+            this.shared
+                .borrow_mut()
+                .instance
+                .derivatives(&mut derivatives)
+                .ok()
+                .map(|()| (this.states.clone(), derivatives))
+        };
+        let integration =
+            self.integration.take().filter(|integration| is_at_end_of_step && integration.time() == self.time);
+        let before = integration.as_ref().and_then(|_| flow(self));
+        self.begin_event()?;
+        self.finish_event()?;
+        self.integration = integration.filter(|_| before.is_some() && before == flow(self));
         Ok(())
     }
 
@@ -254,10 +279,13 @@ impl Exchange {
                         &self.states,
                         self.tolerance,
                         &nominals,
+                        self.stride,
                     )?)
                 }
             };
-            integration.step(target, &mut self.states)
+            let reached = integration.step(target, &mut self.states);
+            self.stride = integration.stride();
+            reached
         };
         let result = step();
         let mut shared = self.shared.borrow_mut();

@@ -26,6 +26,7 @@ pub(crate) struct ModelSetup {
     pub binary: Binary,
     pub tolerance: Option<f64>,
     pub solver: Solver,
+    pub gets_stop_time: bool,
     pub states: usize,
     pub indicators: usize,
     /// The start values of the arrays of which an element is set, since an array is written whole.
@@ -49,8 +50,9 @@ pub(crate) struct Wiring {
     pub stop: f64,
     /// Whether to sample as other FMI tools do: before the next step's inputs are set, and whatever the values.
     pub like_other_tools: bool,
-    /// Whether the FMUs' debug logging is on.
+    /// Whether the FMUs' debug logging is on, and whether the log is shown as it comes.
     pub logging: bool,
+    pub echo: bool,
 }
 
 /// A scalar variable of one model, or an element of an array.

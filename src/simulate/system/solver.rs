@@ -57,10 +57,12 @@ macro_rules! either {
 pub(super) struct Integration {
     running: Running,
     stop: f64,
+    time: f64,
 }
 
 impl Integration {
-    /// `nominals` scale the tolerance of states near zero.
+    /// `nominals` scale the tolerance of states near zero. The explicit solver needs no history, and so tries
+    /// the `stride` from before the event if there is one.
     pub fn start(
         equations: Rc<dyn Equations>,
         is_stiff: bool,
@@ -68,6 +70,7 @@ impl Integration {
         states: &[f64],
         tolerance: f64,
         nominals: &[f64],
+        stride: f64,
     ) -> Result<Self, DiffsolError> {
         let (same, first) = (Rc::clone(&equations), states.to_vec());
         let rhs: Rhs = Box::new(move |x, _, t, dx| equations.derivatives(t, x, dx));
@@ -82,25 +85,36 @@ impl Integration {
             Ok::<_, DiffsolError>(if is_stiff {
                 Method::Stiff(Box::new(problem.bdf()?))
             } else {
-                Method::Explicit(Box::new(problem.tsit45()?))
+                let mut solver = problem.tsit45()?;
+                *solver.state_mut().h = if stride > 0.0 { stride } else { solver.state().h };
+                Method::Explicit(Box::new(solver))
             })
         })?;
-        Ok(Self { running, stop: f64::NAN })
+        Ok(Self { running, stop: f64::NAN, time })
     }
 
     /// Takes one step, no further than `stop`. Gives the time reached, and the states there.
     pub fn step(&mut self, stop: f64, states: &mut [f64]) -> Result<f64, DiffsolError> {
         let is_new = std::mem::replace(&mut self.stop, stop) != stop;
-        self.running.with_dependent_mut(|_, method| {
+        self.time = self.running.with_dependent_mut(|_, method| {
             either!(method, solver => {
                 if is_new {
                     solver.set_stop_time(stop)?;
                 }
                 let has_arrived = matches!(solver.step()?, diffsol::OdeSolverStopReason::TstopReached);
                 states.copy_from_slice(solver.state().y.batch_as_slice(0));
-                Ok(if has_arrived { stop } else { solver.state().t })
+                Ok::<_, DiffsolError>(if has_arrived { stop } else { solver.state().t })
             })
-        })
+        })?;
+        Ok(self.time)
+    }
+
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    pub fn stride(&self) -> f64 {
+        self.running.with_dependent(|_, method| either!(method, solver => solver.state().h))
     }
 
     /// The states at a time within the last step.

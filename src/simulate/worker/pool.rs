@@ -43,6 +43,16 @@ impl Pool {
         &self.system
     }
 
+    /// Many FMUs say why a call failed only when their logging is on. If a failure came without a word, its
+    /// execution is run once more with logging, for the log alone. Gives whether it was.
+    pub fn explain(&self, execution: &Execution, failure: &mut Failure) -> bool {
+        let is_silent = failure.log.is_empty() && failure.message.contains(" returned ") && !self.system.wiring.logging;
+        if is_silent && let Err(again) = self.with(|system| system.wiring.logging = true).simulate_fresh(execution) {
+            failure.log = if again.message == failure.message { again.log } else { Vec::new() };
+        }
+        is_silent
+    }
+
     /// Starts a first worker, to find out whether the libraries load.
     pub fn warm_up(&self) -> Result<(), LoadError> {
         self.start().map(|worker| lock(&self.idle).push(worker))
@@ -50,7 +60,7 @@ impl Pool {
 
     fn start(&self) -> Result<Worker, LoadError> {
         let unstarted = |error| LoadError::Failed(Failure::new(format!("a worker process cannot be started: {error}")));
-        let mut worker = Worker::start(self.limit, self.system.wiring.logging).map_err(unstarted)?;
+        let mut worker = Worker::start(self.limit, self.system.wiring.echo).map_err(unstarted)?;
         match worker.send(&self.system).and_then(|()| worker.reply()) {
             Ok(Reply::Loaded) => {
                 worker.watched.set_busy(false);
