@@ -146,7 +146,7 @@ def overhead(folder: Path) -> None:
     for label, scenarios, risk in [
         ("trivial", [write(folder, "trivial", trivial)], "0.0001"),
         ("OpenModelica mass-spring", [write(folder, "spring", mass_spring.scenario(1.35))], "0.0005"),
-        ("slow", [write(folder, "slow", slow)], "0.005"),
+        ("slow", [write(folder, "slow", slow)], "0.002"),
         ("the paper's table", examples[:-1], "0.01"),
         ("simple AutoPassing", examples[-1:], "0.01"),
     ]:

@@ -69,13 +69,18 @@ pub(super) fn learn(
     let mut polynomial = Polynomial::zero(dimension);
     for start in (0..samples).step_by(BLOCK) {
         let block = start..samples.min(start + BLOCK);
-        if envelope.ranges[block.clone()].iter().all(|range| range.width() == 0.0) {
+        if envelope.ranges[block.clone()].iter().all(|range| range.width() <= envelope.noise) {
+            block.for_each(|sample| pads[sample] = Interval::point(0.0).widened(envelope.ranges[sample].width()));
             continue;
         }
         let fit = regression.fit(runs, block.clone());
         let residuals = residual::of_block(runs, regression, &fit.fitted, start);
         for ((row, sample), residuals) in block.enumerate().zip(residuals) {
             let (seen, first) = (envelope.ranges[sample], runs[0][sample]);
+            if seen.width() <= envelope.noise {
+                pads[sample] = Interval::point(0.0).widened(seen.width());
+                continue;
+            }
             let matters = seen.width() > 1e-9 * seen.magnitude();
             if !seen.is_finite()
                 || (matters && (envelope.discrete || residuals.left_out.width() > ROUGH * seen.width()))

@@ -118,10 +118,11 @@ pub(crate) fn guided_corners(training: &Training<'_>) -> Vec<Vec<f64>> {
     let mut directions: Vec<(Vec<f64>, f64)> = Vec::new();
     for column in 0..training.columns() {
         let runs = training.column(column);
+        let noise = 1e-9 * runs[0].iter().fold(0.0, |most, value| value.abs().max(most));
         for sample in (0..samples).rev().step_by(samples.div_ceil(GUIDE_TIMES)) {
             let slopes = regression.polynomial(runs.iter().map(|run| run[sample] - runs[0][sample])).slopes;
             let reach: f64 = slopes.iter().map(|slope| slope.abs()).sum();
-            if reach.is_finite() && reach > 1e-9 * runs[0][sample].abs() {
+            if reach.is_finite() && reach > noise {
                 directions.extend([reach, -reach].map(|reach| {
                     let direction: Vec<_> = slopes.iter().map(|slope| slope / reach).collect();
                     let reached = training.points.iter().map(|z| dot(&direction, z)).fold(0.0, f64::max);

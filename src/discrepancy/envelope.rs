@@ -14,6 +14,8 @@ pub(super) struct Envelope {
     pub holders: Vec<[usize; 2]>,
     /// Whether every value is a whole number.
     pub discrete: bool,
+    /// Differences up to this are rounding.
+    pub noise: f64,
 }
 
 impl Envelope {
@@ -29,12 +31,11 @@ impl Envelope {
                 poison[k] += run[k] * 0.0;
             }
         }
-        let ranges =
-            (0..samples).map(|k| if poison[k] == 0.0 { Interval::new(lo[k], hi[k]) } else { Interval::ALL }).collect();
+        let ranges: Vec<_> = (0..samples).map(|k| if poison[k] == 0.0 { Interval::new(lo[k], hi[k]) } else { Interval::ALL }).collect();
         let holders = lowest.into_iter().zip(highest).map(Into::into).collect();
         // One run alone may hit whole numbers by chance, as a clock sampled each second does.
         let discrete = runs.len() > 1 && runs.iter().all(|run| run.iter().all(|&value| value == value as i64 as f64));
-        Self { ranges, holders, discrete }
+        Self { noise: noise(&ranges), ranges, holders, discrete }
     }
 
     /// Bounds at the `rough` sample times and next to them. A run that was not simulated may jump a
@@ -84,6 +85,12 @@ impl Envelope {
             rows.iter_mut().for_each(|row| *row = Interval::new(row.lo.ceil(), row.hi.floor()));
         }
     }
+}
+
+/// The rounding that a long run gathers, from a column's ranges at all times: a value that returns to zero keeps
+/// the errors of when it was large.
+pub(crate) fn noise(ranges: &[Interval]) -> f64 {
+    1e-12 * ranges.iter().filter(|range| range.is_finite()).fold(0.0, |most, range| range.magnitude().max(most))
 }
 
 /// Whether runs come to rest at exactly this value: two of them do, of which one is in general

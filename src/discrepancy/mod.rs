@@ -19,6 +19,7 @@ pub(crate) use regression::Regression;
 
 use crate::Interval;
 use envelope::Envelope;
+pub(crate) use envelope::noise;
 
 /// What is learned about the spread of runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]

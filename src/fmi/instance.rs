@@ -34,7 +34,12 @@ macro_rules! method {
 /// OK and Warning count as success.
 #[inline]
 fn check(function: &Function, status: c_int) -> Outcome {
-    if matches!(status, 0 | 1) { Ok(()) } else { Err(CallError::Status { function: function.name.clone(), status }) }
+    if matches!(status, 0 | 1) { Ok(()) } else { Err(refused(function, status)) }
+}
+
+#[cold]
+fn refused(function: &Function, status: c_int) -> CallError {
+    CallError::Status { function: function.name.clone(), status }
 }
 
 unsafe extern "C" {
@@ -196,7 +201,7 @@ impl Instance {
     }
 
     /// A getter or a setter. `values` must have room for `count` values of the function's type.
-    #[inline]
+    #[inline(always)]
     fn access(&self, function: &Function, references: &[u32], values: *mut c_void, count: usize) -> Outcome {
         let (start, length) = (references.as_ptr(), references.len());
         if self.is_fmi2 {
@@ -220,10 +225,15 @@ impl Instance {
     /// Reads variables of one numeric kind. `values` has a place for each of their elements.
     #[inline]
     pub fn get(&mut self, kind: Kind, references: &[u32], values: &mut [f64]) -> Outcome {
-        let getter = &self.library.getters[kind as usize];
         if kind == Kind::Float64 {
-            return self.access(getter, references, values.as_mut_ptr().cast(), values.len());
+            return self.access(&self.library.getters[kind as usize], references, values.as_mut_ptr().cast(), values.len());
         }
+        self.get_converted(kind, references, values)
+    }
+
+    #[inline(never)]
+    fn get_converted(&mut self, kind: Kind, references: &[u32], values: &mut [f64]) -> Outcome {
+        let getter = &self.library.getters[kind as usize];
         assert!(kind.is_number(), "only numbers are read");
         self.buffer.resize(values.len(), 0);
         let buffer = self.buffer.as_mut_ptr();

@@ -34,7 +34,10 @@ impl PathTube {
                 column.iter_mut().zip(&spread.rows[..cell.tube.rows]).for_each(|(row, more)| *row = row.hull(*more));
             }
         }
-        columns.iter_mut().flatten().for_each(|row| *row = with_rounding(*row));
+        for column in &mut columns {
+            let noise = crate::discrepancy::noise(column);
+            column.iter_mut().for_each(|row| *row = with_rounding(*row, noise));
+        }
         let entered = |column: usize| {
             cells.clone().fold(Interval::EMPTY, |hull, cell| hull.hull(cell.tube.spreads[column].samples[0]))
         };
@@ -133,10 +136,10 @@ fn envelope<'a>(
 }
 
 /// Allows for rounding in the model. Whole numbers stay whole, for the sake of discrete variables.
-fn with_rounding(row: Interval) -> Interval {
+fn with_rounding(row: Interval, noise: f64) -> Interval {
     if row.lo == row.lo as i64 as f64 && row.hi == row.hi as i64 as f64 {
         row
     } else {
-        row.widened(1e-9 * row.magnitude())
+        row.widened(1e-9 * row.magnitude() + noise)
     }
 }

@@ -67,16 +67,19 @@ impl Verifier<'_> {
     }
 }
 
-/// Whether the runs of a row differ by more than rounding and solver noise.
-fn has_width(runs: Interval) -> bool {
-    runs.width() > 1e-6 * runs.magnitude()
+/// Tells whether a row of a variable's runs has a width, beyond rounding and a solver's noise.
+fn has_width(rows: &[Interval]) -> impl Fn(&Interval) -> bool + use<> {
+    let noise = 1e6 * crate::discrepancy::noise(rows);
+    move |runs| runs.width() > noise
 }
 
 /// The median, over rows and variables, of the tube's width over that of its runs.
 fn looseness(tube: &PathTube) -> f64 {
-    let rows = tube.envelope.iter().zip(&tube.columns).flat_map(|(runs, bounds)| runs.iter().zip(bounds));
-    let mut ratios: Vec<_> =
-        rows.filter(|(runs, _)| has_width(**runs)).map(|(runs, bound)| bound.width() / runs.width()).collect();
+    let mut ratios = Vec::new();
+    for (runs, bounds) in tube.envelope.iter().zip(&tube.columns) {
+        let has_width = has_width(runs);
+        ratios.extend(runs.iter().zip(bounds).filter(|(runs, _)| has_width(runs)).map(|(runs, bound)| bound.width() / runs.width()));
+    }
     let middle = ratios.len() / 2;
     if ratios.is_empty() { 1.0 } else { *ratios.select_nth_unstable_by(middle, f64::total_cmp).1 }
 }
@@ -85,8 +88,9 @@ fn looseness(tube: &PathTube) -> f64 {
 fn overhangs(cell: &Cell, tube: &PathTube) -> Vec<(f64, (usize, usize))> {
     let mut overhangs = Vec::new();
     for (variable, (runs, spread)) in tube.envelope.iter().zip(&cell.tube.spreads).enumerate() {
-        for (row, (runs, bound)) in
-            runs.iter().zip(&spread.rows[..cell.tube.rows]).enumerate().filter(|(_, (runs, _))| has_width(**runs))
+        let has_width = has_width(runs);
+for (row, (runs, bound)) in
+            runs.iter().zip(&spread.rows[..cell.tube.rows]).enumerate().filter(|(_, (runs, _))| has_width(runs))
         {
             let share = runs.hull(*bound).width() / runs.width() - 1.0;
             overhangs.extend((share > (LOOSE - 1.0) / 4.0).then_some((share.min(1.0), (variable, row))));

@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use super::exchange::Feed;
+use super::signal::Schedule;
 use super::model::{Model, ModelError};
 use super::{Assignment, Isolation, Port, Signal, Source, System, Wiring};
 use crate::fmi::{Experiment, Instance, Kind, Value};
@@ -27,6 +28,8 @@ pub(crate) struct Driver {
     rig: Rig,
     /// For each mode, the times in a visit at which a table jumps, in order.
     jumps: Vec<Vec<f64>>,
+    /// For each mode and each of its signals, the values after whole steps.
+    schedules: Vec<Vec<Schedule>>,
 }
 
 /// What a run changes.
@@ -45,6 +48,7 @@ struct Following<'a> {
     /// Whether the solver evaluates it, so that only its jumps are set from here.
     is_fed: bool,
     last: f64,
+    schedule: &'a mut Schedule,
 }
 
 impl Driver {
@@ -77,7 +81,8 @@ impl Driver {
         let jumps = wiring.modes.iter().map(jumps_in).collect();
         let buffer = vec![0.0; wiring.links.iter().map(|(from, _)| from.length).max().unwrap_or(0)];
         let rig = Rig { models, groups: groups.into_values().collect(), passed: vec![0.0; wiring.links.len()], buffer };
-        Ok(Self { wiring, isolation, rig, jumps })
+        let schedules = wiring.modes.iter().map(|mode| signals(mode).map(|(_, signal)| Schedule::of(signal)).collect()).collect();
+Ok(Self { wiring, isolation, rig, jumps, schedules })
     }
 
     /// The length of an execution's trace.
@@ -150,7 +155,7 @@ impl Driver {
         recording: &mut Recording<'_>,
     ) -> Result<f64, Failure> {
         let (wiring, rig, step) = (&self.wiring, &mut self.rig, execution.step);
-        let mut following = rig.follow(&wiring.modes[visit.mode], entry, entered);
+        let mut following = rig.follow(&wiring.modes[visit.mode], &mut self.schedules[visit.mode], entry, entered);
         let has_inputs = !following.is_empty() || !wiring.links.is_empty();
         let mut jumps = self.jumps[visit.mode].iter().copied().peekable();
         // Times are whole multiples of the step wherever they can be, and are never summed.
@@ -174,18 +179,18 @@ impl Driver {
                     if entered + jump > now + 1e-6 * step {
                         rig.each(|model| model.step(now, entered + jump, entered + jump - now))?;
                         now = entered + jump;
-                        rig.update(&mut following, &wiring.links, entry, jump)?;
+                        rig.update(&mut following, &wiring.links, entry, (0, jump))?;
                     }
                 }
                 let length = if wiring.whole_steps { step } else { to - now };
                 rig.each(|model| model.step(now, to, length))?;
                 now = to;
                 if has_inputs && !wiring.like_other_tools {
-                    rig.update(&mut following, &wiring.links, entry, tidy(t))?;
+                    rig.update(&mut following, &wiring.links, entry, (k, t))?;
                 }
                 rig.record(recording)?;
                 if has_inputs && wiring.like_other_tools && k < last {
-                    rig.update(&mut following, &wiring.links, entry, tidy(t))?;
+                    rig.update(&mut following, &wiring.links, entry, (k, t))?;
                 }
                 Ok(())
             };
@@ -231,12 +236,12 @@ impl Rig {
     }
 
     /// Starts on the signals of a mode, whose values at its start have been set.
-    fn follow<'a>(&mut self, mode: &'a [Assignment], entry: f64, entered: f64) -> Vec<Following<'a>> {
-        let start = |(port, signal): (&'a Port, &'a Signal)| {
+    fn follow<'a>(&mut self, mode: &'a [Assignment], schedules: &'a mut [Schedule], entry: f64, entered: f64) -> Vec<Following<'a>> {
+        let start = |((port, signal), schedule): ((&'a Port, &'a Signal), _)| {
             let is_fed = signal.is_continuous() && self.models[port.model].can_feed(port);
-            Following { port, signal, is_fed, last: signal.value(0.0, tidy(entry), false) }
+            Following { port, signal, is_fed, schedule, last: signal.value(0.0, tidy(entry), false) }
         };
-        let following: Vec<_> = signals(mode).map(start).collect();
+        let following: Vec<_> = signals(mode).zip(schedules).map(start).collect();
         for (index, model) in self.models.iter_mut().enumerate() {
             let fed = following.iter().filter(|input| input.is_fed && input.port.model == index);
             model.feed(Feed {
@@ -248,22 +253,16 @@ impl Rig {
         following
     }
 
-    /// Sets the inputs for the time from `t` on.
+    /// Sets the inputs for the time from `t` on, which ends step `k` of the visit.
     fn update(
         &mut self,
         following: &mut [Following<'_>],
         links: &[(Port, Port)],
-        entry: f64,
-        t: f64,
-    ) -> Result<(), Failure> {
+        entry: f64, (k, t): (usize, f64)) -> Result<(), Failure> {
         for input in following {
-            let time = tidy(entry + t);
-            let value = input.signal.value(t, time, false);
-            let before = if input.is_fed {
-                input.signal.value(t, time, true)
-            } else {
-                std::mem::replace(&mut input.last, value)
-            };
+            let at = |just_before| input.signal.value(tidy(t), tidy(entry + t), just_before);
+            let value = input.schedule.value(k, t, || at(false));
+            let before = if input.is_fed { at(true) } else { std::mem::replace(&mut input.last, value) };
             if value != before {
                 self.set(input.port, Value::Real(value))?;
             }

@@ -67,6 +67,31 @@ impl Signal {
     }
 }
 
+/// Remembers a signal's value after each step, since every run asks for the same ones.
+pub(super) struct Schedule {
+    /// `(t, value)` by step; `None` for a signal that also depends on the time since the start.
+    known: Option<Vec<(f64, f64)>>,
+}
+
+impl Schedule {
+    pub fn of(signal: &Signal) -> Self {
+        Self { known: (!matches!(signal, Signal::Expression(expr) if expr.reads_time())).then(Vec::new) }
+    }
+
+    /// The value at `t`, which ends step `k`.
+    #[inline]
+    pub fn value(&mut self, k: usize, t: f64, evaluate: impl FnOnce() -> f64) -> f64 {
+        let Some(known) = &mut self.known else { return evaluate() };
+        if known.len() <= k {
+            known.resize(k + 1, (f64::NAN, 0.0));
+        }
+        if known[k].0 != t {
+            known[k] = (t, evaluate());
+        }
+        known[k].1
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
