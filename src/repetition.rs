@@ -22,6 +22,23 @@ impl Repetition {
         self.before.iter().chain([&self.round]).chain(&self.after)
     }
 
+    /// One of the graphs by itself. A graph that another follows ends as its last vertex is entered.
+    pub fn stage(&self, outline: &Outline, graph: &Graph, is_last: bool) -> Outline {
+        let horizon = if is_last { self.horizon } else { graph.duration().hi.max(outline.step) };
+        Outline { graph: graph.clone(), horizon, ends_on_entry: !is_last, repetition: None, ..outline.clone() }
+    }
+
+    /// The rounds in each run that checks the state; at least two.
+    pub fn checked_rounds(&self, step: f64) -> usize {
+        ((MOST_STEPS * step / self.round.duration().hi) as usize).clamp(2, ROUNDS)
+    }
+
+    /// How long such a run may last.
+    pub fn longest_check(&self, step: f64) -> f64 {
+        let before = self.before.as_ref().map_or(0.0, |before| before.duration().hi);
+        before + self.checked_rounds(step) as f64 * self.round.duration().hi + self.horizon
+    }
+
     /// Makes `outline` the first rounds of this repetition. They are real executions, and so can be counterexamples.
     pub fn unroll(self, outline: Outline) -> Result<Outline, GraphError> {
         let finished = |graph: &Graph| self.after.as_ref().map_or(Ok(graph.clone()), |after| graph.then(after));

@@ -65,7 +65,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             "export it again with the signals of interest as outputs",
         ));
     }
-    let mut candidates = models.select(|variable| is_candidate(variable));
+    let mut candidates = models.select(is_candidate);
     // States first: they are what is usually uncertain.
     candidates.sort_by_key(|found| {
         (

@@ -31,7 +31,8 @@ impl Envelope {
                 poison[k] += run[k] * 0.0;
             }
         }
-        let ranges: Vec<_> = (0..samples).map(|k| if poison[k] == 0.0 { Interval::new(lo[k], hi[k]) } else { Interval::ALL }).collect();
+        let ranges: Vec<_> =
+            (0..samples).map(|k| if poison[k] == 0.0 { Interval::new(lo[k], hi[k]) } else { Interval::ALL }).collect();
         let holders = lowest.into_iter().zip(highest).map(Into::into).collect();
         // One run alone may hit whole numbers by chance, as a clock sampled each second does.
         let discrete = runs.len() > 1 && runs.iter().all(|run| run.iter().all(|&value| value == value as i64 as f64));

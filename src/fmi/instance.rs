@@ -226,7 +226,12 @@ impl Instance {
     #[inline]
     pub fn get(&mut self, kind: Kind, references: &[u32], values: &mut [f64]) -> Outcome {
         if kind == Kind::Float64 {
-            return self.access(&self.library.getters[kind as usize], references, values.as_mut_ptr().cast(), values.len());
+            return self.access(
+                &self.library.getters[kind as usize],
+                references,
+                values.as_mut_ptr().cast(),
+                values.len(),
+            );
         }
         self.get_converted(kind, references, values)
     }

@@ -1,10 +1,11 @@
 //! Finds out how a scenario's FMUs really behave, before anything is concluded from them.
 
+mod fixed;
 mod isolation;
 mod survey;
 mod values;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 pub(crate) use survey::{Survey, Trial, is_candidate, small_range};
 use values::{Effect, likely_setters};
@@ -30,13 +31,21 @@ pub(crate) struct Prober<'a> {
     budget: usize,
     simulations: Cell<usize>,
     pub steps: Cell<usize>,
+    /// By requirement: a probe that happened to break it.
+    breaches: RefCell<Vec<Option<Execution>>>,
 }
 
 impl<'a> Prober<'a> {
     pub fn new(scenario: &'a Scenario, budget: usize) -> Self {
         let spaces =
             scenario.problem.maximal_paths().into_iter().map(|path| Space::new(&scenario.problem, path)).collect();
-        Self { scenario, spaces, budget, simulations: Cell::new(0), steps: Cell::new(0) }
+        let breaches = RefCell::new(vec![None; scenario.problem.requirements.len()]);
+        Self { scenario, spaces, budget, simulations: Cell::new(0), steps: Cell::new(0), breaches }
+    }
+
+    /// The probes that broke a requirement.
+    pub fn breaches(&self) -> Vec<Execution> {
+        self.breaches.borrow().iter().flatten().cloned().collect()
     }
 
     pub fn simulations(&self) -> usize {
@@ -61,7 +70,13 @@ impl<'a> Prober<'a> {
     /// One run that must succeed.
     fn run(&self, pool: &Pool, execution: &Execution) -> Result<Trace, Halt> {
         let trace = self.attempt(pool, execution)?;
-        let checked = trace.and_then(|trace| Run::new(&self.scenario.problem, execution, trace.clone()).map(|_| trace));
+        let checked = trace.and_then(|trace| {
+            let run = Run::new(&self.scenario.problem, execution, trace.clone())?;
+            for score in run.scores.iter().filter(|score| score.depth.inside) {
+                self.breaches.borrow_mut()[score.requirement].get_or_insert_with(|| execution.clone());
+            }
+            Ok(trace)
+        });
         checked.map_err(|failure| self.refusal(&failure).map_or_else(|| failed(execution, failure), Halt::Refused))
     }
 }

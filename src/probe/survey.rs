@@ -170,12 +170,12 @@ impl<'a> Survey<'a> {
             let is_taken = read.is_ok_and(|trace| {
                 trace.variable(self.watched.len()).iter().take(2).any(|&read| is_close(read, value))
             });
-            Ok(if is_taken { Effect::NoEffect } else { Effect::Ignored })
+            Ok(if is_taken { Effect::Idle } else { Effect::Ignored })
         });
         let ignored = || Trial::Ignored { try_instead: likely_setters(self.models, &found.port.name) };
         match effect {
             Ok(Effect::Effective) => Trial::Effective,
-            Ok(Effect::NoEffect) => Trial::NoEffect,
+            Ok(Effect::Idle) => Trial::NoEffect,
             Ok(Effect::Ignored) => ignored(),
             Err(failure) if found.variable.calculated && failure.message.starts_with(&found.port.refusal()) => {
                 ignored()

@@ -1,4 +1,4 @@
-//! Catches values that an FMU accepts and then ignores. Its tube would collapse, and "safe" be false.
+//! Catches ranged values that an FMU accepts and then ignores. Its tube would collapse, and "safe" be false.
 
 use super::{Halt, Prober};
 use crate::error::InputError;
@@ -14,7 +14,7 @@ pub(super) enum Effect {
     /// It changes a watched variable.
     Effective,
     /// It reads back, but changes nothing that is watched.
-    NoEffect,
+    Idle,
     /// It neither reads back nor changes anything.
     Ignored,
 }
@@ -71,11 +71,9 @@ impl Prober<'_> {
             match effect {
                 Effect::Effective => {}
                 Effect::Ignored => {
-                    return Err(Halt::Refused(
-                        self.ignored(port, "it does not read back, and varying it has no effect"),
-                    ));
+                    return Err(Halt::Refused(self.ignored(port, "it does not keep it, and varying it has no effect")));
                 }
-                Effect::NoEffect => warnings.push(format!(
+                Effect::Idle => warnings.push(format!(
                     "varying `{}` has no effect on any watched variable; check that it is the right one",
                     port.name
                 )),
@@ -88,15 +86,15 @@ impl Prober<'_> {
 
     /// Varies each ranged value alone, on each path that has it until it shows an effect.
     fn ranged_effects(&self, pool: &Pool) -> Result<Vec<(&Port, Effect)>, Halt> {
-        let mut centres: Vec<Option<Trace>> = vec![None; self.spaces.len()];
+        let mut references: Vec<Option<(Vec<f64>, Trace)>> = vec![None; self.spaces.len()];
         let mut effects = Vec::new();
         'values: for (port, places) in self.ranged_values() {
             let mut is_taken = false;
             for (index, place) in &places {
-                let (space, centre) = (place.space, place.space.region.centre());
-                let reference = match &mut centres[*index] {
-                    Some(trace) => trace,
-                    absent => absent.insert(self.run(pool, &space.execution(&centre))?),
+                let (space, centre) = (place.space, place.space.reaching(place.visit));
+                let reference = match &mut references[*index] {
+                    Some((point, trace)) if *point == centre => trace,
+                    other => &mut other.insert((centre.clone(), self.run(pool, &space.execution(&centre))?)).1,
                 };
                 let ends = [1.0, 0.0].map(|share| {
                     let mut point = centre.clone();
@@ -109,11 +107,11 @@ impl Prober<'_> {
                         continue 'values;
                     }
                 }
-                // A visit that the horizon cuts off here shows nothing, for or against.
+                // A visit that the horizon always cuts off shows nothing, for or against.
                 is_taken =
                     is_taken || place.visit >= ends[0].1.visits.len() || self.takes(pool, port, place.visit, &ends)?;
             }
-            effects.push((port, if is_taken { Effect::NoEffect } else { Effect::Ignored }));
+            effects.push((port, if is_taken { Effect::Idle } else { Effect::Ignored }));
         }
         Ok(effects)
     }
@@ -121,8 +119,7 @@ impl Prober<'_> {
     /// Each ranged value, with its place on each maximal path that has it.
     fn ranged_values(&self) -> Vec<(&Port, Vec<(usize, Place<'_>)>)> {
         let (scenario, problem) = (self.scenario, &self.scenario.problem);
-        let mut values: std::collections::BTreeMap<(Option<usize>, usize), (&Port, Vec<(usize, Place<'_>)>)> =
-            Default::default();
+        let mut values = std::collections::BTreeMap::new();
         for (index, space) in self.spaces.iter().enumerate() {
             let mut add = |mode, number, port, axis: usize, visit| {
                 if space.region.axes[axis].range.width() > 0.0 {
@@ -158,20 +155,22 @@ impl Prober<'_> {
         values.into_values().collect()
     }
 
-    /// Whether each `(value, execution)` reads back at the start of a visit.
-    fn takes(&self, pool: &Pool, port: &Port, visit: usize, tries: &[(f64, Execution)]) -> Result<bool, Halt> {
+    /// Whether each `(value, execution)` reads back at the start of a visit, and leaves a mark after one step.
+    fn takes(&self, pool: &Pool, port: &Port, visit: usize, tries: &[(f64, Execution); 2]) -> Result<bool, Halt> {
+        let mut after_a_step = Vec::new();
         for (value, execution) in tries {
             let read = self.read_back(pool, vec![port.clone()], execution, visit)?;
-            if !read.is_some_and(|read| read[0].iter().any(|&read| is_close(read, *value))) {
-                return Ok(false);
+            match read.filter(|read| read[0].iter().any(|&read| is_close(read, *value))) {
+                Some(read) => after_a_step.push(read[0].last().copied()),
+                None => return Ok(false),
             }
         }
-        Ok(true)
+        Ok(after_a_step[0] != after_a_step[1])
     }
 
     /// Each port's first two samples in a visit, since some exporters' values lag a step. `None` if the FMU
     /// will not give them: the same execution succeeds without reading them.
-    fn read_back(
+    pub(super) fn read_back(
         &self,
         pool: &Pool,
         ports: Vec<Port>,
@@ -190,43 +189,7 @@ impl Prober<'_> {
         }
     }
 
-    /// A fixed initial value that does not read back must at least make a difference when it is left out.
-    fn check_fixed(&self, pool: &Pool) -> Result<(), Halt> {
-        let (scenario, nominal) = (self.scenario, self.nominal());
-        let mut fixed = Vec::new();
-        for Assignment { port, source } in &scenario.wiring.initial {
-            let is_ranged = matches!(source, Source::Initial(index) if scenario.problem.outline.initial[*index].range.width() > 0.0);
-            let value = source.value(&nominal.initial, &[], 0.0, 0.0).number().filter(|_| !is_ranged);
-            let own_start = scenario
-                .models
-                .lookup(&port.name)
-                .filter(|found| found.variable.takes_start())
-                .and_then(|found| found.description.start(found.element)?.number());
-            fixed.extend(value.filter(|&value| own_start != Some(value)).map(|value| (port, value)));
-        }
-        if fixed.is_empty() {
-            return Ok(());
-        }
-        let Some(read) = self.read_back(pool, fixed.iter().map(|(port, _)| (*port).clone()).collect(), &nominal, 0)?
-        else {
-            return Ok(());
-        };
-        for ((port, value), read) in fixed.into_iter().zip(read) {
-            if !read.iter().any(|&read| is_close(read, value)) {
-                let without = pool.with(|system| system.wiring.initial.retain(|assignment| assignment.port != *port));
-                let set = self.run(pool, &nominal)?;
-                // Without the value this is not one of the scenario's executions, so it may well fail.
-                if self.attempt(&without, &nominal)?.is_ok_and(|unset| !differ(&set, &unset)) {
-                    return Err(Halt::Refused(
-                        self.ignored(port, "it does not read back, and leaving it out has no effect"),
-                    ));
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn ignored(&self, port: &Port, evidence: &str) -> InputError {
+    pub(super) fn ignored(&self, port: &Port, evidence: &str) -> InputError {
         let setters = likely_setters(&self.scenario.models, &port.name);
         let cure = if setters.is_empty() {
             "export the model with this start value as a parameter; `fmureach inspect` shows what takes effect".into()

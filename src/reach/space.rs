@@ -87,6 +87,16 @@ impl<'a> Space<'a> {
         self.full_execution(point).until(self.problem.outline.horizon)
     }
 
+    /// The centre of the box, with the earlier switches as early as can be if the horizon would cut `visit` short.
+    pub fn reaching(&self, visit: usize) -> Vec<f64> {
+        let mut point = self.region.centre();
+        if self.execution(&point).visits.get(visit).is_none_or(|visit| visit.dwell < self.problem.outline.step) {
+            let dwells = self.region.axes.iter().zip(&mut point).filter(|(axis, _)| axis.is_time);
+            dwells.take(visit).for_each(|(axis, dwell)| *dwell = axis.range.lo);
+        }
+        point
+    }
+
     /// The point whose execution starts as `execution` does, if this path has one.
     pub fn point_of(&self, execution: &Execution) -> Option<Vec<f64>> {
         let vertices = self.lineage.iter().map(|&path| self.problem.paths[path].vertex);

@@ -302,7 +302,7 @@ impl Record {
             }
             (Verdict::Unsafe, Some(Counterexample { requirement, moment }), _) => {
                 format!(
-                    "An execution breaks `{requirement}` at {} s, and did so again in a fresh process.",
+                    "An execution breaks `{requirement}`, worst at {} s, and did so again in a fresh process.",
                     words::number(moment.time)
                 )
             }

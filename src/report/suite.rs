@@ -38,6 +38,9 @@ pub(crate) struct SuiteIdentity {
     pub files: String,
     pub options: String,
     pub version: String,
+    /// The folder that the run was compared with.
+    #[serde(default)]
+    pub baseline: Option<String>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -47,7 +47,8 @@ impl RequirementRecord {
             .influences
             .iter()
             .take(INFLUENCES)
-            .map(|influence| format!("{} ({})", influence.name, words::number(influence.effect)));
+            .filter(|influence| influence.effect >= 1e-3 * self.influences[0].effect)
+            .map(|influence| format!("{} (by {})", influence.name, words::number(influence.effect)));
         named.collect::<Vec<_>>().join(", ")
     }
 }
@@ -87,7 +88,7 @@ pub(crate) fn wrapped(text: &str, indent: &str) -> String {
         match lines.last_mut() {
             Some(line) if line.is_empty() => *line = format!("{indent}{word}"),
             Some(line) if line.chars().count() + word.chars().count() < WIDTH => *line += &format!(" {word}"),
-            _ => lines.push(format!("{indent}{word}")),
+            _ => lines.push(format!("{indent}{}{word}", if indent.is_empty() { "" } else { "  " })),
         }
     }
     lines.join("\n") + "\n"

@@ -27,12 +27,15 @@ impl Connection<'_> {
     }
 }
 
-/// The `(output, input)` pairs in order, each with its place in the file.
+/// `(output, input)`.
+type Link = (Port, Port);
+
+/// The links in order, each with its place in the file.
 pub(super) fn read(
     table: &Table,
     models: &Models,
     warnings: &mut Vec<String>,
-) -> Result<Vec<((Port, Port), Span)>, InputError> {
+) -> Result<Vec<(Link, Span)>, InputError> {
     let mut connections: Vec<Connection<'_>> = Vec::new();
     for entry in table.flatten(&|name, inner| inner.get("from").is_some() && models.lookup(name).is_some())? {
         let (source, delay) = match &entry.node.value {
@@ -100,14 +103,22 @@ fn algebraic_loop(connections: &[Connection<'_>]) -> InputError {
     let mut round: Vec<_> =
         std::iter::successors(Some(start), |&this| Some(before(this)).filter(|&next| next != start)).collect();
     round.reverse();
-    let names: Vec<_> = round
+    let mut names: Vec<_> = round
         .iter()
         .flat_map(|&index| [connections[index].from.port.name.as_str(), &connections[index].to.port.name])
         .collect();
+    names.push(names[0]);
+    names.dedup();
     let Connection { from, to, span, .. } = &connections[start];
     InputError::new(
-        format!("the connections form an algebraic loop, in which each output depends at once on the input before it: {} -> {}", names.join(" -> "), names[0]),
-        format!("break this feed-through loop with a delay of one step: \"{}\" = {{ from = \"{}\", delay = true }}", to.port.name, from.port.name),
+        format!(
+            "the connections form an algebraic loop, in which each output depends at once on the input before it: {}",
+            names.join(" -> ")
+        ),
+        format!(
+            "break this feed-through loop with a delay of one step: \"{}\" = {{ from = \"{}\", delay = true }}",
+            to.port.name, from.port.name
+        ),
     )
     .at(span)
 }

@@ -6,8 +6,21 @@ use crate::error::InputError;
 use crate::{limits, words};
 
 /// A matrix key that starts with one of these is a place in the file. Any other is a name in `[initial]`.
-const PLACES: [&str; 10] =
-    ["step", "horizon", "expect", "fmu", "interface", "tolerance", "models", "initial", "modes", "analysis"];
+const PLACES: [&str; 13] = [
+    "step",
+    "horizon",
+    "expect",
+    "fmu",
+    "interface",
+    "tolerance",
+    "solver",
+    "timeout",
+    "fixed_step",
+    "models",
+    "initial",
+    "modes",
+    "analysis",
+];
 
 /// Every combination of the values in a scenario's matrix; the scenario itself if it has none.
 pub(crate) struct Variants {
@@ -56,6 +69,12 @@ fn axes(root: &Table) -> Result<Vec<(Entry, Vec<Node>)>, InputError> {
     Ok(axes)
 }
 
+/// The names in `[initial]` that the matrix gives values.
+pub(super) fn swept_names(root: &Table) -> Result<Vec<String>, InputError> {
+    let name = |(entry, _): (Entry, _)| entry.key.strip_prefix("initial.").unwrap_or(&entry.key).to_owned();
+    Ok(axes(root)?.into_iter().map(name).collect())
+}
+
 /// A value as a variant's name shows it.
 fn label(node: &Node) -> String {
     match &node.value {
@@ -99,7 +118,7 @@ impl Variants {
         for (entry, value) in self.choices(index) {
             let (first, rest) = entry.key.split_once('.').unwrap_or((&entry.key, ""));
             let place: Vec<_> = match first {
-                "modes" => [first].into_iter().chain(rest.splitn(2, '.')).collect(),
+                "modes" | "models" => [first].into_iter().chain(rest.splitn(2, '.')).collect(),
                 _ if PLACES.contains(&first) => entry.key.splitn(2, '.').collect(),
                 _ => vec!["initial", &entry.key],
             };
@@ -128,7 +147,12 @@ fn replace(table: &mut Table, place: &[&str], origin: &Entry, value: &Node) {
             replace(inner, rest, origin, value)
         }
         Some(existing) if rest.is_empty() => existing.node = value.clone(),
-        Some(_) => {}
+        // Only a model may be written without its table, as the path of its FMU.
+        Some(existing) => {
+            let mut inner = Table(vec![entry("fmu", existing.node.clone())]);
+            replace(&mut inner, rest, origin, value);
+            existing.node.value = Value::Table(inner);
+        }
         None if rest.is_empty() => {
             remove_dotted(table, first);
             table.0.push(entry(first, value.clone()));

@@ -96,12 +96,13 @@ impl Scenario {
         for node in root.optional("observe", Node::list)?.unwrap_or(&[]) {
             watched.watch(node.text()?).map_err(|error| error.at(&node.span))?;
         }
-        let state = state::read(root.section("state")?, &mut watched, &mut initial)?;
+        let state = state::read(root.section("state")?, &mut watched, &mut initial, &modes.used)?;
         let observed: Vec<_> = if watched.variables.is_empty() { models.outputs() } else { watched.variables }
             .into_iter()
             .map(|found| found.port)
             .collect();
-        modes.complete(&initial)?;
+        modes.complete(&initial, &matrix::swept_names(root)?)?;
+        modes.used.iter().try_for_each(|mode| timing.check_tables(&mode.values))?;
 
         let modes::Modes { reader: values::ValueReader { sheets, mut warnings, .. }, used, .. } = modes;
         let links = connections::read(root.section("connections")?, &models, &mut warnings)?;
@@ -172,6 +173,8 @@ impl Scenario {
                 crate::words::list(unreached)
             ));
         }
+        let longest_check =
+            problem.outline.repetition.as_ref().map_or(0.0, |repetition| repetition.longest_check(timing.step));
         let wiring = Wiring {
             initial: initial
                 .assignments
@@ -184,7 +187,7 @@ impl Scenario {
             observed,
             whole_steps: timing.stepping != Stepping::Any,
             // Some FMUs ask to terminate on reaching their stop time, so it lies past every run.
-            stop: problem.longest_run() + timing.step,
+            stop: problem.longest_run().max(longest_check) + timing.step,
             ..Wiring::default()
         };
         let files = sheets.into_iter().map(|(path, sheet)| (path.to_string_lossy().into(), sheet.digest)).collect();

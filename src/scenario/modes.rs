@@ -144,8 +144,8 @@ impl<'a, 'm> Modes<'a, 'm> {
     }
 
     /// Makes each mode set all that any mode sets, so that it means the same wherever it occurs: what it
-    /// does not name returns to its `initial` or start value.
-    pub fn complete(&mut self, initial: &Values) -> Result<(), InputError> {
+    /// does not name returns to its `initial` or start value. `swept` are the names that a matrix gives values.
+    pub fn complete(&mut self, initial: &Values, swept: &[String]) -> Result<(), InputError> {
         let mut all = Values::default();
         for (assignment, span) in
             self.used.iter().flat_map(|used| used.values.assignments.iter().zip(&used.values.spans))
@@ -164,6 +164,15 @@ impl<'a, 'm> Modes<'a, 'm> {
                 return Err(InputError::new(
                     format!("this range of `{}` is never used, since every mode sets it", port.name),
                     "give the range in the modes instead",
+                )
+                .at(&initial.spans[given]));
+            }
+            if let Some(given) =
+                given.filter(|&given| lacking.is_empty() && swept.contains(&initial.assignments[given].port.name))
+            {
+                return Err(InputError::new(
+                    format!("the matrix's values of `{}` are never used, since every mode sets it", port.name),
+                    format!("vary it in a mode instead, as \"modes.MODE.{}\"", port.name),
                 )
                 .at(&initial.spans[given]));
             }

@@ -1,5 +1,6 @@
 //! Reads `[state]`: the variables that make up the model's state, and what sets each.
 
+use super::modes::UsedMode;
 use super::requirements::Watched;
 use super::tree::Table;
 use super::values::{Setting, Values, settable};
@@ -13,11 +14,18 @@ pub(super) fn read(
     section: &Table,
     watched: &mut Watched<'_>,
     initial: &mut Values,
+    modes: &[UsedMode],
 ) -> Result<Vec<StateVariable>, InputError> {
     let mut state: Vec<StateVariable> = Vec::new();
     for entry in section.flatten(&|_, _| false)? {
         let variable = watched.watch(&entry.key).map_err(|error| error.at(&entry.key_span))?;
         let setter = settable(watched.models, entry.node.text()?).map_err(|error| error.at(&entry.node.span))?;
+        if let Some(mode) = modes.iter().find(|mode| mode.values.position(&setter.port).is_some()) {
+            return Err(entry.node.error(
+                format!("`{}` is set by mode `{}`, so it cannot also carry the state", setter.port.name, mode.name),
+                "take it out of [state]: what the modes set is no part of the state",
+            ));
+        }
         let no_number = || {
             entry.node.error(format!("`{}` has no number to start from", setter.port.name), "give it one in [initial]")
         };

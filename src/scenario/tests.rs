@@ -11,7 +11,8 @@ const EXAMPLES: [&str; 3] = [
 ];
 
 fn load(bytes: &[u8]) -> Result<Scenario, InputError> {
-    let document = Document::parse(&Path::new(env!("CARGO_MANIFEST_DIR")).join("scenarios/s.toml"), bytes)?;
+    let document =
+        Document::parse(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1/s.toml"), bytes)?;
     Scenario::load(&document.variants()?.get(0)?, &|_, path| {
         Some(Path::new(env!("CARGO_MANIFEST_DIR")).join("fmus").join(path.file_name()?))
     })

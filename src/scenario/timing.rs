@@ -2,8 +2,10 @@
 
 use super::models::Models;
 use super::tree::Node;
+use super::values::Values;
 use crate::error::InputError;
 use crate::problem::Stepping;
+use crate::simulate::system::{Signal, Source};
 use crate::simulate::tidy;
 use crate::{Graph, Interval, words};
 
@@ -44,6 +46,25 @@ impl Timing {
                 on_grid((times.hi / self.step - 1e-6).ceil().max(0.0)),
             ),
         }
+    }
+
+    /// Whole steps cannot stop at a table's rows, so a peak between two samples would never reach the model.
+    pub fn check_tables(&self, values: &Values) -> Result<(), InputError> {
+        for (assignment, span) in
+            values.assignments.iter().zip(&values.spans).filter(|_| self.stepping != Stepping::Any)
+        {
+            let Source::Signal(Signal::Table(table)) = &assignment.source else { continue };
+            if let Some(time) = table.peak_between_samples(self.step) {
+                let message = format!(
+                    "the table for `{}` has a peak at {time} s, between two samples, which {} would never see",
+                    assignment.port.name, self.culprits
+                );
+                return Err(
+                    InputError::new(message, "use a smaller `step`, or resample the table at the step").at(span)
+                );
+            }
+        }
+        Ok(())
     }
 
     pub fn horizon(&self, horizon: f64, warnings: &mut Vec<String>) -> f64 {

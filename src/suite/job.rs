@@ -105,7 +105,8 @@ impl Job<'_> {
             Err(Halt::Budget) => return Ok(Outcome::cut_short(problem, settings, prober.simulations(), None)),
         };
         *isolation = Some(pool.system().isolation);
-        let context = Context { host: self.host, spent: prober.simulations(), hints: &self.hints };
+        let hints = [self.hints.clone(), prober.breaches()].concat();
+        let context = Context { host: self.host, spent: prober.simulations(), hints: &hints };
         let mut outcome = verify_with(problem, &pool, settings, &context).map_err(|error| {
             let cure = match error {
                 VerifyError::NoState => {

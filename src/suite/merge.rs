@@ -17,8 +17,7 @@ pub(crate) fn merge(folders: &[PathBuf], out: &Path, junit: Option<&Path>) -> Re
             "give `--out` a folder of its own",
         ));
     }
-    // A merge that is refused must not leave an earlier one's summary to pass for this one's.
-    report::set_suite_aside(out, junit)?;
+
     let read = |folder: &PathBuf| match folder.join(report::SUMMARY) {
         path if path.is_file() => report::read_stored::<Summary>(&path),
         _ => Err(InputError::about(
@@ -27,7 +26,19 @@ pub(crate) fn merge(folders: &[PathBuf], out: &Path, junit: Option<&Path>) -> Re
             "run it again; it resumes where it stopped",
         )),
     };
-    let shards = folders.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+    let shards: Vec<_> = folders.iter().map(read).collect();
+    for baseline in shards.iter().flatten().filter_map(|shard| shard.suite.baseline.as_ref()).map(Path::new) {
+        if [out].into_iter().chain(junit).any(|written| resolved(written).starts_with(baseline)) {
+            return Err(InputError::about(
+                baseline,
+                "the merge would write into its shards' baseline",
+                "give `--out` and `--junit` a place outside the baseline",
+            ));
+        }
+    }
+    // A merge that is refused must not leave an earlier one's summary to pass for this one's.
+    report::set_suite_aside(out, junit)?;
+    let shards = shards.into_iter().collect::<Result<Vec<_>, _>>()?;
     check_fit(folders, &shards)?;
     let results = || {
         folders

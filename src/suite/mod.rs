@@ -5,12 +5,13 @@ mod job;
 mod merge;
 mod plan;
 mod progress;
+mod swap;
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub(crate) use merge::merge;
-pub(crate) use plan::FmuSwap;
+pub(crate) use swap::FmuSwap;
 
 use crate::error::InputError;
 use crate::options::Options;
@@ -22,7 +23,7 @@ use baseline::Baseline;
 use plan::{Item, Plan};
 use progress::Progress;
 
-/// A `verify` command that has been checked, and has not yet written anything.
+/// A `verify` command that has been checked, and has not yet run anything.
 pub(crate) struct Suite {
     plan: Plan,
     /// The command line's options, and those of the whole run, to which a lone scenario's `[analysis]` adds.
@@ -42,14 +43,13 @@ pub(crate) struct Finished {
 }
 
 impl Suite {
-    pub fn new(paths: &[PathBuf], command_line: Options, mut swaps: Vec<FmuSwap>) -> Result<Self, InputError> {
+    pub fn new(paths: &[PathBuf], command_line: Options, swaps: Vec<FmuSwap>) -> Result<Self, InputError> {
         let plan = Plan::of(paths, command_line.out_folder());
-        plan.check_swaps(&mut swaps)?;
+
         let is_one_file = paths.len() == 1 && !paths[0].is_dir();
         let own = Document::read(&paths[0]).and_then(|document| document.options()).ok().filter(|_| is_one_file);
         let options = command_line.or(&own.unwrap_or_default());
-        let baseline = options.baseline.as_ref().map(|folder| Baseline::open(folder)).transpose()?;
-        let suite = Self { plan, command_line, options, swaps, baseline, is_one_file };
+        let mut suite = Self { plan, command_line, options, swaps, baseline: None, is_one_file };
         if let Some(baseline) = &suite.options.baseline {
             let kept = resolved(baseline);
             let folders = || suite.plan.items.iter().map(|item| resolved(&suite.folder_of(&item.name)));
@@ -65,6 +65,10 @@ impl Suite {
                 ));
             }
         }
+        // Whatever goes wrong from here on, the last run's summaries must not pass for this one's.
+        report::set_suite_aside(suite.options.out_folder(), suite.options.junit.as_deref())?;
+        swap::check(&mut suite.swaps, &suite.plan.models)?;
+        suite.baseline = suite.options.baseline.as_deref().map(Baseline::open).transpose()?;
         Ok(suite)
     }
 
@@ -80,7 +84,7 @@ impl Suite {
     /// Runs this shard's scenarios, and tells `report` of each as it finishes. Then writes the summaries.
     pub fn run(&self, report: &(dyn Fn(&Finished) + Sync)) -> Result<Summary, InputError> {
         let out = self.options.out_folder();
-        report::set_suite_aside(out, self.options.junit.as_deref())?;
+
         let jobs = self.options.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         // It fails only if there is a pool already, which then serves.
         let _ = rayon::ThreadPoolBuilder::new().num_threads(jobs).build_global();
@@ -107,10 +111,13 @@ impl Suite {
         drop(progress);
 
         let is_planned = |name: &&str| self.plan.items.binary_search_by(|item| item.name.as_str().cmp(name)).is_ok();
-        let gone = self
-            .baseline
-            .as_ref()
-            .map(|baseline| baseline.names().filter(|name| !is_planned(name)).map(String::from).collect());
+        // One file says nothing about the rest of the baseline's suite, only about its own variants.
+        let stem = |name: &str| name.split('@').next().map(String::from);
+        let is_asked_for =
+            |name: &str| !self.is_one_file || self.plan.items.iter().any(|item| stem(&item.name) == stem(name));
+        let gone = self.baseline.as_ref().map(|baseline| {
+            baseline.names().filter(|name| !is_planned(name) && is_asked_for(name)).map(String::from).collect()
+        });
         let summary = Summary::new(lines, gone, self.identity(), self.options.shard);
         // A lone file that cannot even be read gets no output folder made for it.
         if out.exists() || !self.is_single() || self.options.junit.is_some() {
@@ -141,6 +148,7 @@ impl Suite {
             files: self.plan.digest.clone().finish(),
             options: crate::digest::Digest::of(&serde_json::to_vec(&(method, comparison)).unwrap_or_default()),
             version: format!("{}+{}", env!("CARGO_PKG_VERSION"), env!("FMUREACH_BUILD")),
+            baseline: self.options.baseline.as_ref().map(|folder| resolved(folder).to_string_lossy().into()),
         }
     }
 
@@ -154,8 +162,9 @@ impl Suite {
         let verify = || {
             let variant = item.variant.clone()?;
             let document = Document::read(&item.path)?.variants()?.get(variant)?;
-            let scenario =
-                Scenario::load(&document, &|model, path| self.swaps.iter().find_map(|swap| swap.applies(model, path)))?;
+            let scenario = Scenario::load(&document, &|model, path| {
+                swap::choose(&self.swaps, model, path).map(|swap| self.swaps[swap].path.clone())
+            })?;
             let hints = before.as_ref().map(|before| baseline::hints(before, &scenario)).unwrap_or_default();
             let (record, reused) = job::Job {
                 scenario: &scenario,

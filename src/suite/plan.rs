@@ -8,7 +8,6 @@ use crate::error::InputError;
 use crate::options::Shard;
 use crate::report::files::folder_name;
 use crate::scenario::{Document, default_name};
-use crate::words;
 
 /// A scenario, or one variant of one. It is read again when its turn comes, so a plan stays small.
 pub(super) struct Item {
@@ -24,34 +23,7 @@ pub(super) struct Plan {
     /// Of every scenario's name and file.
     pub digest: Digest,
     /// The name and path of each model of any scenario.
-    models: BTreeSet<(String, PathBuf)>,
-}
-
-/// `--fmu [NAME=]PATH`.
-#[derive(Clone, Debug)]
-pub(crate) struct FmuSwap {
-    name: Option<String>,
-    path: PathBuf,
-}
-
-impl std::str::FromStr for FmuSwap {
-    type Err = std::convert::Infallible;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        Ok(match text.split_once('=').filter(|_| !Path::new(text).exists()) {
-            Some((name, path)) => Self { name: Some(name.into()), path: path.into() },
-            None => Self { name: None, path: text.into() },
-        })
-    }
-}
-
-impl FmuSwap {
-    /// The FMU to use for a model, if this swap is for it: by the model's name, or its file's.
-    pub fn applies(&self, model: &str, written: &Path) -> Option<PathBuf> {
-        let name = self.name.clone().unwrap_or_else(|| default_name(&self.path));
-        let by_file = default_name(Path::new(&name)) == default_name(written) || name == default_name(written);
-        (by_file || (self.name.is_some() && name == crate::report::model_key(model))).then(|| self.path.clone())
-    }
+    pub models: BTreeSet<(String, PathBuf)>,
 }
 
 impl Plan {
@@ -103,33 +75,6 @@ impl Plan {
             self.items.push(Item { name: variants.name(index), path: file.into(), variant: Ok(index) });
         }
         Ok(Some(digest))
-    }
-
-    /// Refuses a swap that fits no model, since the old FMU would be verified in place of the new one. A bare
-    /// path fits the only FMU that there is, whatever its name.
-    pub fn check_swaps(&self, swaps: &mut [FmuSwap]) -> Result<(), InputError> {
-        let files: BTreeSet<_> = self.models.iter().map(|(_, path)| default_name(path)).collect();
-        for swap in
-            swaps.iter_mut().filter(|swap| !self.models.iter().any(|(model, path)| swap.applies(model, path).is_some()))
-        {
-            if swap.name.is_none() && files.len() == 1 {
-                swap.name = files.first().cloned();
-            } else if !files.is_empty() {
-                let names: BTreeSet<_> = self
-                    .models
-                    .iter()
-                    .map(|(model, _)| model.as_str())
-                    .filter(|model| !model.is_empty())
-                    .chain(files.iter().map(String::as_str))
-                    .collect();
-                let name = swap.name.clone().unwrap_or_else(|| default_name(&swap.path));
-                return Err(InputError::new(
-                    format!("`--fmu`: no scenario has a model or an FMU named `{name}`"),
-                    format!("write --fmu NAME=PATH; {}", words::suggest(&name, names)),
-                ));
-            }
-        }
-        Ok(())
     }
 
     /// Every `count`-th scenario, so that neighbours, which tend to cost alike, are spread out.

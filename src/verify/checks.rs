@@ -1,68 +1,17 @@
-//! Tests of what the method assumes: a whole state, repeatable runs, and a step that is small enough.
+//! Tests of what the method assumes: repeatable runs, and a step that is small enough.
 
+use super::Verifier;
 use super::run::Run;
-use super::runner::{Runner, Stop};
-use super::{Verifier, VerifyError};
+use super::runner::Stop;
 use crate::problem::Stepping;
-use crate::random::Random;
+
 use crate::{Execution, Failure, Interval, Trace, words};
 
-/// Paths on which the state is checked.
-const CHECKED_PATHS: usize = 8;
-
 /// The largest difference between two runs of a variable, unless it is within `share` of their range.
-fn disagreement(a: &[f64], b: &[f64], share: f64) -> Option<f64> {
+pub(super) fn disagreement(a: &[f64], b: &[f64], share: f64) -> Option<f64> {
     let range = Interval::around(a.iter().chain(b).copied());
     let difference = crate::discrepancy::exponential::distance(a, b);
     (difference > share * range.width() + 1e-9 * range.magnitude() + 1e-12).then_some(difference)
-}
-
-/// Checks that the declared state is the whole state: a run that is restarted from it at a switch, or
-/// midway through the first visit, must go on as the unbroken run does.
-pub(super) fn whole_state(runner: &mut Runner<'_>, random: &mut Random) -> Result<(), Stop> {
-    let problem = runner.problem;
-    if problem.outline.state.is_empty() {
-        return Err(Stop::Refused(VerifyError::NoState));
-    }
-    let mut unbroken = Vec::new();
-    let paths = problem.maximal_paths();
-    for space in paths.iter().step_by(paths.len().div_ceil(CHECKED_PATHS)).copied().map(|path| &runner.spaces[path]) {
-        for point in [space.region.draw(random), space.region.point(&vec![1.0; space.region.dimension()])] {
-            let mut execution = space.execution(&point);
-            let mut half = execution.visits[0].clone();
-            half.dwell = (half.dwell / 2.0 / execution.step).floor() * execution.step;
-            execution.visits[0].dwell -= half.dwell;
-            execution.visits.insert(0, half);
-            unbroken.push(execution);
-        }
-    }
-    for (execution, run) in unbroken.iter().zip(runner.run(&unbroken, |_| None, |_, run| run)?) {
-        let restart = |(index, (start_time, visit)): (usize, (f64, &crate::Visit))| {
-            let mut initial = execution.initial.clone();
-            problem
-                .outline
-                .state
-                .iter()
-                .for_each(|state| initial[state.initial] = run.column(index, state.variable)[0]);
-            Execution { initial, visits: vec![visit.clone()], step: execution.step, start_time }
-        };
-        let restarts: Vec<_> = execution.entries().enumerate().skip(1).map(restart).collect();
-        for (index, restarted) in runner.run(&restarts, |_| None, |_, run| run)?.iter().enumerate() {
-            for (column, variable) in problem.outline.variables.iter().enumerate() {
-                // The first sample is left out, since some exporters' outputs lag a step.
-                if let Some(difference) =
-                    disagreement(&run.column(index + 1, column)[1..], &restarted.column(0, column)[1..], 1e-4)
-                {
-                    return Err(Stop::Refused(VerifyError::HiddenState {
-                        variable: variable.clone(),
-                        time: restarts[index].start_time,
-                        difference,
-                    }));
-                }
-            }
-        }
-    }
-    Ok(())
 }
 
 fn not_repeatable(execution: &Execution, what: &str) -> Stop {
@@ -125,7 +74,7 @@ impl Verifier<'_> {
             let finer = match self.runner.run(
                 &[Execution { step, ..witness.execution }],
                 |_| None,
-                |_, run| run.worst(index),
+                |_, run| (0..problem.requirements.len()).map(|any| run.worst(any)).collect::<Vec<_>>(),
             ) {
                 Err(Stop::Failed(mut failed)) => {
                     failed.failure.message +=
@@ -134,7 +83,13 @@ impl Verifier<'_> {
                 }
                 other => other?.remove(0),
             };
-            let Some(finer) = finer.map(|score| score.depth) else { continue };
+            for score in finer.iter().flatten().filter(|score| score.depth.inside && score.requirement != index) {
+                let (name, step) = (&problem.requirements[score.requirement].statement.name, words::number(step));
+                self.doubts[score.requirement].get_or_insert(format!(
+                    "results depend on the step: at half the step, a run breaks `{name}`. Set `step = {step}` or less"
+                ));
+            }
+            let Some(finer) = finer[index].map(|score| score.depth) else { continue };
             let (margin, halved) = (witness.depth.margin(), finer.margin());
             let flips = finer.inside != witness.depth.inside;
             if flips || (halved - margin).abs() > 0.25 * margin.abs() + 1e-12 {

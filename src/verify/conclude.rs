@@ -3,7 +3,7 @@
 use super::runner::Stop;
 use super::{Finding, Guarantee, Margin, Outcome, Verdict, Verifier, VerifyError, WorstRun};
 use crate::reach::{Cell, Contact};
-use crate::requirement::{Depth, Requirement};
+use crate::requirement::{Depth, Expr, Requirement};
 use crate::{Discrepancy, Entry, FailedRun, Problem, Settings, words};
 
 /// The verdict for all requirements together.
@@ -16,6 +16,18 @@ pub(super) fn overall(findings: &[Finding], has_failed: bool) -> Verdict {
 }
 
 impl Outcome {
+    /// A requirement on variables that no run ever measured holds only because its clocks never let it apply.
+    pub(super) fn doubting_the_unmeasured(mut self, problem: &Problem) -> Self {
+        for (finding, requirement) in self.requirements.iter_mut().zip(&problem.requirements) {
+            let reads_variables = requirement.statement.condition.any(&mut |part| matches!(part, Expr::Variable(_)));
+            if finding.verdict == Verdict::Safe && finding.margin.observed.is_none() && reads_variables {
+                finding.verdict = Verdict::Unknown;
+                finding.advice = Some("no run was ever checked against it. Correct its conditions on `t` and `time`, or lengthen the horizon".into());
+            }
+        }
+        Self { verdict: overall(&self.requirements, self.failure.is_some()), ..self }
+    }
+
     /// The outcome of a verification that never began: a probe failed, or took the whole budget.
     pub(crate) fn cut_short(
         problem: &Problem,

@@ -3,8 +3,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Context, Finding, Margin, Outcome, Settings, Verdict, Verifier, VerifyError, checks, run_verifier};
-use crate::problem::Outline;
+use super::{Context, Finding, Margin, Outcome, Settings, Verdict, Verifier, VerifyError, run_verifier, whole_state};
+
 use crate::repetition::Repetition;
 use crate::{Graph, Interval, Problem, Simulator, words};
 
@@ -114,7 +114,7 @@ impl Stages<'_> {
         self.run(self.unrolled, &self.settings.clone(), |verifier| {
             verifier.hold_back(0);
             if !in_depth {
-                checks::whole_state(&mut verifier.runner, &mut verifier.random)?;
+                whole_state::check(&mut verifier.runner, &mut verifier.random)?;
             }
             verifier.try_first(hints)?;
             if in_depth {
@@ -126,17 +126,9 @@ impl Stages<'_> {
         })
     }
 
-    /// The problem of one graph from a box of states. A graph that another follows ends as its last vertex is entered.
+    /// The problem of one graph from a box of states.
     fn stage(&self, graph: &Graph, states: &[Interval], is_last: bool) -> Result<Problem, String> {
-        let horizon =
-            if is_last { self.repetition.horizon } else { graph.duration().hi.max(self.unrolled.outline.step) };
-        let mut outline = Outline {
-            graph: graph.clone(),
-            horizon,
-            ends_on_entry: !is_last,
-            repetition: None,
-            ..self.unrolled.outline.clone()
-        };
+        let mut outline = self.repetition.stage(&self.unrolled.outline, graph, is_last);
         for (state, range) in outline.state.iter().zip(states) {
             let parameter = &mut outline.initial[state.initial];
             parameter.range =

@@ -13,6 +13,7 @@ mod search;
 mod settings;
 mod tighten;
 mod validate;
+mod whole_state;
 
 pub(crate) use endless::{Induction, StateSets};
 pub use outcome::{FailedRun, Finding, Guarantee, Influence, Margin, Outcome, Verdict, VerifyError, WorstRun};
@@ -71,10 +72,11 @@ pub(crate) fn verify_with(
             return Err(VerifyError::Probability(name));
         }
     }
-    match &problem.outline.repetition {
+    let outcome = match &problem.outline.repetition {
         Some(repetition) => endless::verify(problem, repetition, simulator, settings, context),
         None => run_verifier(problem, simulator, settings, context, |verifier| verifier.verify_safety(context.hints)),
-    }
+    };
+    Ok(outcome?.doubting_the_unmeasured(problem))
 }
 
 /// Lets a new verifier do `work`, and concludes from whatever that establishes.
@@ -148,7 +150,7 @@ impl Verifier<'_> {
         self.hold_back(0);
         self.runner.host.stage("learning", None);
         if self.settings.entry == Entry::Restart {
-            checks::whole_state(&mut self.runner, &mut self.random)?;
+            whole_state::check(&mut self.runner, &mut self.random)?;
         }
         self.try_first(hints)?;
         self.cells = self.learner.graph_reach(&mut self.runner)?;

@@ -189,7 +189,7 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// Stands in for a learning run that failed only after the horizon, where the model owes nothing:
+    /// Stands in for a learning run that may have failed only after the horizon, where the model owes nothing:
     /// the run up to the horizon, which must succeed, holding its last values from there on.
     fn run_up_to_horizon(
         &mut self,
@@ -244,7 +244,7 @@ impl Sampler for Runner<'_> {
             runs.extend(more);
             if let Some(mut failure) = failure {
                 let (execution, horizon) = (&rest[failed], problem.outline.horizon);
-                if failure.time.is_some_and(|time| time > horizon)
+                if failure.time.unwrap_or(execution.end_time()) > horizon
                     && execution.start_time <= horizon
                     && !failure.is_about_licence()
                 {

@@ -20,6 +20,9 @@ const PATIENCE: usize = 7;
 const CELLS_AT_ONCE: usize = 2;
 const ROWS: usize = 8;
 
+/// A share of the runs' width, and the `(variable, row)` at which a cell sticks out by it.
+type Overhang = (f64, (usize, usize));
+
 impl Verifier<'_> {
     pub(super) fn tighten(&mut self) -> Result<(), Stop> {
         if (self.settings.discrepancy, self.settings.entry) != (Discrepancy::Affine, Entry::Replay) {
@@ -42,10 +45,9 @@ impl Verifier<'_> {
                 history.push(best);
                 let own = self.cells.iter().enumerate().filter(|(_, cell)| cell.draft.path == space.path);
                 let mut cells: Vec<_> = own.map(|(index, cell)| (index, overhangs(cell, &tube))).collect();
-                let total =
-                    |overhangs: &[(f64, (usize, usize))]| overhangs.iter().map(|(amount, _)| amount).sum::<f64>();
+                let total = |overhangs: &[Overhang]| overhangs.iter().map(|(amount, _)| amount).sum::<f64>();
                 cells.sort_by(|a, b| total(&b.1).total_cmp(&total(&a.1)));
-                let split = |(index, overhangs): &(usize, Vec<(f64, (usize, usize))>)| {
+                let split = |(index, overhangs): &(usize, Vec<Overhang>)| {
                     let places: Vec<_> = overhangs
                         .iter()
                         .step_by(overhangs.len().div_ceil(ROWS).max(1))
@@ -78,18 +80,23 @@ fn looseness(tube: &PathTube) -> f64 {
     let mut ratios = Vec::new();
     for (runs, bounds) in tube.envelope.iter().zip(&tube.columns) {
         let has_width = has_width(runs);
-        ratios.extend(runs.iter().zip(bounds).filter(|(runs, _)| has_width(runs)).map(|(runs, bound)| bound.width() / runs.width()));
+        ratios.extend(
+            runs.iter()
+                .zip(bounds)
+                .filter(|(runs, _)| has_width(runs))
+                .map(|(runs, bound)| bound.width() / runs.width()),
+        );
     }
     let middle = ratios.len() / 2;
     if ratios.is_empty() { 1.0 } else { *ratios.select_nth_unstable_by(middle, f64::total_cmp).1 }
 }
 
 /// Each `(variable, row)` in which a cell sticks out well beyond all the path's runs, and by what share of their width.
-fn overhangs(cell: &Cell, tube: &PathTube) -> Vec<(f64, (usize, usize))> {
+fn overhangs(cell: &Cell, tube: &PathTube) -> Vec<Overhang> {
     let mut overhangs = Vec::new();
     for (variable, (runs, spread)) in tube.envelope.iter().zip(&cell.tube.spreads).enumerate() {
         let has_width = has_width(runs);
-for (row, (runs, bound)) in
+        for (row, (runs, bound)) in
             runs.iter().zip(&spread.rows[..cell.tube.rows]).enumerate().filter(|(_, (runs, _))| has_width(runs))
         {
             let share = runs.hull(*bound).width() / runs.width() - 1.0;

@@ -3,12 +3,17 @@
 mod bad_input;
 mod connections;
 mod crashes;
+mod docs;
 mod exchange;
 mod exporters;
 mod first_steps;
+mod formats;
 mod loading;
 mod nightly;
+#[cfg(feature = "cross-check")]
+mod other_importer;
 mod paper;
+mod pitfalls;
 mod support;
 mod values;
 mod verdicts;

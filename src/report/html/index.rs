@@ -44,6 +44,9 @@ pub(in crate::report) fn index(stream: &mut dyn Write, summary: &Summary, out: &
         Some(out.join(line.folder()).join(COMPARISON))
             .filter(|path| summary.gone.is_some() && line.verdict.is_some() && path.is_file())
     };
+    // A report knows nothing of the baseline, so a regression leads to the comparison first.
+    let front_page =
+        |line: &Line| if line.has_regressed() && comparison(line).is_some() { COMPARISON_PAGE } else { REPORT };
     let mut charts = Vec::new();
     let lines = summary.by_urgency();
     let mut heading = "";
@@ -60,7 +63,7 @@ pub(in crate::report) fn index(stream: &mut dyn Write, summary: &Summary, out: &
         }
         body += &format!(
             "<h3>{} {}</h3>{}",
-            link(line, REPORT, &line.name),
+            link(line, front_page(line), &line.name),
             badge(&line.verdict_text()),
             list("steps", remarks.into_iter().take(10))
         );

@@ -85,7 +85,7 @@ pub(in crate::report) fn report(
         body.extend(result.advice.iter().map(|advice| format!("<p>{}</p>", prose(&words::sentence(advice)))));
         if let Some(worst) = &result.worst {
             let (open, what) = if result.verdict == Verdict::Unsafe {
-                (" open", "The counterexample breaks it")
+                (" open", "The counterexample is worst")
             } else {
                 ("", "The worst run comes closest")
             };
@@ -230,7 +230,7 @@ fn margins(record: &Record) -> String {
     });
     format!(
         "<h2>Margins</h2><p class=\"note\">A margin is the distance from breaking a requirement, in its own units. Below zero, it is broken.</p><div class=\"wide\"><table>\
-         <tr><th>requirement</th><th>verdict</th><th class=\"number\">worst run</th><th class=\"number\">by the tube</th><th>moves most with</th></tr>{}</table></div>",
+         <tr><th>requirement</th><th>verdict</th><th class=\"number\">worst run</th><th class=\"number\">by the tube</th><th>moves most with (change across its range)</th></tr>{}</table></div>",
         rows.collect::<String>()
     )
 }

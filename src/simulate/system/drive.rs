@@ -6,8 +6,8 @@
 use std::collections::BTreeMap;
 
 use super::exchange::Feed;
-use super::signal::Schedule;
 use super::model::{Model, ModelError};
+use super::signal::Schedule;
 use super::{Assignment, Isolation, Port, Signal, Source, System, Wiring};
 use crate::fmi::{Experiment, Instance, Kind, Value};
 use crate::simulate::{Execution, Failure, Visit, steps, tidy};
@@ -26,7 +26,7 @@ pub(crate) struct Driver {
     wiring: Wiring,
     isolation: Isolation,
     rig: Rig,
-    /// For each mode, the times in a visit at which a table jumps, in order.
+    /// For each mode, the times in a visit at which a step is broken for a table, in order.
     jumps: Vec<Vec<f64>>,
     /// For each mode and each of its signals, the values after whole steps.
     schedules: Vec<Vec<Schedule>>,
@@ -73,7 +73,8 @@ impl Driver {
             group.columns.push((place + port.offset, column));
         }
         let jumps_in = |mode: &Vec<Assignment>| {
-            let mut jumps: Vec<_> = signals(mode).flat_map(|(_, signal)| signal.jumps()).collect();
+            let stops = if wiring.like_other_tools { Signal::jumps } else { Signal::rows };
+            let mut jumps: Vec<_> = signals(mode).flat_map(|(_, signal)| stops(signal)).collect();
             jumps.sort_by(f64::total_cmp);
             jumps.dedup();
             if wiring.whole_steps { Vec::new() } else { jumps }
@@ -81,8 +82,9 @@ impl Driver {
         let jumps = wiring.modes.iter().map(jumps_in).collect();
         let buffer = vec![0.0; wiring.links.iter().map(|(from, _)| from.length).max().unwrap_or(0)];
         let rig = Rig { models, groups: groups.into_values().collect(), passed: vec![0.0; wiring.links.len()], buffer };
-        let schedules = wiring.modes.iter().map(|mode| signals(mode).map(|(_, signal)| Schedule::of(signal)).collect()).collect();
-Ok(Self { wiring, isolation, rig, jumps, schedules })
+        let schedules =
+            wiring.modes.iter().map(|mode| signals(mode).map(|(_, signal)| Schedule::of(signal)).collect()).collect();
+        Ok(Self { wiring, isolation, rig, jumps, schedules })
     }
 
     /// The length of an execution's trace.
@@ -236,7 +238,13 @@ impl Rig {
     }
 
     /// Starts on the signals of a mode, whose values at its start have been set.
-    fn follow<'a>(&mut self, mode: &'a [Assignment], schedules: &'a mut [Schedule], entry: f64, entered: f64) -> Vec<Following<'a>> {
+    fn follow<'a>(
+        &mut self,
+        mode: &'a [Assignment],
+        schedules: &'a mut [Schedule],
+        entry: f64,
+        entered: f64,
+    ) -> Vec<Following<'a>> {
         let start = |((port, signal), schedule): ((&'a Port, &'a Signal), _)| {
             let is_fed = signal.is_continuous() && self.models[port.model].can_feed(port);
             Following { port, signal, is_fed, schedule, last: signal.value(0.0, tidy(entry), false) }
@@ -258,7 +266,9 @@ impl Rig {
         &mut self,
         following: &mut [Following<'_>],
         links: &[(Port, Port)],
-        entry: f64, (k, t): (usize, f64)) -> Result<(), Failure> {
+        entry: f64,
+        (k, t): (usize, f64),
+    ) -> Result<(), Failure> {
         for input in following {
             let at = |just_before| input.signal.value(tidy(t), tidy(entry + t), just_before);
             let value = input.schedule.value(k, t, || at(false));

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Interval;
 use crate::requirement::{Binary, Expr, Scope};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -22,6 +23,17 @@ pub(crate) struct Table {
 }
 
 impl Table {
+    /// The time of a row that passes the samples on both sides by more than a hundredth of the table's range.
+    pub fn peak_between_samples(&self, step: f64) -> Option<f64> {
+        let slack = 0.01 * Interval::around(self.values.iter().copied()).width();
+        let is_peak = |&(&time, &value): &(&f64, &f64)| {
+            let (before, after) = ((time / step - 1e-6).floor(), (time / step + 1e-6).ceil());
+            let seen = Interval::around([before, after].map(|sample| self.value(sample * step, false)));
+            time > 0.0 && after - before < 1.5 && (value - seen.hi).max(seen.lo - value) > slack
+        };
+        self.times.iter().zip(&self.values).find(is_peak).map(|(time, _)| *time)
+    }
+
     /// The value at `t`, or just before it.
     fn value(&self, t: f64, just_before: bool) -> f64 {
         // `k·h` and a time in a file may differ in the last digit.
@@ -55,6 +67,11 @@ impl Signal {
         let Self::Table(Table { times, values, interpolate }) = self else { return Vec::new() };
         let jumps_at = |&row: &usize| values[row] != values[row - 1] && (!interpolate || times[row] == times[row - 1]);
         (1..times.len()).filter(jumps_at).map(|row| times[row]).collect()
+    }
+
+    /// The times of a table's rows.
+    pub fn rows(&self) -> Vec<f64> {
+        if let Self::Table(table) = self { table.times.clone() } else { Vec::new() }
     }
 
     /// Whether a solver can follow it between its known jumps.
