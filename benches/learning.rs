@@ -27,7 +27,8 @@ struct Traces {
 }
 
 fn traces(route: &Route<'_>, count: usize, dice: &mut Dice) -> Traces {
-    let mut all = Traces { times: Vec::new(), starts: Vec::new(), runs: vec![vec![Vec::new(); count]; route.model.variables] };
+    let mut all =
+        Traces { times: Vec::new(), starts: Vec::new(), runs: vec![vec![Vec::new(); count]; route.model.variables] };
     for trace in 0..count {
         let point = route.draw(dice);
         all.times.clear();
@@ -46,24 +47,44 @@ fn shares(learner: Discrepancy, training: &Traces, tests: &Traces) -> [f64; 2] {
     for (trained, tested) in training.runs.iter().zip(&tests.runs) {
         let gains = learner.learn(&training.times, &training.starts, trained).expect("runs of one length");
         for (one, other) in (0..TESTS).map(|one| (one, (one + 1) % TESTS)) {
-            let apart = tests.starts[one].iter().zip(&tests.starts[other]).fold(0.0, |most, (a, b)| (a - b).abs().max(most));
-            misses[one] += tested[one].iter().zip(&tested[other]).zip(&gains).filter(|((a, b), gain)| (*a - *b).abs() > *gain * apart * (1.0 + 1e-9)).count();
+            let apart =
+                tests.starts[one].iter().zip(&tests.starts[other]).fold(0.0, |most, (a, b)| (a - b).abs().max(most));
+            misses[one] += tested[one]
+                .iter()
+                .zip(&tested[other])
+                .zip(&gains)
+                .filter(|((a, b), gain)| (*a - *b).abs() > *gain * apart * (1.0 + 1e-9))
+                .count();
         }
     }
     let points = TESTS * tests.runs.len() * tests.times.len();
-    [1.0 - misses.iter().sum::<usize>() as f64 / points as f64, misses.iter().filter(|&&misses| misses == 0).count() as f64 / TESTS as f64]
+    [
+        1.0 - misses.iter().sum::<usize>() as f64 / points as f64,
+        misses.iter().filter(|&&misses| misses == 0).count() as f64 / TESTS as f64,
+    ]
 }
 
 fn main() {
     println!("| model | learner | {} |", TRAINING.map(|count| format!("{count} traces")).join(" | "));
     println!("|---|---|{}", "--:|".repeat(TRAINING.len()));
-    for model in models::all().iter().filter(|model| model.vertices.len() == 1 && ["Van", "Laub", "predator", "bouncing"].iter().any(|name| model.name.starts_with(name))) {
+    for model in models::all().iter().filter(|model| {
+        model.vertices.len() == 1
+            && ["Van", "Laub", "predator", "bouncing"].iter().any(|name| model.name.starts_with(name))
+    }) {
         let (route, mut dice) = (&Route::all(model)[0], Dice(3));
         let tests = traces(route, TESTS, &mut dice);
         for learner in [Discrepancy::Global, Discrepancy::Piecewise] {
             let cells = TRAINING.map(|count| {
-                let repeats: Vec<_> = (0..REPEATS).map(|_| shares(learner, &traces(route, count, &mut dice), &tests)).collect();
-                [0, 1].map(|measure| format!("{:.2}", 100.0 * repeats.iter().map(|shares| shares[measure]).sum::<f64>() / REPEATS as f64)).join(" / ")
+                let repeats: Vec<_> =
+                    (0..REPEATS).map(|_| shares(learner, &traces(route, count, &mut dice), &tests)).collect();
+                [0, 1]
+                    .map(|measure| {
+                        format!(
+                            "{:.2}",
+                            100.0 * repeats.iter().map(|shares| shares[measure]).sum::<f64>() / REPEATS as f64
+                        )
+                    })
+                    .join(" / ")
             });
             println!("| {} | {} | {} |", model.name, format!("{learner:?}").to_lowercase(), cells.join(" | "));
         }

@@ -28,18 +28,32 @@ const ROWS: [(&str, &str, &str, &str); 11] = [
 fn verify(name: &str, options: &[&str]) -> (String, String) {
     let scenario = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("scenarios/{name}.toml"));
     let mut command = Command::new(env!("CARGO_BIN_EXE_fmureach"));
-    command.arg("verify").arg(scenario).args(["--json", "--force", "--out"]).arg(Path::new(env!("CARGO_TARGET_TMPDIR")).join("paper"));
+    command
+        .arg("verify")
+        .arg(scenario)
+        .args(["--json", "--force", "--out"])
+        .arg(Path::new(env!("CARGO_TARGET_TMPDIR")).join("paper"));
     let output = command.args(options).output().expect("the program starts");
     let result: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
     let Some(verdict) = result["verdict"].as_str() else {
         eprintln!("{}", String::from_utf8_lossy(&output.stderr));
         return ("refused".into(), "refused | | |".into());
     };
-    (verdict.into(), format!("{verdict} | {} | {} | {:.2}", result["refinements"], result["simulations"], result["seconds"].as_f64().unwrap_or(0.0)))
+    (
+        verdict.into(),
+        format!(
+            "{verdict} | {} | {} | {:.2}",
+            result["refinements"],
+            result["simulations"],
+            result["seconds"].as_f64().unwrap_or(0.0)
+        ),
+    )
 }
 
 fn main() -> ExitCode {
-    println!("| scenario | paper | refinements | seconds | default | refinements | simulations | seconds | paper's method | refinements | simulations | seconds |");
+    println!(
+        "| scenario | paper | refinements | seconds | default | refinements | simulations | seconds | paper's method | refinements | simulations | seconds |"
+    );
     println!("|---|---|--:|--:|---|--:|--:|--:|---|--:|--:|--:|");
     let mut agree = true;
     for (name, expected, refinements, seconds) in ROWS {

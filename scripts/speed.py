@@ -45,7 +45,16 @@ def measure(command: list[str], cores: int, plan: str = "") -> Cost:
         started = time.perf_counter()
         with tempfile.NamedTemporaryFile("r") as memory:
             # A child of this script would start with this script's peak of memory, so `time` reports it.
-            pinned = ["/usr/bin/time", "-f%M", "-o", memory.name, "taskset", "-c", ",".join(map(str, allowed)), *command]
+            pinned = [
+                "/usr/bin/time",
+                "-f%M",
+                "-o",
+                memory.name,
+                "taskset",
+                "-c",
+                ",".join(map(str, allowed)),
+                *command,
+            ]
             before = os.times()
             run = subprocess.run(pinned, input=plan, text=True, capture_output=True, check=False)
             after = os.times()
@@ -85,7 +94,9 @@ def bare_plan(scenario: Path, out: Path) -> str:
         inputs = [name for name, variable in variables.items() if variable.causality == "input"]
         if "modes" in written:
             flags = [f"--output-variable={name}" for name in inputs]
-            nominal = subprocess.run([PROGRAM, "simulate", scenario, *flags], capture_output=True, text=True, check=True)
+            nominal = subprocess.run(
+                [PROGRAM, "simulate", scenario, *flags], capture_output=True, text=True, check=True
+            )
             trace = columns(nominal.stdout)
             for name in inputs:
                 rows = [row for row, value in enumerate(trace[name]) if row == 0 or value != trace[name][row - 1]]
@@ -127,7 +138,8 @@ def write(folder: Path, name: str, text: str) -> Path:
 
 def one_mode(fmu: str, step: float, horizon: float, ranges: dict[str, str], always: str) -> str:
     initial = "".join(f'"{name}" = {value}\n' for name, value in ranges.items())
-    return f'fmu = "{fmu}"\nstep = {step}\nhorizon = {horizon}\n[initial]\n{initial}[[requirements]]\nalways = "{always}"\n'
+    head = f'fmu = "{fmu}"\nstep = {step}\nhorizon = {horizon}\n'
+    return f'{head}[initial]\n{initial}[[requirements]]\nalways = "{always}"\n'
 
 
 def overhead(folder: Path) -> None:
@@ -137,11 +149,20 @@ def overhead(folder: Path) -> None:
     trivial = one_mode("thermostat.fmu", 0.01, 10, {"x": "[75, 76]", "rate": "[0.09, 0.1]"}, "x < 300")
     slow = one_mode("laub_loomis.fmu", 20, 2000, {"x1": "[1.1, 1.3]", "x2": "[1, 1.1]"}, "x4 < 9")
     examples = [
-        write(folder, name, (ROOT / "scenarios" / f"{name}.toml").read_text().replace("../fmus/", "").replace(
-            '"vehicle"', '"vehicle.fmu"').replace(f'fmu = "{name}"', f'fmu = "{name}.fmu"'))
+        write(
+            folder,
+            name,
+            (ROOT / "scenarios" / f"{name}.toml")
+            .read_text()
+            .replace("../fmus/", "")
+            .replace('"vehicle"', '"vehicle.fmu"')
+            .replace(f'fmu = "{name}"', f'fmu = "{name}.fmu"'),
+        )
         for name in [*PAPER, "simple_autopassing"]
     ]
-    print(f"| FMU | runs | bare step | bare loop | fmureach | ratio | {cores} cores, speed-up | FMPy | ratio | memory |")
+    print(
+        f"| FMU | runs | bare step | bare loop | fmureach | ratio | {cores} cores, speed-up | FMPy | ratio | memory |"
+    )
     print("|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|")
     for label, scenarios, risk in [
         ("trivial", [write(folder, "trivial", trivial)], "0.0001"),
@@ -166,7 +187,8 @@ def overhead(folder: Path) -> None:
 def chain(folder: Path, states: int, spare: int = 0) -> str:
     """An FMU of coupled decaying states, whose step costs in proportion to their number."""
     name = f"chain{states}_{spare}"
-    real = '<ScalarVariable name="{}" valueReference="{}" causality="{}" initial="exact"><Real start="1"/></ScalarVariable>'
+    real = '<ScalarVariable name="{}" valueReference="{}" causality="{}" initial="exact">'
+    real += '<Real start="1"/></ScalarVariable>'
     variables = [real.format(f"x{index}", index, "output") for index in range(states)]
     variables += [real.format(f"spare{index}", 0, "parameter") for index in range(spare)]
     (folder / name / "sources").mkdir(parents=True, exist_ok=True)
@@ -186,7 +208,9 @@ def chain(folder: Path, states: int, spare: int = 0) -> str:
 
 
 def scaling(folder: Path) -> None:
-    def run(horizon: int = 20, risk: float = 0.002, observed: int = 4, uncertain: int = 4, spare: int = 0) -> tuple[Cost, int]:
+    def run(
+        horizon: int = 20, risk: float = 0.002, observed: int = 4, uncertain: int = 4, spare: int = 0
+    ) -> tuple[Cost, int]:
         ranges = {f"x{index}": "[1, 2]" for index in range(uncertain)}
         text = one_mode(chain(folder, 40, spare), 0.02, horizon, ranges, "x0 < 9")
         scenario = write(folder, "scaled", f"observe = {[f'x{index}' for index in range(observed)]}\n{text}")
