@@ -51,6 +51,7 @@ impl Models {
                 solver: model.solver,
                 // Told its stop time, OpenModelica 1.13 runs all the way there in its first step. 20-sim must be told.
                 gets_stop_time: !description.tool.contains("OpenModelica"),
+                forgets_changes: description.tool.contains("Dymola"),
                 states: description.states,
                 indicators: description.indicators,
                 arrays: self.arrays(index, &wiring),

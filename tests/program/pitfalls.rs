@@ -131,3 +131,25 @@ fn a_merge_leaves_its_shards_baseline_alone() {
     desk.run("merge shard --out before").exits(2).says("would write into its shards' baseline");
     assert_eq!(desk.read("before/summary.json"), kept);
 }
+
+#[test]
+fn an_input_reaches_a_model_that_forgets_changes_when_it_is_read() {
+    // As Dymola's do, this one steps on with its old input unless a change is still pending.
+    let wrappers = "#undef fmi2SetReal\n#undef fmi2GetReal
+        EXPORT int fmi2SetReal(Model *m, const unsigned *at, size_t count, const double *values) {
+            pending |= m->v[at[0]] != values[0];
+            return own_set(m, at, count, values);
+        }
+        EXPORT int fmi2GetReal(Model *m, const unsigned *at, size_t count, double *values) {
+            return pending = 0, own_get(m, at, count, values);
+        }";
+    let fmu = TestFmu {
+        globals: "static int pending;\n#define fmi2SetReal own_set\n#define fmi2GetReal own_get",
+        evaluate: "v[DER_X] = v[SPARE];",
+        ..TestFmu::with_hook("if (moment == STEPPING && pending) v[SPARE] = v[U], evaluate(v, 0), pending = 0;")
+    };
+    let desk = fmu.on_desk();
+    desk.write("m/sources/model.c", fmu.source() + wrappers);
+    desk.verify(&two_modes("", "u = 4", "0.5", "y < 2"), "").exits(1);
+    assert_near(desk.result("s")["requirements"][0]["margin"]["observed"].clone(), -1.0, 1e-9);
+}

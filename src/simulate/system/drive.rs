@@ -283,7 +283,7 @@ impl Rig {
     fn pass_on(&mut self, links: &[(Port, Port)]) -> Result<(), Failure> {
         for (index, (from, to)) in links.iter().enumerate() {
             let values = &mut self.buffer[..from.length];
-            let read = self.models[from.model].read(|instance| instance.get(from.kind, &[from.reference], values));
+            let read = self.models[from.model].get(from.kind, &[from.reference], values);
             read.map_err(|error| self.failure(from.model, &error))?;
             let value = self.buffer[from.offset];
             if value != std::mem::replace(&mut self.passed[index], value) {
@@ -297,7 +297,7 @@ impl Rig {
     fn record(&mut self, recording: &mut Recording<'_>) -> Result<(), Failure> {
         for index in 0..self.groups.len() {
             let Group { model, kind, references, values, columns } = &mut self.groups[index];
-            if let Err(error) = self.models[*model].read(|instance| instance.get(*kind, references, values)) {
+            if let Err(error) = self.models[*model].get(*kind, references, values) {
                 return Err(self.failure(self.groups[index].model, &error));
             }
             for &(place, column) in &*columns {

@@ -27,6 +27,8 @@ pub(crate) struct ModelSetup {
     pub tolerance: Option<f64>,
     pub solver: Solver,
     pub gets_stop_time: bool,
+    /// Whether a read makes it forget that a value was changed.
+    pub forgets_changes: bool,
     pub states: usize,
     pub indicators: usize,
     /// The start values of the arrays of which an element is set, since an array is written whole.
