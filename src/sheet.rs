@@ -34,12 +34,14 @@ impl Row {
         self.cells.iter().filter(|cell| !cell.is_empty()).count()
     }
 
-    /// Whether the first cell that is filled holds a number.
+    /// Whether the first cell that is filled holds a number, or was meant to.
     fn is_data(&self) -> bool {
-        self.cells
-            .iter()
-            .find(|cell| !cell.is_empty())
-            .is_some_and(|cell| cell.replace(',', ".").parse::<f64>().is_ok())
+        let is_number = |cell: &String| cell.replace(',', ".").parse::<f64>().is_ok() || is_formula_error(cell);
+        self.cells.iter().find(|cell| !cell.is_empty()).is_some_and(is_number)
+    }
+
+    fn is_comment(&self) -> bool {
+        self.cell(0).starts_with('#') && !is_formula_error(self.cell(0))
     }
 }
 
@@ -49,6 +51,15 @@ pub(crate) fn split_unit(heading: &str) -> (&str, &str) {
     split
         .filter(|(_, unit)| !unit.starts_with(|c: char| c.is_ascii_digit()))
         .map_or((heading, ""), |(name, unit)| (name.trim(), unit.trim()))
+}
+
+/// As in `#DIV/0!`, `#NAME?` or `#N/A`, in any language.
+fn is_formula_error(cell: &str) -> bool {
+    cell.strip_prefix('#').is_some_and(|code| {
+        code.starts_with(char::is_uppercase)
+            && !code.contains(|c: char| c.is_lowercase() || c.is_whitespace())
+            && (code.ends_with(['!', '?']) || code.len() <= 3)
+    })
 }
 
 fn is_time(heading: &str) -> bool {
@@ -67,7 +78,7 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
             span: start..text[start..].find(['\r', '\n']).map_or(text.len(), |end| start + end),
         }
     };
-    reader.into_records().flatten().map(row).filter(|row| row.filled() > 0 && !row.cell(0).starts_with('#'))
+    reader.into_records().flatten().map(row).filter(|row| row.filled() > 0 && !row.is_comment())
 }
 
 impl Sheet {

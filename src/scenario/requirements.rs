@@ -67,7 +67,8 @@ pub(super) fn read(
         let condition =
             parse_condition(written.text()?, watched).map_err(|error| expression_error(text, written, error))?;
         let unnamed = format!("{} {}", if always { "always" } else { "never" }, written.text()?);
-        let name = table.optional("name", Node::text)?.map_or(unnamed, String::from);
+        let name =
+            table.optional("name", Node::text)?.filter(|name| !name.trim().is_empty()).map_or(unnamed, String::from);
         if statements.iter().any(|(earlier, _)| earlier.name == name) {
             return Err(table.get("name").unwrap_or(written).error(
                 format!("two requirements are named `{name}`"),

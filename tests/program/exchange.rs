@@ -22,6 +22,15 @@ fn each_solver_meets_its_tolerance() {
 }
 
 #[test]
+fn a_solver_lasts_for_any_number_of_samples() {
+    for solver in ["explicit", "stiff"] {
+        for run in in_both(&TestFmu::default(), &format!("--solver {solver} --output-interval 0.00005")) {
+            assert_near(run.exits(0).last("y"), (-1_f64).exp(), 1e-5);
+        }
+    }
+}
+
+#[test]
 fn a_stiff_model_takes_few_evaluations() {
     // It follows cos(t) a billion times faster than that moves. An explicit solver would need 1e9 evaluations.
     let fmu = TestFmu {

@@ -153,3 +153,12 @@ fn an_input_reaches_a_model_that_forgets_changes_when_it_is_read() {
     desk.verify(&two_modes("", "u = 4", "0.5", "y < 2"), "").exits(1);
     assert_near(desk.result("s")["requirements"][0]["margin"]["observed"].clone(), -1.0, 1e-9);
 }
+
+#[test]
+fn a_spreadsheet_error_is_not_taken_for_a_comment() {
+    let desk = TestFmu::default().on_desk();
+    for row in ["#DIV/0!,1", "#N/A,1"] {
+        desk.write("u.csv", format!("# measured\ntime,u\n{row}\n1,0\n"));
+        desk.run("simulate m --input-file u.csv").exits(2).says("u.csv:3");
+    }
+}

@@ -80,7 +80,9 @@ impl Integration {
             .t0(time)
             .rtol(tolerance)
             .atol(nominals.iter().map(|nominal| 0.01 * tolerance * nominal));
-        let problem = builder.rhs_implicit(rhs, product).init(start, states.len()).build()?;
+        let mut problem = builder.rhs_implicit(rhs, product).init(start, states.len()).build()?;
+        // diffsol counts the steps of the whole integration, which has one for each sample. The time limit ends a run that stalls.
+        problem.ode_options.max_number_timesteps = usize::MAX;
         let running = Running::try_new(problem, |problem| {
             Ok::<_, DiffsolError>(if is_stiff {
                 Method::Stiff(Box::new(problem.bdf()?))
