@@ -6,7 +6,7 @@ use crate::reach::Space;
 use crate::scenario::Models;
 use crate::simulate::system::{Assignment, Port, Source};
 use crate::simulate::worker::Pool;
-use crate::{Execution, Failure, Trace, words};
+use crate::{Execution, Failure, Interval, Trace, words};
 
 /// What becomes of a value that is set.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,10 +27,15 @@ struct Place<'a> {
     visit: usize,
 }
 
-/// The first sample is left out: an FMU may show a value there and drop it in its first step.
+/// The first sample is left out: an FMU may show a value there and drop it in its first step. So are the last
+/// digits, which OpenModelica changes whenever anything is set.
 pub(super) fn differ(a: &Trace, b: &Trace) -> bool {
     let skipped = usize::from(a.samples() > 1);
-    (0..a.variables()).any(|variable| a.variable(variable)[skipped..] != b.variable(variable)[skipped..])
+    (0..a.variables()).any(|variable| {
+        let (a, b) = (&a.variable(variable)[skipped..], &b.variable(variable)[skipped..]);
+        let noise = 1e-12 * Interval::around(a.iter().copied()).magnitude();
+        a.iter().zip(b).any(|(a, b)| (a - b).abs() > noise)
+    })
 }
 
 pub(super) fn is_close(read: f64, set: f64) -> bool {

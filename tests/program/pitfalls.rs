@@ -162,3 +162,9 @@ fn a_spreadsheet_error_is_not_taken_for_a_comment() {
         desk.run("simulate m --input-file u.csv").exits(2).says("u.csv:3");
     }
 }
+
+#[test]
+fn a_change_in_the_last_digit_is_no_sign_that_a_value_was_taken() {
+    let desk = TestFmu::with_hook("if (moment == INITIALIZED) v[X] = v[X] == 1 ? 1 : 1 + 3e-16;").on_desk();
+    desk.verify(&scenario("x = 50", "y < 2"), "").exits(2).says("ignores the value given to `x`");
+}
