@@ -76,7 +76,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
                 .unwrap_or(3),
         )
     });
-    candidates.truncate(match (&survey.nominal, survey.is_slow) {
+    candidates.truncate(match (&survey.nominal, survey.is_slow()) {
         (Err(_), _) => 0,
         (_, true) => 2 * RANGED,
         _ => TRIED,
@@ -119,7 +119,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
         fmu: relative(&fmu, &path),
         step: survey.execution.step,
         horizon: survey.execution.end_time(),
-        is_slow: survey.is_slow,
+        is_slow: survey.is_slow(),
         settable,
         ignored: with(|trial| matches!(trial, Trial::Ignored { .. }))
             .filter(|found| found.variable.takes_start())

@@ -1,5 +1,6 @@
 //! Tries out an FMU on its own: whether it runs, and which start values take effect.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
@@ -38,8 +39,8 @@ pub(crate) struct Survey<'a> {
     pub watched: Vec<Found<'a>>,
     pub execution: Execution,
     pub nominal: Result<Trace, Failure>,
-    /// Whether even a short run takes so long that the usual verification would take minutes.
-    pub is_slow: bool,
+    /// Whether some short run took so long that the usual verification would take minutes.
+    is_slow: AtomicBool,
 }
 
 /// A small range around a variable's start value, within its declared bounds.
@@ -107,7 +108,7 @@ impl<'a> Survey<'a> {
                 break;
             }
         }
-        Ok(Self { models, launched, watched, execution, nominal, is_slow: run_time > 4 * QUICK })
+        Ok(Self { models, launched, watched, execution, nominal, is_slow: AtomicBool::new(run_time > 4 * QUICK) })
     }
 
     /// One run in a fresh process with these start values, recording `also` after the watched variables.
@@ -123,7 +124,15 @@ impl<'a> Survey<'a> {
             system.wiring.observed.extend(also.map(|found| found.port.clone()));
             system.models[0].arrays = self.models.arrays(0, &system.wiring);
         });
-        pool.simulate(&self.execution)
+        // A model at rest may be quick, and slow from any other start.
+        let started = Instant::now();
+        let trace = pool.simulate(&self.execution);
+        self.is_slow.fetch_or(started.elapsed() > 4 * QUICK, Ordering::Relaxed);
+        trace
+    }
+
+    pub fn is_slow(&self) -> bool {
+        self.is_slow.load(Ordering::Relaxed)
     }
 
     /// The value that a variable starts from, as far as is known.
