@@ -163,6 +163,11 @@ impl Problem {
         Ok(problem)
     }
 
+    /// The first vertex that is in a mode.
+    pub(crate) fn vertex_in(&self, mode: usize) -> usize {
+        self.vertex_modes.iter().position(|&own| own == mode).unwrap_or(0)
+    }
+
     /// Refuses a problem whose "safe" would be empty.
     pub(crate) fn check_requirements(&self) -> Result<(), ProblemError> {
         if self.requirements.is_empty() {

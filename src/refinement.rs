@@ -83,13 +83,7 @@ fn given<'a>(scenario: &'a Scenario, mode: Option<usize>, name: &str) -> Given<'
     let at_start = || match find(&scenario.initial) {
         Some(Source::Initial(index)) => Given::Once(outline.initial[*index].range),
         Some(Source::Value(value)) => fixed(Some(value.clone())),
-        _ => fixed(
-            scenario
-                .models
-                .lookup(name)
-                .filter(|found| found.variable.takes_start())
-                .and_then(|found| found.description.start(found.element)),
-        ),
+        _ => fixed(scenario.models.own_start(name)),
     };
     match mode.and_then(|mode| Some((mode, find(&scenario.wiring.modes[mode])?))) {
         Some((mode, Source::Input(index))) => Given::EachVisit(outline.modes[mode].inputs[*index].range),

@@ -65,10 +65,7 @@ impl<'a> Prober<'a> {
                 let own = scenario.wiring.modes[before.mode].iter().find(|own| own.port.is_same(port))?;
                 number(&own.source, last, before.dwell)
             }
-            None => {
-                let found = scenario.models.lookup(&port.name).filter(|found| found.variable.takes_start())?;
-                found.description.start(found.element)?.number()
-            }
+            None => scenario.models.own_start(&port.name)?.number(),
         };
         let changed = |Assignment { port, source }: &'a Assignment| {
             let (is_ranged, t) = match source {

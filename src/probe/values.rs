@@ -33,7 +33,7 @@ pub(super) fn differ(a: &Trace, b: &Trace) -> bool {
     let skipped = usize::from(a.samples() > 1);
     (0..a.variables()).any(|variable| {
         let (a, b) = (&a.variable(variable)[skipped..], &b.variable(variable)[skipped..]);
-        let noise = 1e-12 * Interval::around(a.iter().copied()).magnitude();
+        let noise = crate::discrepancy::noise(&[Interval::around(a.iter().copied())]);
         a.iter().zip(b).any(|(a, b)| (a - b).abs() > noise)
     })
 }

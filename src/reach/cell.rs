@@ -46,7 +46,14 @@ impl Draft {
             let samples = self.samples.iter().filter(|sample| region.contains(&sample.point)).cloned().collect();
             // A half is learned afresh, and needs less of the caution that the whole earned.
             let escapes = self.escapes.iter().map(|escapes| escapes.saturating_sub(1)).collect();
-            Self { region, samples, effort: Effort::Part, escapes, ..self.clone() }
+            Self {
+                path: self.path,
+                region,
+                samples,
+                effort: Effort::Part,
+                escapes,
+                clearances: self.clearances.clone(),
+            }
         })
     }
 

@@ -135,6 +135,12 @@ impl Model {
 }
 
 impl Models {
+    /// The value that a variable starts from if nothing sets it, where its FMU says so.
+    pub fn own_start(&self, name: &str) -> Option<crate::fmi::Value> {
+        let found = self.lookup(name).filter(|found| found.variable.takes_start())?;
+        found.description.start(found.element)
+    }
+
     pub(super) fn read(root: &Table, folder: &Path, swap: Swap<'_>) -> Result<Self, InputError> {
         let mut models = Self(Vec::new());
         match (root.get("fmu"), root.get("models")) {

@@ -240,9 +240,7 @@ impl Stages<'_> {
             );
             whole.failure = whole.failure.or(outcome.failure.clone().map(|mut failed| {
                 // To be replayed it needs only vertices in the same modes.
-                failed.execution.visits.iter_mut().for_each(|visit| {
-                    visit.vertex = unrolled.vertex_modes.iter().position(|&mode| mode == visit.mode).unwrap_or(0)
-                });
+                failed.execution.visits.iter_mut().for_each(|visit| visit.vertex = unrolled.vertex_in(visit.mode));
                 failed
             }));
         }

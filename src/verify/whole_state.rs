@@ -71,10 +71,9 @@ fn rounds(problem: &Problem, repetition: &Repetition, choose: &mut Choose<'_>) -
         let [first, last] = [&before, &after].map(|ways| ways.get(index % ways.len().max(1)));
         let middle = groups[index % groups.len()];
         let parts = first.into_iter().chain(middle.iter().cycle().take(length)).chain(last);
-        let visits = parts.flat_map(|part| &part.visits).map(|visit| Visit {
-            vertex: problem.vertex_modes.iter().position(|&mode| mode == visit.mode).unwrap_or(0),
-            ..visit.clone()
-        });
+        let visits = parts
+            .flat_map(|part| &part.visits)
+            .map(|visit| Visit { vertex: problem.vertex_in(visit.mode), ..visit.clone() });
         let mut visits: Vec<_> = visits.collect();
         let start = visits.remove(0);
         let visits = [start].into_iter().chain(visits.into_iter().filter(|visit| visit.dwell > 0.0)).collect();
