@@ -164,7 +164,7 @@ impl Prober<'_> {
     fn takes(&self, pool: &Pool, port: &Port, visit: usize, tries: &[(f64, Execution); 2]) -> Result<bool, Halt> {
         let mut after_a_step = Vec::new();
         for (value, execution) in tries {
-            let read = self.read_back(pool, vec![port.clone()], execution, visit)?;
+            let read = self.read_back(pool, vec![port.clone()], execution, visit, execution.step)?;
             match read.filter(|read| read[0].iter().any(|&read| is_close(read, *value))) {
                 Some(read) => after_a_step.push(read[0].last().copied()),
                 None => return Ok(false),
@@ -173,7 +173,7 @@ impl Prober<'_> {
         Ok(after_a_step[0] != after_a_step[1])
     }
 
-    /// Each port's first two samples in a visit, since some exporters' values lag a step. `None` if the FMU
+    /// Each port's samples in a visit up to `until`; some exporters' values lag a step. `None` if the FMU
     /// will not give them: the same execution succeeds without reading them.
     pub(super) fn read_back(
         &self,
@@ -181,10 +181,11 @@ impl Prober<'_> {
         ports: Vec<Port>,
         execution: &Execution,
         visit: usize,
+        until: f64,
     ) -> Result<Option<Vec<Vec<f64>>>, Halt> {
         let mut short = execution.clone();
         short.visits.truncate(visit + 1);
-        short.visits[visit].dwell = short.visits[visit].dwell.min(short.step);
+        short.visits[visit].dwell = short.visits[visit].dwell.min(until);
         let start = short.samples() - short.sample_times(&short.visits[visit]).len();
         match self.attempt(&pool.with(|system| system.wiring.observed = ports), &short)? {
             Err(failure) if failure.is_about_licence() => Err(super::failed(&short, failure)),

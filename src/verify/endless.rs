@@ -141,9 +141,14 @@ impl Stages<'_> {
     fn verify(&mut self, name: &'static str, problem: Problem) -> Result<Option<Vec<Interval>>, VerifyError> {
         self.validations += 1;
         let doubt = (1.0 - self.settings.confidence) / (self.validations * (self.validations + 1)) as f64;
+        // This takes the place of the stage from a smaller set, and must not lose what broke a requirement there.
+        let earlier =
+            self.done.iter().filter(|(other, ..)| *other == name).flat_map(|(.., outcome)| &outcome.requirements);
+        let broken = earlier.filter(|finding| finding.verdict == Verdict::Unsafe);
+        let hints: Vec<_> = broken.filter_map(|finding| Some(finding.worst.clone()?.execution)).collect();
         let outcome =
             self.run(&problem, &Settings { confidence: 1.0 - doubt, ..self.settings.clone() }, |verifier| {
-                verifier.verify_safety(&[])
+                verifier.verify_safety(&hints)
             })?;
         let exit = exit_set(&problem, &outcome).filter(|_| outcome.guarantee.runs > 0);
         self.done.retain(|(other, ..)| *other != name);

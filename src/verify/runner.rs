@@ -248,6 +248,12 @@ impl Sampler for Runner<'_> {
                     && execution.start_time <= horizon
                     && !failure.is_about_licence()
                 {
+                    // A crash or a hang has no time. It is put down to the stretch past the horizon only if it repeats.
+                    if failure.time.is_none()
+                        && self.run_until_failure(&rest[failed..=failed], |_| None, |_, _| ())?.1.is_none()
+                    {
+                        return Err(Stop::failed(execution, failure));
+                    }
                     runs.push(self.run_up_to_horizon(execution, origins[done + failed].as_ref(), lengths[failed])?);
                     continue;
                 }

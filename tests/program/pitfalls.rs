@@ -17,6 +17,7 @@ fn a_value_that_a_mode_sets_in_vain_is_refused() {
         two_modes("", "k = -5", "0.5", "y < 2"),
         two_modes("k = -5", "k = 1", "0.5", "y < 2"),
         two_modes("", "k = '-5 - t'", "0.5", "y < 2"),
+        two_modes("", "k = '1 - 9 * (t > 0.25)'", "0.2", "y < 2"),
         // The horizon ends the middle of this dwell before `b` begins.
         two_modes("", "k = [-5, -4]", "[0.5, 5]", "y < 2"),
     ] {
@@ -167,4 +168,15 @@ fn a_spreadsheet_error_is_not_taken_for_a_comment() {
 fn a_change_in_the_last_digit_is_no_sign_that_a_value_was_taken() {
     let desk = TestFmu::with_hook("if (moment == INITIALIZED) v[X] = v[X] == 1 ? 1 : 1 + 3e-16;").on_desk();
     desk.verify(&scenario("x = 50", "y < 2"), "").exits(2).says("ignores the value given to `x`");
+}
+
+#[test]
+fn a_crash_that_does_not_repeat_is_not_put_down_to_the_horizon() {
+    let desk = crate::support::Desk::new();
+    let mark = desk.path("crashed").display().to_string().replace('\\', "/");
+    let hook = format!(
+        r#"if (moment == STEPPING && m->time > 1.15 && !fopen("{mark}", "r")) fclose(fopen("{mark}", "w")), abort();"#
+    );
+    TestFmu::with_hook(hook.leak()).write(&desk, "m");
+    desk.verify(&two_modes("", "u = 1", "[0.2, 0.8]", "y < 2"), "--jobs 1").exits(4);
 }
