@@ -82,7 +82,7 @@ impl Recipe {
                 ["BuildConfiguration"] => {
                     let fits = attributes
                         .text("platform")
-                        .is_none_or(|platform| super::platform_folders().iter().any(|own| own == platform));
+                        .is_none_or(|platform| super::install::platform_folders().iter().any(|own| own == platform));
                     is_chosen = recipe.files.is_empty()
                         && fits
                         && attributes.text("modelIdentifier").is_none_or(|own| own == identifier);

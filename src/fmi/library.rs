@@ -1,22 +1,9 @@
-//! Loads an FMU's shared library, and finds its functions.
+//! Finds the functions of an FMU's shared library.
 
 use std::ffi::c_void;
-use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
-use super::{Interface, Kind, Version};
-
-/// An unpacked FMU, with all that is needed to instantiate it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Binary {
-    pub library: PathBuf,
-    pub resources: PathBuf,
-    pub version: Version,
-    pub interface: Interface,
-    pub identifier: String,
-    pub token: String,
-}
+use super::loader::Binary;
+use super::{Kind, Version};
 
 /// An FMI call that did not succeed.
 #[derive(Debug, thiserror::Error)]
@@ -69,7 +56,7 @@ impl Library {
     /// Loads the library for the rest of the process's life, since many FMUs crash when unloaded.
     /// This runs the FMU's code, so only a worker may call it. The error is the loader's own message.
     pub fn load(binary: &Binary) -> Result<&'static Self, String> {
-        let library: &libloading::Library = Box::leak(Box::new(open(&binary.library, 16)?));
+        let library: &libloading::Library = Box::leak(Box::new(binary.open()?));
         let version = binary.version;
         let either = |two: &str, three: &str| {
             let name = if version == Version::Two { format!("fmi2{two}") } else { format!("fmi3{three}") };
@@ -114,38 +101,5 @@ impl Library {
             getters: Kind::ALL.map(|kind| accessor("Get", kind)),
             setters: Kind::ALL.map(|kind| accessor("Set", kind)),
         })))
-    }
-}
-
-/// Some FMUs ship the libraries that they need beside their own, without saying where to find them.
-/// Those that the loader misses are loaded first, up to `tries` of them.
-fn open(path: &Path, tries: usize) -> Result<libloading::Library, String> {
-    let message = match open_alone(path) {
-        Ok(library) => return Ok(library),
-        Err(error) => std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string),
-    };
-    let missed =
-        message.split(':').next().filter(|name| !name.contains(['/', '\\'])).map(|name| path.with_file_name(name));
-    match missed.filter(|missed| tries > 0 && missed.is_file() && missed != path) {
-        Some(missed) => {
-            std::mem::forget(open(&missed, tries / 2)?);
-            open(path, tries - 1)
-        }
-        None => Err(message.replace(&*path.to_string_lossy(), &path.file_name().unwrap_or_default().to_string_lossy())),
-    }
-}
-
-fn open_alone(path: &Path) -> Result<libloading::Library, libloading::Error> {
-    #[cfg(windows)]
-    {
-        use libloading::os::windows::{LOAD_WITH_ALTERED_SEARCH_PATH, Library};
-        let path: PathBuf = path.components().collect();
-        // SAFETY: an FMU is native code that the user chose to run; a worker process contains its faults.
-        unsafe { Library::load_with_flags(path, LOAD_WITH_ALTERED_SEARCH_PATH) }.map(Into::into)
-    }
-    #[cfg(not(windows))]
-    // SAFETY: an FMU is native code that the user chose to run; a worker process contains its faults.
-    unsafe {
-        libloading::Library::new(path)
     }
 }

@@ -4,10 +4,13 @@ mod archive;
 mod build;
 mod description;
 mod error;
+mod install;
 #[allow(unsafe_code)]
 mod instance;
 #[allow(unsafe_code)]
 mod library;
+#[allow(unsafe_code)]
+mod loader;
 mod parse;
 #[allow(unsafe_code)]
 pub(crate) mod process;
@@ -16,13 +19,14 @@ pub(crate) mod tests;
 mod value;
 mod xml;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use archive::Archive;
 pub(crate) use description::{Causality, Description, Element, Interface, Variability, Variable, Version};
 pub(crate) use error::FmuError;
 pub(crate) use instance::{Experiment, Instance};
-pub(crate) use library::{Binary, CallError, Library};
+pub(crate) use library::{CallError, Library};
+pub(crate) use loader::Binary;
 pub(crate) use value::{Kind, Value};
 
 /// An FMU whose description has been read. Nothing in it has run.
@@ -53,55 +57,4 @@ impl Fmu {
     pub fn has_sources(&self) -> bool {
         self.archive.names().any(|name| name.starts_with("sources/"))
     }
-
-    /// Unpacks it into an empty `folder`, compiling it if it has no binary for this platform. The
-    /// library is then a private copy, so that two instances cannot share global variables.
-    pub fn install(&self, interface: Interface, folder: &Path) -> Result<Binary, FmuError> {
-        let description = &self.description;
-        let offer = description.offer(interface).ok_or(FmuError::NoInterface)?;
-        let file = format!("{}.{}", offer.identifier, std::env::consts::DLL_EXTENSION);
-        let mut candidates =
-            platform_folders().into_iter().map(|platform| (format!("binaries/{platform}/{file}"), platform));
-        let library: PathBuf = match candidates.find(|(path, _)| self.archive.contains(path)) {
-            Some((path, platform)) => {
-                let is_needed = |name: &str| match name.split_once('/') {
-                    Some(("binaries", rest)) => rest.split_once('/').is_none_or(|(other, _)| other == platform),
-                    Some(("sources" | "documentation", _)) => false,
-                    _ => true,
-                };
-                self.archive.unpack(folder, is_needed)?;
-                folder.join(path)
-            }
-            None => {
-                let no_binary = || FmuError::NoBinary {
-                    file: file.clone(),
-                    platforms: self.platforms(),
-                    has_sources: self.has_sources(),
-                };
-                let recipe = build::Recipe::of(&self.archive, description, offer)?.ok_or_else(no_binary)?;
-                self.archive.unpack(folder, |name| !name.starts_with("sources/") && !name.starts_with("binaries/"))?;
-                recipe.library(&self.archive, folder)?
-            }
-        };
-        let resources = folder.join("resources");
-        std::fs::create_dir_all(&resources).map_err(FmuError::Unpack)?;
-        Ok(Binary {
-            library,
-            resources,
-            version: description.version,
-            interface,
-            identifier: offer.identifier.clone(),
-            token: description.token.clone(),
-        })
-    }
-}
-
-/// The FMI 3 and FMI 2 names of this platform. Exporters mix them up, so both are tried.
-fn platform_folders() -> [String; 2] {
-    let (new, old) = match std::env::consts::OS {
-        "windows" => ("windows", "win"),
-        "macos" => ("darwin", "darwin"),
-        other => (other, other),
-    };
-    [format!("{}-{new}", std::env::consts::ARCH), format!("{old}{}", usize::BITS)]
 }

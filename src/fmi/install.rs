@@ -1,0 +1,58 @@
+//! Unpacks an FMU for a worker to load.
+
+use std::path::{Path, PathBuf};
+
+use super::{Binary, Fmu, FmuError, Interface, build};
+
+impl Fmu {
+    /// Unpacks it into an empty `folder`, compiling it if it has no binary for this platform. The
+    /// library is then a private copy, so that two instances cannot share global variables.
+    pub fn install(&self, interface: Interface, folder: &Path) -> Result<Binary, FmuError> {
+        let description = &self.description;
+        let offer = description.offer(interface).ok_or(FmuError::NoInterface)?;
+        let file = format!("{}.{}", offer.identifier, std::env::consts::DLL_EXTENSION);
+        let mut candidates =
+            platform_folders().into_iter().map(|platform| (format!("binaries/{platform}/{file}"), platform));
+        let library: PathBuf = match candidates.find(|(path, _)| self.archive.contains(path)) {
+            Some((path, platform)) => {
+                let is_needed = |name: &str| match name.split_once('/') {
+                    Some(("binaries", rest)) => rest.split_once('/').is_none_or(|(other, _)| other == platform),
+                    Some(("sources" | "documentation", _)) => false,
+                    _ => true,
+                };
+                self.archive.unpack(folder, is_needed)?;
+                folder.join(path)
+            }
+            None => {
+                let no_binary = || FmuError::NoBinary {
+                    file: file.clone(),
+                    platforms: self.platforms(),
+                    has_sources: self.has_sources(),
+                };
+                let recipe = build::Recipe::of(&self.archive, description, offer)?.ok_or_else(no_binary)?;
+                self.archive.unpack(folder, |name| !name.starts_with("sources/") && !name.starts_with("binaries/"))?;
+                recipe.library(&self.archive, folder)?
+            }
+        };
+        let resources = folder.join("resources");
+        std::fs::create_dir_all(&resources).map_err(FmuError::Unpack)?;
+        Ok(Binary {
+            library,
+            resources,
+            version: description.version,
+            interface,
+            identifier: offer.identifier.clone(),
+            token: description.token.clone(),
+        })
+    }
+}
+
+/// The FMI 3 and FMI 2 names of this platform. Exporters mix them up, so both are tried.
+pub(super) fn platform_folders() -> [String; 2] {
+    let (new, old) = match std::env::consts::OS {
+        "windows" => ("windows", "win"),
+        "macos" => ("darwin", "darwin"),
+        other => (other, other),
+    };
+    [format!("{}-{new}", std::env::consts::ARCH), format!("{old}{}", usize::BITS)]
+}
