@@ -30,6 +30,10 @@ impl<W: Write> Cells<W> {
         self.writer.write_field(digits.strip_suffix(".0").unwrap_or(digits)).map_err(plain)
     }
 
+    pub fn whole(&mut self, value: i128) -> io::Result<()> {
+        self.field(&value.to_string())
+    }
+
     fn field(&mut self, text: &str) -> io::Result<()> {
         self.writer.write_field(text).map_err(plain)
     }

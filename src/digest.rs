@@ -1,6 +1,8 @@
 //! SHA-256 of files and settings, as hexadecimal text.
 
+use std::fs::File;
 use std::io;
+use std::path::Path;
 
 use sha2::{Digest as _, Sha256};
 
@@ -10,6 +12,12 @@ pub(crate) struct Digest(Sha256);
 impl Digest {
     pub fn of(bytes: &[u8]) -> String {
         Self(Sha256::new_with_prefix(bytes)).finish()
+    }
+
+    pub fn of_file(path: &Path) -> io::Result<String> {
+        let mut digest = Self::default();
+        io::copy(&mut io::BufReader::with_capacity(64 << 10, File::open(path)?), &mut digest)?;
+        Ok(digest.finish())
     }
 
     /// Adds one of several parts, so that moving bytes between parts changes the digest.

@@ -9,7 +9,7 @@ use crate::error::InputError;
 use crate::fmi::Value;
 use crate::report::Hashes;
 use crate::requirement::{Formula, Signal};
-use crate::scenario::{Model, Scenario};
+use crate::scenario::{Model, ModelOptions, Scenario};
 use crate::simulate::system::{self, Assignment, Source};
 use crate::{Interval, Mismatch, Obstacle, words};
 
@@ -61,6 +61,7 @@ impl Given<'_> {
             Self::Once(range) => range.to_string(),
             Self::EachVisit(range) => format!("{range} anew in each visit"),
             Self::Signal(system::Signal::Expression(expr)) => format!("`{}`", expr.text(&[])),
+            Self::Signal(system::Signal::Ticks(_)) => "ticks".into(),
             Self::Signal(_) => "a CSV column".into(),
             Self::Other(value) => value.as_ref().map_or("no value".into(), |value| format!("`{value}`")),
         }
@@ -140,37 +141,24 @@ impl Pair<'_> {
             .filter(|model| a.get(*model) != b.get(*model))
             .map(|model| format!("`{model}` is not the same FMU in both"))
             .collect();
-        let how = |model: &Model| (model.interface, model.tolerance, model.solver, model.takes_whole_steps());
+        let how = |model: &Model| {
+            let options =
+                ModelOptions { timeout: None, fixed_step: Some(model.takes_whole_steps()), ..model.options.clone() };
+            (model.interface, model.start_time(), options)
+        };
         let differs =
             |own: &&Model| self.b.models.0.iter().any(|other| other.name == own.name && how(other) != how(own));
-        faults.extend(
-            self.a
-                .models
-                .0
-                .iter()
-                .filter(differs)
-                .map(|model| format!("`{}` has another interface, tolerance, solver or stepping", model.label())),
-        );
-        // Each connection, with those before it that may feed through its source.
+        faults.extend(self.a.models.0.iter().filter(differs).map(|model| {
+            format!(
+                "`{}` has another interface, tolerance, solver, stepping, start time or other option",
+                model.label()
+            )
+        }));
         let links = |scenario: &Scenario| {
-            let links = &scenario.wiring.links;
-            let earlier = |index: usize| {
-                links[..index]
-                    .iter()
-                    .filter(|(_, to)| to.model == links[index].0.model)
-                    .map(|(_, to)| to.name.clone())
-                    .collect::<BTreeSet<_>>()
-            };
-            links
-                .iter()
-                .enumerate()
-                .map(|(index, (from, to))| (from.name.clone(), to.name.clone(), earlier(index)))
-                .collect::<BTreeSet<_>>()
+            let links = scenario.wiring.connections.links.iter();
+            links.map(|link| (link.from.name.clone(), link.to.name.clone(), link.turn)).collect::<BTreeSet<_>>()
         };
-        faults.extend(
-            (links(self.a) != links(self.b))
-                .then(|| "the connections differ, or pass values on in another order".into()),
-        );
+        faults.extend((links(self.a) != links(self.b)).then(|| "the connections differ".into()));
         Ok(faults)
     }
 

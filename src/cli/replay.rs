@@ -86,7 +86,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
 
     let stored_limit = record.settings.as_ref().and_then(|settings| Duration::try_from_secs_f64(settings.timeout).ok());
     let launched = scenario.launch(
-        Wiring { logging: arguments.log, echo: arguments.log, ..scenario.wiring.clone() },
+        Wiring { echo: arguments.log, ..scenario.wiring.clone() },
         &Options { timeout: arguments.timeout.or(stored_limit), ..Options::default() },
     )?;
     let trace = launched.run(&execution);

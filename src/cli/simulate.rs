@@ -4,16 +4,14 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::output;
-use crate::cells::write_series;
 use crate::error::InputError;
-use crate::fmi::{Causality, Interface, Variability};
+use crate::fmi::{Causality, Interface, Kind, Value, Variability};
 use crate::options::{self, Options};
-use crate::reach::Space;
-use crate::report::files;
-use crate::scenario::{Document, Found, Model, Models, Scenario, column_signal, settable};
+use crate::report::{files, rows};
+use crate::scenario::{Document, Found, Model, Models, Scenario, columns, settable};
 use crate::sheet::Sheet;
+use crate::simulate::steps;
 use crate::simulate::system::{Assignment, Port, Solver, Source, Wiring};
-use crate::simulate::{steps, tidy};
 use crate::status::Status;
 use crate::{Execution, Failure, Visit, limits, words};
 
@@ -22,7 +20,7 @@ pub(super) struct Arguments {
     /// An FMU, or a scenario, which is run from the centre of its ranges along its first path
     #[arg(value_name = "FMU|SCENARIO")]
     target: PathBuf,
-    /// [default: the FMU's, or 0]
+    /// The FMU's time at the start [default: the scenario's, the FMU's, or 0]
     #[arg(long, value_name = "SECONDS", allow_negative_numbers = true, value_parser = finite)]
     start_time: Option<f64>,
     /// [default: the FMU's, or the scenario's horizon]
@@ -34,7 +32,7 @@ pub(super) struct Arguments {
     /// Set a start value; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = super::pair)]
     start_value: Vec<(String, String)>,
-    /// CSV file with `time` and a column for each input
+    /// Table with `time` and a column for each input
     #[arg(long, value_name = "FILE")]
     input_file: Option<PathBuf>,
     /// CSV file to write [default: standard output]
@@ -73,12 +71,14 @@ struct Plan {
     models: Models,
     wiring: Wiring,
     execution: Execution,
+    /// The time of the first row.
+    start: f64,
     limit: Duration,
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     let is_scenario = arguments.target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
-    let Plan { models, mut wiring, execution, limit } =
+    let Plan { models, mut wiring, execution, start, limit } =
         if is_scenario { arguments.of_scenario()? } else { arguments.of_fmu()? };
     if !arguments.output_variable.is_empty() {
         let elements = arguments.output_variable.iter().map(|name| elements(&models, name, Models::find_number));
@@ -93,22 +93,19 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             "use a longer `--output-interval`, an earlier `--stop-time`, or fewer variables",
         ));
     }
-    (wiring.logging, wiring.echo) = (arguments.log, arguments.log);
-    let (start, observed) = (wiring.start, wiring.observed.clone());
+    wiring.echo = arguments.log;
+    let columns = wiring.observed.len();
+    wiring.observed = rows::with_remainders(wiring.observed);
+    let observed = wiring.observed.clone();
     let failed = |failure: Failure| report_failure(&Failure { time: failure.time.map(|time| start + time), ..failure });
-    let launched = models.launch(wiring, limit)?;
+    let launched = models.launch(wiring, limit, &execution)?;
+    launched.warnings.iter().for_each(|warning| output::warn(warning));
     let trace = match launched.run(&execution) {
         Ok(trace) => trace,
         Err(failure) => return Ok(failed(failure)),
     };
-    let times: Vec<_> = execution.times().into_iter().map(|time| tidy(start + time)).collect();
-    let write = |stream: &mut dyn std::io::Write| {
-        write_series(
-            stream,
-            &times,
-            observed.iter().enumerate().map(|(index, port)| (port.name.as_str(), trace.variable(index))),
-        )
-    };
+    report_remarks(&trace, start);
+    let write = |stream: &mut dyn std::io::Write| rows::write(stream, &execution, &trace, start, &observed, columns);
     match &arguments.output_file {
         Some(path) => files::write(path, write)?,
         None => match write(&mut std::io::stdout().lock()) {
@@ -126,6 +123,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     Ok(Status::AsExpected)
 }
 
+/// Tells what the FMUs did besides giving samples. `start` is the time of the first.
+pub(super) fn report_remarks(trace: &crate::Trace, start: f64) {
+    let at = |time: f64| words::number(start + time);
+    let remarks = &trace.remarks;
+    if let Some(complaint) = &remarks.complaint {
+        output::warn(&format!("the FMU logged an error at {} s, and went on: {}", at(complaint.time), complaint.line));
+    }
+    remarks.strayed.iter().for_each(|strayed| output::warn(strayed));
+    remarks.ended.iter().for_each(|(time, _)| output::note(&format!("The FMU ended the run at {} s.", at(*time))));
+}
+
 pub(super) fn report_failure(failure: &Failure) -> Status {
     let time = failure.time.map(|time| format!(" at {} s", words::number(time))).unwrap_or_default();
     output::note(&format!("error: the model failed{time}: {failure}"));
@@ -141,24 +149,29 @@ fn elements<'a>(
     name: &str,
     find: fn(&'a Models, &str) -> Result<Found<'a>, InputError>,
 ) -> Result<Vec<Found<'a>>, InputError> {
-    find(models, name).map(|found| vec![found]).or_else(|error| {
-        let mut all = models.select(|variable| !variable.dimensions.is_empty() && name.ends_with(&variable.name));
-        all.retain(|found| models.0[found.port.model].full_name(&found.variable.name) == name);
-        if all.is_empty() { Err(error) } else { all.iter().map(|found| find(models, &found.port.name)).collect() }
-    })
+    models.element_names(name).iter().map(|name| find(models, name)).collect()
+}
+
+fn start_value(found: &Found<'_>, text: &str) -> Result<Value, InputError> {
+    let unfit = |cure| InputError::new(format!("`{}` cannot take the value `{text}`", found.port.name), cure);
+    if found.port.kind == Kind::Clock {
+        return Err(unfit("a clock has no start value; give it a column in `--input-file`".into()));
+    }
+    found.description.value(found.variable, text).map_err(|expected| unfit(format!("give {expected}")))
 }
 
 impl Arguments {
     fn configure(&self, model: &mut Model) -> Result<(), InputError> {
         self.interface_type.map(|interface| model.choose_interface(interface)).transpose()?;
-        model.tolerance = self.tolerance.or(model.tolerance);
-        model.solver = self.solver.unwrap_or(model.solver);
+        model.options.tolerance = self.tolerance.or(model.options.tolerance);
+        model.options.solver = self.solver.unwrap_or(model.options.solver);
+        model.start = self.start_time.or(model.start);
         Ok(())
     }
 
     /// An array takes its values separated by spaces.
     fn start_values(&self, models: &Models) -> Result<Vec<Assignment>, InputError> {
-        let mut assignments = Vec::new();
+        let mut assignments: Vec<Assignment> = Vec::new();
         for (name, text) in &self.start_value {
             let targets = elements(models, name, settable)?;
             let texts: Vec<_> =
@@ -170,10 +183,22 @@ impl Arguments {
                 ));
             }
             for (found, text) in targets.into_iter().zip(texts) {
-                let unfit = |expected| {
-                    InputError::new(format!("`{name}` cannot take the value `{text}`"), format!("give {expected}"))
-                };
-                let value = found.description.value(found.variable, text).map_err(unfit)?;
+                let value = start_value(&found, text)?;
+                // The last of two values for one name wins, as does an element's over its array's.
+                assignments.retain(|earlier| earlier.port.name != found.port.name);
+                if let Some(twin) = assignments.iter().find(|earlier| earlier.port.is_same(&found.port)) {
+                    let message =
+                        format!("`{name}` is the same variable as `{}`, which is already set", twin.port.name);
+                    return Err(InputError::new(message, "remove one"));
+                }
+                if found.port.kind == Kind::String
+                    && std::path::Path::new(text).is_relative()
+                    && std::path::Path::new(text).is_file()
+                {
+                    output::warn(&format!(
+                        "the FMU runs in a folder of its own, and needs an absolute path to find `{text}`"
+                    ));
+                }
                 if found.variable.calculated {
                     output::warn(&format!(
                         "the FMU calculates `{name}` itself, and will probably ignore this value; `fmureach inspect` shows what takes effect"
@@ -189,7 +214,7 @@ impl Arguments {
         let mut model = Model::open(&self.target)?;
         self.configure(&mut model)?;
         let description = model.description();
-        let start = self.start_time.or(description.start_time).unwrap_or(0.0);
+        let start = model.start_time();
         let stop = self.stop_time.or(description.stop_time).unwrap_or(start + 1.0);
         if stop <= start {
             return Err(InputError::new(
@@ -197,8 +222,7 @@ impl Arguments {
                 "give a later `--stop-time`",
             ));
         }
-        let step =
-            self.output_interval.or(description.base_step()).or(description.step).unwrap_or((stop - start) / 500.0);
+        let step = self.output_interval.or(model.own_step()).unwrap_or((stop - start) / 500.0);
         if let Some(base) = model.misfit(step) {
             output::warn(&format!(
                 "the FMU has a fixed step of {base} s, and the output interval is not a multiple of it"
@@ -206,7 +230,12 @@ impl Arguments {
         }
         let whole_steps = model.takes_whole_steps();
         let dwell = if whole_steps { ((stop - start) / step + 1e-6).floor() * step } else { stop - start };
-        let models = Models(vec![model]);
+        let mut models = Models(vec![model]);
+        for (name, text) in &self.start_value {
+            if models.is_size(name) {
+                models.resize(name, &start_value(&models.find(name)?, text)?)?;
+            }
+        }
         models.warnings().iter().for_each(|warning| output::warn(warning));
 
         let mut observed = models.outputs();
@@ -220,12 +249,14 @@ impl Arguments {
             modes: vec![self.inputs(&models, start)?],
             observed: observed.into_iter().map(|found| found.port).collect(),
             whole_steps,
-            start,
-            // Some FMUs ask to terminate on reaching their stop time.
-            stop: stop + step,
+            horizon: stop - start,
             like_other_tools: true,
             ..Wiring::default()
         };
+        models.check_periodic_clocks()?;
+        if let Some((_, idle)) = models.idle_clocks(&wiring) {
+            output::warn(&format!("{idle}; give them columns in `--input-file`"));
+        }
         let execution = Execution {
             initial: Vec::new(),
             visits: vec![Visit { vertex: 0, mode: 0, inputs: Vec::new(), dwell }],
@@ -236,56 +267,35 @@ impl Arguments {
             models,
             wiring,
             execution,
+            start,
             limit: Options { timeout: self.timeout, ..Options::default() }.time_limit(),
         })
     }
 
-    /// The columns of the input file that are inputs. Others that are variables are passed over, so that a
-    /// counterexample can serve as one.
     fn inputs(&self, models: &Models, start: f64) -> Result<Vec<Assignment>, InputError> {
         let Some(path) = &self.input_file else { return Ok(Vec::new()) };
-        let mut sheet = Sheet::read(path)?;
+        let mut sheet = Sheet::read(path, None)?;
         sheet.times.iter_mut().for_each(|time| *time -= start);
-        let mut inputs = Vec::new();
-        for heading in sheet.names() {
-            match models.lookup(heading).map_or_else(|| models.find_number(crate::sheet::split_unit(heading).0), Ok) {
-                Ok(found) if found.variable.is_tunable() => inputs.push(Assignment {
-                    source: Source::Signal(column_signal(&sheet, heading, &found)?),
-                    port: found.port,
-                }),
-                Ok(_) => {}
-                Err(error) => {
-                    return Err(InputError::about(
-                        path,
-                        format!("its column `{heading}` is not a variable of the FMU"),
-                        error.cure,
-                    ));
-                }
-            }
-        }
-        if inputs.is_empty() && !models.select(|variable| variable.is_tunable()).is_empty() {
-            output::warn(&format!("no column of {} is an input of the FMU", path.display()));
-        }
+        let (inputs, warnings) = columns::inputs(&sheet, path, models)?;
+        warnings.iter().for_each(|warning| output::warn(warning));
         Ok(inputs)
     }
 
     fn of_scenario(&self) -> Result<Plan, InputError> {
-        if self.input_file.is_some() || self.start_time.is_some() {
+        if self.input_file.is_some() {
             return Err(InputError::new(
-                "a scenario starts at time 0 and has its own inputs",
-                "leave out `--start-time` and `--input-file`; a mode can read a CSV file",
+                "a scenario has its own inputs",
+                "leave out `--input-file`; a mode can read a table",
             ));
         }
         let document =
             Document::read(&self.target)?.variants()?.get(0)?.with_times(self.output_interval, self.stop_time);
-        let mut scenario = Scenario::load(&document, &|_, _| None)?;
+        let scenario = Scenario::load_with(&document, &|_, _| None, &|model| self.configure(model))?;
         scenario.warnings.iter().for_each(|warning| output::warn(warning));
-        scenario.models.0.iter_mut().try_for_each(|model| self.configure(model))?;
-        let space = Space::new(&scenario.problem, scenario.problem.maximal_paths()[0]);
-        let (execution, limit) = (
-            space.execution(&space.region.centre()),
-            scenario.time_limit(&Options { timeout: self.timeout, ..Options::default() }),
-        );
+        scenario.models.check_periodic_clocks().map_err(|error| scenario.blame(error, None))?;
+        scenario.models.idle_clocks(&scenario.wiring).iter().for_each(|(_, idle)| output::warn(idle));
+        let execution = scenario.nominal();
+        let limit = scenario.time_limit(&Options { timeout: self.timeout, ..Options::default() });
         let Scenario { models, mut wiring, .. } = scenario;
         for given in self.start_values(&models)? {
             let sets = |assignment: &Assignment| Port::is_same(&assignment.port, &given.port);
@@ -295,9 +305,12 @@ impl Arguments {
                     "change it there",
                 ));
             }
+            if models.is_size(&given.port.name) {
+                return Err(InputError::new(format!("`{}` sizes arrays", given.port.name), "set it in the scenario"));
+            }
             wiring.initial.retain(|assignment| !sets(assignment));
             wiring.initial.push(given);
         }
-        Ok(Plan { models, wiring, execution, limit })
+        Ok(Plan { models, wiring, execution, start: 0.0, limit })
     }
 }

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Kind, Value, value};
-use crate::words;
+use super::structure::Structure;
+use super::{Kind, Timing, Value, value};
+use crate::{limits, words};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Version {
@@ -35,6 +36,8 @@ pub(crate) struct Offer {
     pub identifier: String,
     pub variable_step: bool,
     pub fixed_internal_step: Option<f64>,
+    pub has_event_mode: bool,
+    pub may_return_early: bool,
     pub needs_tool: bool,
     /// FMI 2's list of files to compile.
     pub sources: Vec<String>,
@@ -80,6 +83,10 @@ pub(crate) struct Variable {
     pub max: Option<f64>,
     /// Empty for a scalar.
     pub dimensions: Vec<usize>,
+    /// The references of the clocks at whose ticks alone it changes.
+    pub clocks: Vec<u32>,
+    /// If it is a clock.
+    pub timing: Option<Timing>,
 }
 
 /// A scalar variable, or one element of an array.
@@ -98,6 +105,8 @@ pub(crate) struct Description {
     pub tool: String,
     pub co_simulation: Option<Offer>,
     pub model_exchange: Option<Offer>,
+    /// How many units of its independent variable make a second. All times here are in seconds.
+    pub per_second: f64,
     pub start_time: Option<f64>,
     pub stop_time: Option<f64>,
     pub step: Option<f64>,
@@ -106,8 +115,11 @@ pub(crate) struct Description {
     /// Names and aliases.
     pub by_name: HashMap<String, usize>,
     pub enumerations: HashMap<String, Vec<(String, i64)>>,
-    /// For the outputs that declare it, the variables that they depend on at the same instant.
-    pub dependencies: HashMap<usize, Vec<usize>>,
+    /// The log categories in which it reports errors.
+    pub error_categories: Vec<String>,
+    pub structure: Structure,
+    /// `(array, dimension, the parameter that sizes it)`.
+    pub sized_by: Vec<(usize, usize, usize)>,
     pub states: usize,
     pub indicators: usize,
 }
@@ -115,6 +127,16 @@ pub(crate) struct Description {
 impl Variable {
     pub fn len(&self) -> usize {
         self.dimensions.iter().product()
+    }
+
+    /// Whether two variables stand for the same value.
+    pub fn is_alias_of(&self, other: &Self) -> bool {
+        (self.reference, self.kind) == (other.reference, other.kind)
+    }
+
+    /// Whether it is a clock that ticks only when the importer has a reason.
+    pub fn is_triggered_input(&self) -> bool {
+        self.causality == Causality::Input && self.timing == Some(Timing::Triggered)
     }
 
     /// Whether it can be changed during a run.
@@ -133,8 +155,7 @@ impl Variable {
         match (self.causality, self.variability, self.kind) {
             (_, Variability::Constant, _) => Some("a constant"),
             (Causality::Independent, ..) => Some("the FMU's time"),
-            (Causality::StructuralParameter, ..) => Some("a structural parameter"),
-            (.., Kind::Clock) => Some("a clock"),
+            (.., Kind::Clock) if !self.is_triggered_input() => Some("a clock that ticks by itself"),
             _ => None,
         }
     }
@@ -168,8 +189,45 @@ impl Description {
 
     /// The step of which every co-simulation step must be a multiple, if there is one.
     pub fn base_step(&self) -> Option<f64> {
-        let offer = self.co_simulation.as_ref().filter(|offer| !offer.variable_step)?;
-        offer.fixed_internal_step.or(self.step)
+        let offer = self.co_simulation.as_ref()?;
+        offer.fixed_internal_step.or(self.step.filter(|_| !offer.variable_step))
+    }
+
+    /// Whether a structural parameter gives the size of an array.
+    pub fn is_size(&self, parameter: usize) -> bool {
+        self.sized_by.iter().any(|sized| sized.2 == parameter)
+    }
+
+    /// Gives the arrays that a structural parameter sizes this size. The error says what is wrong with it.
+    pub fn resize(&mut self, parameter: usize, size: usize) -> Result<(), String> {
+        for &(array, dimension, _) in self.sized_by.iter().filter(|sized| sized.2 == parameter) {
+            let array = &mut self.variables[array];
+            // A list of start values means nothing in another shape.
+            if std::mem::replace(&mut array.dimensions[dimension], size) != size {
+                let is_uniform = array.start.iter().all(|start| *start == array.start[0]);
+                array.start.truncate(usize::from(is_uniform));
+            }
+        }
+        self.count_elements()
+    }
+
+    /// Works out what follows from the sizes of the arrays, and checks it against the limits.
+    pub(super) fn count_elements(&mut self) -> Result<(), String> {
+        let size = |variable: &Variable| {
+            variable.dimensions.iter().fold(1_usize, |size, &more| size.saturating_mul(more.max(1)))
+        };
+        let arrays = self.variables.iter().filter(|variable| !variable.dimensions.is_empty());
+        if arrays.fold(0_usize, |total, array| total.saturating_add(size(array))) > limits::ARRAY_ELEMENTS {
+            return Err(format!("its arrays have more than {} elements, the limit", limits::ARRAY_ELEMENTS));
+        }
+        let count = |listed: &[usize]| listed.iter().map(|&index| self.variables[index].len()).sum::<usize>();
+        if self.version == Version::Three {
+            (self.states, self.indicators) = (count(&self.structure.derivatives), count(&self.structure.indicators));
+        }
+        if self.states.max(self.indicators) > limits::VARIABLES {
+            return Err(format!("it has more than {} states or event indicators, the limit", limits::VARIABLES));
+        }
+        Ok(())
     }
 
     /// Finds `x`, or an element of an array as in `x[2]` or `x[1,3]`.
@@ -223,24 +281,32 @@ impl Description {
                 Kind::Binary => {
                     value::from_hex(word).map(|_| Value::Text(word.into())).ok_or("bytes in hexadecimal".into())
                 }
-                _ => word.parse().ok().filter(|value: &f64| !value.is_nan()).map(Value::Real).ok_or("a number".into()),
+                _ => {
+                    let real = word.parse().ok().filter(|value: &f64| !value.is_nan()).map(Value::Real);
+                    let range = if kind == Kind::Float32 { " of at most 3.4e38" } else { "" };
+                    real.filter(|real| kind.holds(real)).ok_or_else(|| format!("a number{range}"))
+                }
             };
         };
         let item = items.iter().find(|(name, _)| name == word).map(|&(_, value)| i128::from(value));
         let truth = ["false", "true"]
             .iter()
-            .position(|name| kind == Kind::Boolean && word.eq_ignore_ascii_case(name))
+            .position(|name| kind.is_truth() && word.eq_ignore_ascii_case(name))
             .map(|truth| truth as i128);
+        // Past 2^53, reading a number as a real may round it, unless it has few digits, as in `1e18`.
+        let digits = word.split(['e', 'E']).next().unwrap_or(word).trim_end_matches('0').len();
+        let is_exact = |value: &f64| value.fract() == 0.0 && (value.abs() < 9_007_199_254_740_992.0 || digits <= 6);
         let whole = || {
-            word.parse()
+            word.trim_end_matches(".0")
+                .parse()
                 .ok()
-                .or_else(|| word.parse::<f64>().ok().filter(|value| value.fract() == 0.0).map(|value| value as i128))
+                .or_else(|| word.parse::<f64>().ok().filter(is_exact).map(|value| value as i128))
         };
         let is_allowed = |value: &i128| {
             range.contains(value) && (items.is_empty() || items.iter().any(|item| i128::from(item.1) == *value))
         };
         item.or(truth).or_else(whole).filter(is_allowed).map(Value::Integer).ok_or_else(|| match kind {
-            Kind::Boolean => "true or false".into(),
+            _ if kind.is_truth() => "true or false".into(),
             _ if !items.is_empty() => format!("one of {}", words::list(items.iter().map(|(name, _)| name))),
             _ => format!("a whole number from {} to {}", range.start(), range.end()),
         })

@@ -3,7 +3,7 @@
 use std::ffi::c_void;
 
 use super::loader::Binary;
-use super::{Kind, Version};
+use super::{Kind, Value, Version};
 
 /// An FMI call that did not succeed.
 #[derive(Debug, thiserror::Error)]
@@ -14,10 +14,8 @@ pub(crate) enum CallError {
     Status { function: String, status: i32 },
     #[error("the FMU refused to be instantiated")]
     NoInstance,
-    #[error("the FMU asked to end the simulation early")]
-    Terminated,
-    #[error("the FMU returned before the end of its step")]
-    EarlyReturn,
+    #[error("{value} does not fit its type, {kind:?}")]
+    Unfit { value: Value, kind: Kind },
 }
 
 /// A function of the FMU. It is looked up once, and missed only if it is called.
@@ -37,6 +35,16 @@ pub(crate) struct Library {
     pub(super) reset: Function,
     pub(super) do_step: Function,
     pub(super) boolean_status: Function,
+    pub(super) real_status: Function,
+    pub(super) set_logging: Function,
+    pub(super) enter_configuration: Function,
+    pub(super) exit_configuration: Function,
+    pub(super) count_states: Function,
+    pub(super) count_indicators: Function,
+    pub(super) enter_step_mode: Function,
+    pub(super) get_interval: Function,
+    pub(super) set_interval: Function,
+    pub(super) get_shift: Function,
     pub(super) enter_event_mode: Function,
     pub(super) update_discrete_states: Function,
     pub(super) enter_continuous_time: Function,
@@ -88,6 +96,16 @@ impl Library {
             reset: both("Reset"),
             do_step: both("DoStep"),
             boolean_status: both("GetBooleanStatus"),
+            real_status: both("GetRealStatus"),
+            set_logging: both("SetDebugLogging"),
+            enter_configuration: both("EnterConfigurationMode"),
+            exit_configuration: both("ExitConfigurationMode"),
+            count_states: both("GetNumberOfContinuousStates"),
+            count_indicators: both("GetNumberOfEventIndicators"),
+            enter_step_mode: both("EnterStepMode"),
+            get_interval: both("GetIntervalDecimal"),
+            set_interval: both("SetIntervalDecimal"),
+            get_shift: both("GetShiftDecimal"),
             enter_event_mode: both("EnterEventMode"),
             update_discrete_states: either("NewDiscreteStates", "UpdateDiscreteStates"),
             enter_continuous_time: both("EnterContinuousTimeMode"),

@@ -11,22 +11,28 @@ mod instance;
 mod library;
 #[allow(unsafe_code)]
 mod loader;
+#[allow(unsafe_code)]
+pub(crate) mod log;
 mod parse;
 #[allow(unsafe_code)]
 pub(crate) mod process;
+mod structure;
 #[cfg(test)]
 pub(crate) mod tests;
+mod time;
 mod value;
 mod xml;
 
 use std::path::Path;
 
 use archive::Archive;
-pub(crate) use description::{Causality, Description, Element, Interface, Variability, Variable, Version};
+pub(crate) use description::{Causality, Description, Element, Interface, Offer, Variability, Variable, Version};
 pub(crate) use error::FmuError;
-pub(crate) use instance::{Experiment, Instance};
+pub(crate) use instance::{Conduct, Experiment, Instance, Request};
 pub(crate) use library::{CallError, Library};
 pub(crate) use loader::Binary;
+pub(crate) use structure::Equations;
+pub(crate) use time::{Timebase, Timing};
 pub(crate) use value::{Kind, Value};
 
 /// An FMU whose description has been read. Nothing in it has run.

@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use super::description::Offer;
+use super::structure::Dependencies;
 use super::xml::{self, Attributes};
-use super::{Causality, Description, FmuError, Kind, Variability, Variable, Version};
+use super::{Causality, Description, FmuError, Kind, Timing, Variability, Variable, Version, time};
 use crate::limits;
 
 const FILE: &str = "modelDescription.xml";
@@ -21,23 +22,54 @@ pub(super) fn description(bytes: &[u8]) -> Result<Description, FmuError> {
 /// A variable as the model structure names it: FMI 2 by its position from 1, FMI 3 by its reference.
 type Key = u32;
 
+/// The attributes that a variable takes from its declared type, unless it gives its own.
+const INHERITED: [&str; 10] = [
+    "description",
+    "unit",
+    "min",
+    "max",
+    "intervalVariability",
+    "intervalDecimal",
+    "shiftDecimal",
+    "resolution",
+    "intervalCounter",
+    "shiftCounter",
+];
+
 #[derive(Default)]
 struct Reader {
     description: Description,
     has_root: bool,
     unsupported: Option<String>,
-    /// The type definition being read.
-    type_name: String,
-    type_units: HashMap<String, String>,
+    /// The unit or type being defined.
+    defined: String,
+    /// By type: those of its attributes that are [`INHERITED`].
+    types: HashMap<String, HashMap<&'static str, String>>,
+    /// By unit with a definition: how many make a second; `None` if it is no unit of time.
+    units: HashMap<String, Option<f64>>,
     /// Whether the children being read belong to the last variable.
     in_variable: bool,
     /// The variables for which FMI 2's child element has not given a type.
     untyped: Vec<usize>,
     /// `(variable, dimension, reference of the parameter that sizes it)`.
     sized_by: Vec<(usize, usize, u32)>,
-    dependencies: Vec<(Key, Vec<Key>)>,
+    running: Vec<Unknown>,
+    initial: Vec<Unknown>,
+    states: Vec<Key>,
     derivatives: Vec<Key>,
     indicators: Vec<Key>,
+}
+
+/// An entry of the model structure, and its dependencies if it lists them.
+type Unknown = (Key, Option<Vec<Key>>);
+
+fn keys(list: &str) -> Vec<Key> {
+    list.split_whitespace().filter_map(|key| key.parse().ok()).collect()
+}
+
+fn unknown(attributes: &Attributes<'_>) -> Option<Unknown> {
+    let key = attributes.number("index").or(attributes.number("valueReference"))?;
+    Some((key, attributes.text("dependencies").map(keys)))
 }
 
 impl Reader {
@@ -63,20 +95,41 @@ impl Reader {
             }
             ["TypeDefinitions", .., "Item"] => {
                 let item = attributes.owned("name").zip(attributes.number("value"));
-                description.enumerations.entry(self.type_name.clone()).or_default().extend(item);
+                description.enumerations.entry(self.defined.clone()).or_default().extend(item);
             }
             ["TypeDefinitions", _] | ["TypeDefinitions", _, _] => {
                 if path.len() == 3 {
-                    self.type_name = attributes.owned("name").unwrap_or_default();
+                    self.defined = attributes.owned("name").unwrap_or_default();
                 }
-                self.type_units.extend(attributes.owned("unit").map(|unit| (self.type_name.clone(), unit)));
+                let given = INHERITED.iter().filter_map(|&name| Some((name, attributes.owned(name)?)));
+                self.types.entry(self.defined.clone()).or_default().extend(given);
+            }
+            ["UnitDefinitions", "Unit"] => self.defined = attributes.owned("name").unwrap_or_default(),
+            ["UnitDefinitions", "Unit", "BaseUnit"] => {
+                let power = |base| attributes.number(base).unwrap_or(0);
+                let is_time = power("s") == 1 && ["kg", "m", "A", "K", "mol", "cd", "rad"].map(power) == [0; 7];
+                let per_second = 1.0 / attributes.number::<f64>("factor").unwrap_or(1.0);
+                let per_second = Some(per_second).filter(|&count| is_time && count.is_normal() && count > 0.0);
+                self.units.insert(self.defined.clone(), per_second);
+            }
+            ["LogCategories", "Category"] => {
+                let is_grave = |name: &String| ["error", "fatal"].iter().any(|word| name.to_lowercase().contains(word));
+                description.error_categories.extend(attributes.owned("name").filter(is_grave));
             }
             ["ModelVariables", element] => self.variable(element, attributes)?,
             ["ModelVariables", _, child] if self.in_variable => self.variable_child(child, attributes)?,
-            ["ModelStructure", "Outputs", "Unknown"] => self.output(attributes.number("index"), attributes),
-            ["ModelStructure", "Output"] => self.output(attributes.number("valueReference"), attributes),
-            ["ModelStructure", "Derivatives", "Unknown"] => description.states += 1,
+            ["ModelStructure", "Outputs", "Unknown"] | ["ModelStructure", "Output"] => {
+                self.running.extend(unknown(attributes))
+            }
+            ["ModelStructure", "InitialUnknowns", "Unknown"] | ["ModelStructure", "InitialUnknown"] => {
+                self.initial.extend(unknown(attributes))
+            }
+            ["ModelStructure", "Derivatives", "Unknown"] => {
+                description.states += 1;
+                self.running.extend(unknown(attributes));
+            }
             ["ModelStructure", "ContinuousStateDerivative"] => {
+                self.running.extend(unknown(attributes));
                 self.derivatives.extend(attributes.number::<Key>("valueReference"))
             }
             ["ModelStructure", "EventIndicator"] => self.indicators.extend(attributes.number::<Key>("valueReference")),
@@ -162,6 +215,8 @@ impl Reader {
             min,
             max,
             dimensions,
+            clocks: attributes.text("clocks").map(keys).unwrap_or_default(),
+            timing: None,
         };
         self.description.variables.push(variable);
         self.untyped.push(index);
@@ -184,10 +239,17 @@ impl Reader {
                     }
                     start => start.map(String::from).into_iter().collect(),
                 };
+                self.states.extend(attributes.number::<Key>("derivative"));
                 variable.declared_type = attributes.owned("declaredType");
-                variable.unit =
-                    attributes.owned("unit").or_else(|| self.type_units.get(variable.declared_type.as_ref()?).cloned());
-                (variable.min, variable.max) = (attributes.number("min"), attributes.number("max"));
+                let declared = variable.declared_type.as_ref().and_then(|name| self.types.get(name));
+                let text = |name: &str| attributes.owned(name).or_else(|| declared?.get(name).cloned());
+                let number = |name: &str| text(name)?.trim().parse().ok();
+                (variable.unit, variable.min, variable.max) = (text("unit"), number("min"), number("max"));
+                variable.comment = variable.comment.take().or_else(|| text("description"));
+                if kind == Kind::Clock {
+                    variable.timing = Some(timing(text("intervalVariability").as_deref(), number));
+                    variable.start = vec!["false".into()];
+                }
             }
             ("Start", _) => variable.start.push(attributes.owned("value").unwrap_or_default()),
             ("Alias", _) => self.description.by_name.extend(attributes.owned("name").map(|name| (name, index))),
@@ -202,13 +264,6 @@ impl Reader {
             _ => {}
         }
         Ok(())
-    }
-
-    fn output(&mut self, key: Option<Key>, attributes: &Attributes<'_>) {
-        let listed = attributes
-            .text("dependencies")
-            .map(|list| list.split_whitespace().filter_map(|key| key.parse().ok()).collect());
-        self.dependencies.extend(key.zip(listed));
     }
 
     fn finish(self) -> Result<Description, FmuError> {
@@ -227,33 +282,62 @@ impl Reader {
             (if description.version == Version::Two { index as Key + 1 } else { variable.reference }, index)
         };
         let by_key: HashMap<Key, usize> = description.variables.iter().enumerate().map(key).collect();
-        let variables = &mut description.variables;
         for (array, dimension, reference) in self.sized_by {
-            let size = by_key.get(&reference).and_then(|&parameter| variables[parameter].start.first()?.parse().ok());
-            variables[array].dimensions[dimension] =
-                size.ok_or_else(|| fault(format!("a dimension of `{}` has no size", variables[array].name)))?;
-        }
-        let size = |variable: &Variable| {
-            variable.dimensions.iter().fold(1_usize, |size, &more| size.saturating_mul(more.max(1)))
-        };
-        let arrays = variables.iter().filter(|variable| !variable.dimensions.is_empty());
-        if arrays.fold(0_usize, |total, array| total.saturating_add(size(array))) > limits::ARRAY_ELEMENTS {
-            return Err(fault(format!("its arrays have more than {} elements, the limit", limits::ARRAY_ELEMENTS)));
-        }
-        let count = |keys: &[Key]| {
-            keys.iter().filter_map(|key| by_key.get(key)).map(|&index| variables[index].len()).sum::<usize>()
-        };
-        if description.version == Version::Three {
-            (description.states, description.indicators) = (count(&self.derivatives), count(&self.indicators));
-        }
-        if description.states.max(description.indicators) > limits::VARIABLES {
-            return Err(fault(format!("it has more than {} states or event indicators, the limit", limits::VARIABLES)));
+            let variables = &mut description.variables;
+            let sized = |&parameter: &usize| Some((parameter, variables[parameter].start.first()?.parse().ok()?));
+            let unsized_array = || fault(format!("a dimension of `{}` has no size", variables[array].name));
+            let (parameter, size) = by_key.get(&reference).and_then(sized).ok_or_else(unsized_array)?;
+            variables[array].dimensions[dimension] = size;
+            description.sized_by.push((array, dimension, parameter));
         }
         let indices = |keys: Vec<Key>| keys.iter().filter_map(|key| by_key.get(key).copied()).collect();
-        description.dependencies =
-            self.dependencies.into_iter().filter_map(|(key, keys)| Some((*by_key.get(&key)?, indices(keys)))).collect();
-        Ok(description)
+        let dependencies = |unknowns: Vec<Unknown>| -> Dependencies {
+            unknowns.into_iter().filter_map(|(key, keys)| Some((*by_key.get(&key)?, keys.map(indices)))).collect()
+        };
+        let structure = &mut description.structure;
+        (structure.running, structure.initial) = (dependencies(self.running), dependencies(self.initial));
+        (structure.derivatives, structure.indicators) = (indices(self.derivatives), indices(self.indicators));
+        structure.states = indices(self.states);
+        description.count_elements().map_err(fault)?;
+        let independent = description.variables.iter().find(|variable| variable.causality == Causality::Independent);
+        let unit = independent.and_then(|variable| variable.unit.clone()).unwrap_or_default();
+        let defined = self.units.get(&unit).copied().flatten();
+        // Exporters leave out the factor of a definition more often than they give a usual name another meaning.
+        let per_second = defined.filter(|&count| count != 1.0).or(time::per_second(&unit)).or(defined);
+        let no_time = || fault(format!("its independent variable is in `{unit}`, which is no known unit of time"));
+        Ok(in_seconds(description, per_second.ok_or_else(no_time)?))
     }
+}
+
+/// A clock's timing from its attributes, in the FMU's unit of time.
+fn timing(variability: Option<&str>, number: impl Fn(&str) -> Option<f64>) -> Timing {
+    let time = |decimal, counter| number(decimal).or_else(|| Some(number(counter)? / number("resolution")?));
+    let (interval, shift) =
+        (time("intervalDecimal", "intervalCounter"), time("shiftDecimal", "shiftCounter").unwrap_or(0.0));
+    match (variability.map(str::trim), interval) {
+        (Some("constant") | None, Some(interval)) => Timing::Constant { interval, shift },
+        (Some("constant" | "fixed"), _) => Timing::Periodic { interval, shift, is_tunable: false },
+        (Some("tunable"), _) => Timing::Periodic { interval, shift, is_tunable: true },
+        (Some("changing"), _) => Timing::Changing,
+        (Some("countdown"), _) => Timing::Countdown,
+        _ => Timing::Triggered,
+    }
+}
+
+/// Converts every time in a description from the FMU's unit.
+fn in_seconds(mut description: Description, per_second: f64) -> Description {
+    let Description { start_time, stop_time, step, co_simulation, variables, .. } = &mut description;
+    let mut times: Vec<&mut f64> = [start_time, stop_time, step].into_iter().flatten().collect();
+    times.extend(co_simulation.iter_mut().flat_map(|offer| &mut offer.fixed_internal_step));
+    for timing in variables.iter_mut().flat_map(|variable| &mut variable.timing) {
+        match timing {
+            Timing::Constant { interval, shift } => times.extend([interval, shift]),
+            Timing::Periodic { interval, shift, .. } => times.extend(interval.iter_mut().chain([shift])),
+            _ => {}
+        }
+    }
+    times.into_iter().for_each(|time| *time /= per_second);
+    Description { per_second, ..description }
 }
 
 fn offer(attributes: &Attributes<'_>) -> Result<Offer, String> {
@@ -263,6 +347,8 @@ fn offer(attributes: &Attributes<'_>) -> Result<Offer, String> {
         fixed_internal_step: attributes
             .number("fixedInternalStepSize")
             .filter(|step: &f64| step.is_finite() && *step > 0.0),
+        has_event_mode: attributes.flag("hasEventMode"),
+        may_return_early: attributes.flag("mightReturnEarlyFromDoStep"),
         needs_tool: attributes.flag("needsExecutionTool"),
         sources: Vec::new(),
     })

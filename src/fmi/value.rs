@@ -1,6 +1,7 @@
 //! The types of FMI variables, and their values.
 
 use std::fmt;
+use std::hash::{DefaultHasher, Hasher};
 
 use serde::{Deserialize, Serialize};
 
@@ -89,12 +90,29 @@ impl Kind {
         !matches!(self, Self::String | Self::Binary | Self::Clock)
     }
 
+    /// Whether its values are true and false.
+    pub fn is_truth(self) -> bool {
+        matches!(self, Self::Boolean | Self::Clock)
+    }
+
+    /// Whether a number fits. A real may be rounded, but a whole number must stay what it is.
+    pub fn holds(self, value: &Value) -> bool {
+        match (self.whole_range(), self, value) {
+            (Some(range), _, Value::Integer(whole)) => range.contains(whole),
+            (Some(range), _, Value::Real(real)) => range.contains(&(real.round() as i128)),
+            (_, Self::Float32, Value::Real(real)) => (*real as f32).is_finite() || !real.is_finite(),
+            (_, Self::Float32, Value::Integer(whole)) => *whole as f32 as i128 == *whole,
+            (_, Self::Float64, Value::Integer(whole)) => *whole as f64 as i128 == *whole,
+            _ => true,
+        }
+    }
+
     /// The values of an integer type.
     pub fn whole_range(self) -> Option<std::ops::RangeInclusive<i128>> {
         let signed = |bits: u32| -(1 << (bits - 1))..=(1 << (bits - 1)) - 1;
         let unsigned = |bits: u32| 0..=(1 << bits) - 1;
         Some(match self {
-            Self::Boolean => unsigned(1),
+            Self::Boolean | Self::Clock => unsigned(1),
             Self::Int8 => signed(8),
             Self::UInt8 => unsigned(8),
             Self::Int16 => signed(16),
@@ -115,6 +133,15 @@ impl Value {
             Self::Integer(value) => Some(*value as f64),
             Self::Text(_) => None,
         }
+    }
+
+    /// The value as a trace holds it. Text becomes a hash, which tells only whether two texts are the same.
+    pub fn sample(&self) -> f64 {
+        self.number().unwrap_or_else(|| {
+            let mut hasher = DefaultHasher::new();
+            hasher.write(self.to_string().as_bytes());
+            f64::from(hasher.finish() as u32)
+        })
     }
 }
 

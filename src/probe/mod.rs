@@ -36,11 +36,12 @@ pub(crate) struct Prober<'a> {
 }
 
 impl<'a> Prober<'a> {
-    pub fn new(scenario: &'a Scenario, budget: usize) -> Self {
+    /// `spent` simulations have already been taken from the `budget`.
+    pub fn new(scenario: &'a Scenario, budget: usize, spent: usize) -> Self {
         let spaces =
             scenario.problem.maximal_paths().into_iter().map(|path| Space::new(&scenario.problem, path)).collect();
         let breaches = RefCell::new(vec![None; scenario.problem.requirements.len()]);
-        Self { scenario, spaces, budget, simulations: Cell::new(0), steps: Cell::new(0), breaches }
+        Self { scenario, spaces, budget, simulations: Cell::new(spent), steps: Cell::new(0), breaches }
     }
 
     /// The probes that broke a requirement.

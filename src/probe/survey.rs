@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::values::{differ, is_close};
 use super::{Effect, likely_setters};
 use crate::error::InputError;
-use crate::fmi::{Causality, Interface, Kind, Value, Variability, Variable};
+use crate::fmi::{Causality, Kind, Value, Variability, Variable};
 use crate::scenario::{Found, Launched, Models};
 use crate::simulate::system::{Assignment, Source, Wiring};
 use crate::simulate::tidy;
@@ -74,25 +74,24 @@ impl<'a> Survey<'a> {
             .map(|stop| stop - description.start_time.unwrap_or(0.0))
             .filter(|&length| length > 0.0)
             .unwrap_or(10.0);
-        let own_step =
-            description.base_step().filter(|_| model.interface == Interface::CoSimulation).or(description.step);
-        let step = own_step.unwrap_or_else(|| format!("{:.0e}", (length / 500.0).min(0.01)).parse().unwrap_or(0.01));
+        let step =
+            model.own_step().unwrap_or_else(|| format!("{:.0e}", (length / 500.0).min(0.01)).parse().unwrap_or(0.01));
         let most = ((length / step).round() as usize).clamp(1, MOST_STEPS);
         let observed = watched.iter().map(|found| found.port.clone()).collect();
         let wiring = Wiring {
             modes: vec![Vec::new()],
             observed,
             whole_steps: model.takes_whole_steps(),
-            stop: (most + 1) as f64 * step,
+            horizon: length,
             ..Wiring::default()
         };
-        let launched = models.launch(wiring, LIMIT)?;
         let lasting = |steps: usize| Execution {
             initial: Vec::new(),
             visits: vec![Visit { vertex: 0, mode: 0, inputs: Vec::new(), dwell: tidy(steps as f64 * step) }],
             step,
             start_time: 0.0,
         };
+        let launched = models.launch(wiring, LIMIT, &lasting(most))?;
 
         let (mut execution, mut nominal) = (lasting(most), Err(Failure::new("it has not run")));
         let mut run_time = Duration::ZERO;

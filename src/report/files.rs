@@ -54,7 +54,7 @@ pub(crate) fn write_digested(
     fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<String, InputError> {
     write(path, fill)?;
-    digest(path).map_err(|error| InputError::writing(path, &error))
+    Digest::of_file(path).map_err(|error| InputError::writing(path, &error))
 }
 
 pub(crate) fn write_json(path: &Path, value: &impl serde::Serialize) -> Result<(), InputError> {
@@ -62,12 +62,6 @@ pub(crate) fn write_json(path: &Path, value: &impl serde::Serialize) -> Result<(
         serde_json::to_writer_pretty(&mut *stream, value)?;
         writeln!(stream)
     })
-}
-
-pub(crate) fn digest(path: &Path) -> io::Result<String> {
-    let mut digest = Digest::default();
-    io::copy(&mut io::BufReader::with_capacity(64 << 10, fs::File::open(path)?), &mut digest)?;
-    Ok(digest.finish())
 }
 
 /// A path from the root, with links followed as far as it exists.

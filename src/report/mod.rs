@@ -6,6 +6,7 @@ mod html;
 mod junit;
 mod markdown;
 mod record;
+pub(crate) mod rows;
 mod suite;
 mod summary;
 mod table;

@@ -272,7 +272,7 @@ impl Record {
         for (name, hash) in
             super::SCENARIO_FILES.iter().filter_map(|name| Some((name, self.hashes.outputs.get(*name)?)))
         {
-            if super::files::digest(&folder.join(name)).ok().as_ref() != Some(hash) {
+            if crate::digest::Digest::of_file(&folder.join(name)).ok().as_ref() != Some(hash) {
                 return Err(InputError::about(
                     &folder.join(name),
                     "is missing, or is not the file that its result was written with",

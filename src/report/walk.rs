@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json};
 
-use crate::fmi::{Kind, Value};
+use crate::fmi::Value;
 use crate::problem::Parameter;
 use crate::scenario::Scenario;
-use crate::simulate::system::{Assignment, Signal, Source};
+use crate::simulate::system::{Assignment, Signal, Source, Ticks};
 use crate::{Execution, Visit, words};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,8 +36,10 @@ fn values(assignments: &[Assignment], initial: &[f64], inputs: &[f64]) -> Map<St
     let json = |Assignment { port, source }: &Assignment| match (source, source.value(initial, inputs, 0.0, 0.0)) {
         (Source::Signal(Signal::Expression(expr)), _) => expr.text(&[]).into(),
         (Source::Signal(Signal::Table(_)), _) => "a CSV column".into(),
+        (Source::Signal(Signal::Ticks(Ticks::Every { period, .. })), _) => format!("a tick every {period} s").into(),
+        (Source::Signal(Signal::Ticks(Ticks::At(times))), _) => words::count(times.len(), "tick").into(),
         (_, Value::Text(text)) => text.into(),
-        (_, value) if port.kind == Kind::Boolean => (value.number() != Some(0.0)).into(),
+        (_, value) if port.kind.is_truth() => (value.number() != Some(0.0)).into(),
         (_, Value::Real(real)) if !port.kind.is_real() => (real.round() as i64).into(),
         (_, Value::Real(real)) => real.into(),
         (_, Value::Integer(whole)) => serde_json::Number::from_i128(whole).map_or(Json::Null, Json::Number),
@@ -96,7 +98,7 @@ impl Walk {
         let is_sound = execution.step >= outline.step / 2.0
             && !execution.visits.is_empty()
             && execution.visits.iter().all(|visit| visit.dwell >= 0.0);
-        if is_sound && execution.end_time() - execution.start_time <= scenario.wiring.stop {
+        if is_sound && execution.end_time() - execution.start_time <= scenario.longest_run + outline.step {
             Ok(execution)
         } else {
             Err("its times do not fit the scenario's step and horizon".into())

@@ -158,6 +158,20 @@ impl Expr {
         self.any(&mut |part| *part == Self::Time)
     }
 
+    pub fn is_comparison(&self) -> bool {
+        matches!(self, Self::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, ..))
+    }
+
+    /// The expression with each comparison fixed at its value at one point.
+    pub fn with_comparisons_at(&self, scope: &Scope<impl Fn(usize) -> f64, f64>) -> Self {
+        match self {
+            _ if self.is_comparison() => Self::Number(self.value(scope)),
+            Self::Unary(op, x) => Self::unary(*op, x.with_comparisons_at(scope)),
+            Self::Binary(op, a, b) => Self::binary(*op, a.with_comparisons_at(scope), b.with_comparisons_at(scope)),
+            other => other.clone(),
+        }
+    }
+
     /// The value at one point.
     pub fn value(&self, scope: &Scope<impl Fn(usize) -> f64, f64>) -> f64 {
         match self {

@@ -1,42 +1,23 @@
-//! Reads `[connections]`, and puts them in an order in which each output is current when it is read.
+//! Reads `[connections]`.
 
 use super::models::{Found, Models};
+use super::order::{self, Connection, Order};
 use super::tree::{Node, Span, Table, Value};
 use crate::error::InputError;
-use crate::fmi::Causality;
-use crate::simulate::system::Port;
+use crate::fmi::Kind;
+use crate::simulate::system::{Connections, Link, Turn};
 
-struct Connection<'a> {
-    from: Found<'a>,
-    to: Found<'a>,
-    /// Whether the user lets it pass on its value before the source has its new inputs.
-    delay: bool,
-    span: Span,
-}
-
-impl Connection<'_> {
-    /// Whether this one's output depends at once on the input that `other` sets; `None` if its FMU does not say.
-    fn feeds_on(&self, other: &Self) -> Option<bool> {
-        if self.delay || self.from.port.model != other.to.port.model {
-            return Some(false);
-        }
-        if self.from.variable.causality == Causality::Input {
-            return Some(self.from.port.is_same(&other.to.port));
-        }
-        Some(self.from.description.dependencies.get(&self.from.element.variable)?.contains(&other.to.element.variable))
-    }
-}
-
-/// `(output, input)`.
-type Link = (Port, Port);
-
-/// The links in order, each with its place in the file.
+/// The connections, and the place of each link in the file.
 pub(super) fn read(
     table: &Table,
     models: &Models,
     warnings: &mut Vec<String>,
-) -> Result<Vec<(Link, Span)>, InputError> {
+) -> Result<(Connections, Vec<Span>), InputError> {
     let mut connections: Vec<Connection<'_>> = Vec::new();
+    let find = |name: &str| {
+        let clock = models.lookup(name).filter(|found| found.variable.kind == Kind::Clock);
+        clock.map_or_else(|| models.find_number(name), Ok)
+    };
     for entry in table.flatten(&|name, inner| inner.get("from").is_some() && models.lookup(name).is_some())? {
         let (source, delay) = match &entry.node.value {
             Value::Table(table) => (
@@ -45,9 +26,12 @@ pub(super) fn read(
             ),
             _ => (&entry.node, None),
         };
-        let to = models.find_number(&entry.key).map_err(|error| error.at(&entry.key_span))?;
-        let from = models.find_number(source.text()?).map_err(|error| error.at(&source.span))?;
-        let (input, output) = (&to.port.name, &from.port.name);
+        let to = find(&entry.key).map_err(|error| error.at(&entry.key_span))?;
+        let from = find(source.text()?).map_err(|error| error.at(&source.span))?;
+        let input = &to.port.name;
+        if let Some(what) = to.variable.refuses_values().filter(|_| to.variable.is_tunable()) {
+            return Err(entry.error(format!("`{input}` is {what}, and cannot be connected"), "remove this connection"));
+        }
         if !to.variable.is_tunable() {
             return Err(
                 entry.error(format!("`{input}` is not an input"), "write each connection as input = \"output\"")
@@ -56,69 +40,61 @@ pub(super) fn read(
         if connections.iter().any(|earlier| earlier.to.port.is_same(&to.port)) {
             return Err(entry.error(format!("`{input}` is connected twice"), "remove one connection"));
         }
-        if from.variable.kind.is_real() && !to.variable.kind.is_real() {
-            return Err(source.error(
-                format!("`{output}` is a real number, and `{input}` takes only whole ones"),
-                "connect variables of matching types",
-            ));
+        for clock in [&from, &to].into_iter().filter(|found| found.variable.kind == Kind::Clock) {
+            models.0[clock.port.model].check_event_mode().map_err(|error| error.at(&entry.key_span))?;
         }
-        if let Some((given, taken)) =
-            from.variable.unit.as_ref().zip(to.variable.unit.as_ref()).filter(|(given, taken)| given != taken)
-        {
-            warnings.push(format!("units differ: `{output}` is in {given} and feeds `{input}`, which is in {taken}; the value is not converted"));
+        if let Some(mismatch) = mismatch(&from, &to) {
+            return Err(source.error(mismatch, "connect variables of matching types"));
         }
-        connections.push(Connection { from, to, delay: delay.unwrap_or(false), span: entry.key_span });
+        warnings.extend(doubts(&from, &to));
+        let turn = if delay == Some(true) { Turn::Delayed } else { Turn::InOrder };
+        connections.push(Connection { from, to, turn, span: entry.key_span });
     }
-    // Delayed connections read their outputs before any input is set.
-    connections.sort_by_key(|connection| !connection.delay);
-    let mut ordered = Vec::new();
-    while !connections.is_empty() {
-        let is_ready = |assumed: bool| {
-            connections.iter().position(|this| connections.iter().all(|other| !this.feeds_on(other).unwrap_or(assumed)))
-        };
-        let next = match (is_ready(true), is_ready(false)) {
-            (Some(next), _) => next,
-            (None, Some(next)) => {
-                let Connection { from, to, .. } = &connections[next];
-                warnings.push(format!(
-                    "the connections may form a feed-through loop, since an FMU does not say what `{}` depends on. If it depends on an input at once, `{}` lags by one step; add `delay = true` there to accept that",
-                    from.port.name, to.port.name
-                ));
-                next
-            }
-            (None, None) => return Err(algebraic_loop(&connections)),
-        };
-        let Connection { from, to, span, .. } = connections.remove(next);
-        ordered.push(((from.port, to.port), span));
-    }
-    Ok(ordered)
+    let Order { running, initial, groups } = order::of(models.0.len(), &mut connections)?;
+    let ordered = || running.iter().map(|&index| &connections[index]);
+    warnings.extend(ordered().filter(|connection| connection.turn == Turn::Guessed).map(|Connection { from, to, .. }| {
+        format!(
+            "the connections may form a feed-through loop, since an FMU does not say what `{}` depends on. If there is such a loop, `{}` lags by one step; add `delay = true` there to accept that",
+            from.port.name, to.port.name
+        )
+    }));
+    let initial_order = initial.iter().filter_map(|index| running.iter().position(|own| own == index)).collect();
+    let spans = ordered().map(|connection| connection.span.clone()).collect();
+    Ok((Connections { links: ordered().map(link).collect(), initial_order, groups }, spans))
 }
 
-/// Every one of `connections` waits for another, so following them must come round.
-fn algebraic_loop(connections: &[Connection<'_>]) -> InputError {
-    let before = |this: usize| {
-        connections.iter().position(|other| connections[this].feeds_on(other) == Some(true)).unwrap_or(this)
-    };
-    let start = (0..connections.len()).fold(0, |this, _| before(this));
-    let mut round: Vec<_> =
-        std::iter::successors(Some(start), |&this| Some(before(this)).filter(|&next| next != start)).collect();
-    round.reverse();
-    let mut names: Vec<_> = round
-        .iter()
-        .flat_map(|&index| [connections[index].from.port.name.as_str(), &connections[index].to.port.name])
-        .collect();
-    names.push(names[0]);
-    names.dedup();
-    let Connection { from, to, span, .. } = &connections[start];
-    InputError::new(
-        format!(
-            "the connections form an algebraic loop, in which each output depends at once on the input before it: {}",
-            names.join(" -> ")
-        ),
-        format!(
-            "break this feed-through loop with a delay of one step: \"{}\" = {{ from = \"{}\", delay = true }}",
-            to.port.name, from.port.name
-        ),
-    )
-    .at(span)
+fn link(Connection { from, to, turn, .. }: &Connection<'_>) -> Link {
+    let is_readable = from.description.is_readable_in_initialization(from.variable);
+    Link {
+        from: from.port.clone(),
+        to: to.port.clone(),
+        turn: *turn,
+        items: to.description.items(to.variable).iter().map(|item| item.1).collect(),
+        unreadable_start: (!is_readable).then(|| from.description.start(from.element)),
+    }
+}
+
+/// Why one variable can never feed another. Whole numbers that do not fit are caught as they are passed.
+fn mismatch(from: &Found<'_>, to: &Found<'_>) -> Option<String> {
+    let (output, input, given, taken) = (&from.port.name, &to.port.name, from.variable.kind, to.variable.kind);
+    if (given == Kind::Clock) != (taken == Kind::Clock) {
+        return Some(format!("only one of `{output}` and `{input}` is a clock"));
+    }
+    (given.is_real() && !taken.is_real())
+        .then(|| format!("`{output}` is a real number, and `{input}` takes only whole ones"))
+}
+
+/// The ways in which a value may not arrive as it left.
+fn doubts(from: &Found<'_>, to: &Found<'_>) -> impl Iterator<Item = String> {
+    let (output, input) = (&from.port.name, &to.port.name);
+    let units = from.variable.unit.as_ref().zip(to.variable.unit.as_ref()).filter(|(given, taken)| given != taken);
+    let units = units.map(|(given, taken)| {
+        format!("units differ: `{output}` is in {given} and feeds `{input}`, which is in {taken}; the value is not converted")
+    });
+    let rounds = ((from.variable.kind, to.variable.kind) == (Kind::Float64, Kind::Float32))
+        .then(|| format!("`{output}` is a Float64 and feeds the Float32 `{input}`, which keeps only seven digits"));
+    let [given, taken] = [from, to].map(|found| found.description.items(found.variable));
+    let items = (!given.is_empty() && !taken.is_empty() && given.iter().any(|item| !taken.contains(item)))
+        .then(|| format!("`{output}` feeds `{input}`, whose enumeration has other items; they are matched by number"));
+    [units, rounds, items].into_iter().flatten()
 }

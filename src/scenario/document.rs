@@ -3,17 +3,18 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::models::MODEL_KEYS;
+use super::model_options::MODEL_KEYS;
 use super::tree::{self, Node, Table, Value};
 use crate::digest::Digest;
 use crate::error::{InputError, SourceFile};
 use crate::options::Options;
 use crate::{limits, text, words};
 
-pub(super) const KEYS: [&str; 15] = [
+pub(super) const KEYS: [&str; 16] = [
     "name",
     "step",
     "horizon",
+    "start_time",
     "expect",
     "observe",
     "models",

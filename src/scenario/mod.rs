@@ -1,18 +1,24 @@
 //! From a TOML file to a checked problem, and the FMU system that answers its simulations.
 
+pub(crate) mod columns;
 mod connections;
 mod document;
 mod graph;
 mod launch;
 mod matrix;
+mod model_options;
 mod models;
 mod modes;
+mod order;
+mod rehearsal;
 mod requirements;
 mod sequence;
+mod setup;
 mod state;
 mod template;
 #[cfg(test)]
 mod tests;
+mod ticks;
 mod timing;
 mod tree;
 mod values;
@@ -24,16 +30,18 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use document::{Document, default_name};
 pub(crate) use launch::Launched;
+pub(crate) use model_options::ModelOptions;
 pub(crate) use models::{Found, Model, Models, Swap, fmu_error};
 pub(crate) use template::Template;
-pub(crate) use values::{column_signal, settable};
+pub(crate) use values::settable;
 
 use crate::error::InputError;
 use crate::options::Options;
 use crate::problem::{Mode, Outline, Stepping};
+use crate::reach::Space;
 use crate::repetition::Repetition;
 use crate::simulate::system::{Port, Wiring};
-use crate::{Graph, Problem, ProblemError};
+use crate::{Execution, Graph, Problem, ProblemError};
 use sequence::Composed;
 use tree::{Node, Span};
 
@@ -59,32 +67,55 @@ pub(crate) struct Scenario {
     pub wiring: Wiring,
     /// What `[initial]` sets, in full, and the start values of the state that it leaves out.
     pub initial: Vec<crate::simulate::system::Assignment>,
-    /// SHA-256 of each CSV file, by its path as written.
+    /// SHA-256 of each table and data file, by its path as written.
     pub files: BTreeMap<String, String>,
     pub warnings: Vec<String>,
+    /// Advice on each string that looks like the path of a file which the FMU will not find.
+    pub loose_paths: Vec<String>,
+    /// The seconds that no run passes.
+    pub longest_run: f64,
     /// Where each variable is first set, and where each requirement's condition stands.
     places: Vec<(Port, Span)>,
     conditions: Vec<Span>,
 }
 
+type Configure<'a> = &'a dyn Fn(&mut Model) -> Result<(), InputError>;
+
 impl Scenario {
     /// Opens the FMUs, and checks every name against them. None of their code runs.
     pub fn load(document: &Document, swap: Swap<'_>) -> Result<Self, InputError> {
-        Self::read(document, swap).map_err(|error| error.within(&document.source))
+        Self::load_with(document, swap, &|_| Ok(()))
     }
 
-    fn read(document: &Document, swap: Swap<'_>) -> Result<Self, InputError> {
+    /// The same, after `configure` has changed how each model is run.
+    pub fn load_with(document: &Document, swap: Swap<'_>, configure: Configure<'_>) -> Result<Self, InputError> {
+        Self::read(document, swap, configure).map_err(|error| error.within(&document.source))
+    }
+
+    fn read(document: &Document, swap: Swap<'_>, configure: Configure<'_>) -> Result<Self, InputError> {
         let (root, text, folder) = (&document.root, document.source.text.as_str(), document.folder());
         let (options, expect) = (document.options()?, root.optional("expect", Node::choice)?.unwrap_or_default());
         let (step, horizon) = (
             root.required("step", "0.01, the seconds between samples")?,
             root.required("horizon", "10, the seconds to verify")?,
         );
-        let models = Models::read(root, folder, swap)?;
+        let mut models = Models::read(root, folder, swap)?;
+        models.0.iter_mut().try_for_each(configure)?;
+        values::resize_arrays(root.section("initial")?, &mut models)?;
         let timing = timing::Timing::new(step, &models)?;
 
         let warnings = [document.warnings.clone(), models.warnings()].concat();
-        let mut reader = values::ValueReader { models: &models, folder, text, sheets: BTreeMap::new(), warnings };
+        let (sheets, files, loose_paths) = Default::default();
+        let mut reader = values::ValueReader {
+            models: &models,
+            folder,
+            text,
+            step: timing.step,
+            sheets,
+            files,
+            loose_paths,
+            warnings,
+        };
         let mut initial = reader.initial(root.section("initial")?)?;
         let mut modes = modes::Modes::new(root.section("modes")?, reader);
         let composed = graph::read(root, &mut modes)?;
@@ -104,16 +135,15 @@ impl Scenario {
         modes.complete(&initial, &matrix::swept_names(root)?)?;
         modes.used.iter().try_for_each(|mode| timing.check_tables(&mode.values))?;
 
-        let modes::Modes { reader: values::ValueReader { sheets, mut warnings, .. }, used, .. } = modes;
-        let links = connections::read(root.section("connections")?, &models, &mut warnings)?;
+        let modes::Modes { reader: values::ValueReader { files, loose_paths, mut warnings, .. }, used, .. } = modes;
+        let (connections, link_spans) = connections::read(root.section("connections")?, &models, &mut warnings)?;
         let all_values = std::iter::once(&initial).chain(used.iter().map(|mode| &mode.values));
         let places: Vec<_> = all_values
             .flat_map(|values| values.assignments.iter().zip(&values.spans))
             .map(|(assignment, span)| (assignment.port.clone(), span.clone()))
             .collect();
-        if let Some(((_, input), span)) =
-            links.iter().find(|((_, input), _)| places.iter().any(|(port, _)| port.is_same(input)))
-        {
+        let mut inputs = connections.links.iter().map(|link| &link.to).zip(&link_spans);
+        if let Some((input, span)) = inputs.find(|(input, _)| places.iter().any(|(port, _)| port.is_same(input))) {
             return Err(InputError::new(
                 format!("`{}` is connected here, and also set in [initial] or a mode", input.name),
                 "keep one of the two",
@@ -183,24 +213,24 @@ impl Scenario {
                 .cloned()
                 .collect(),
             modes: used.into_iter().map(|mode| mode.values.assignments).collect(),
-            links: links.into_iter().map(|(link, _)| link).collect(),
+            connections,
             observed,
             whole_steps: timing.stepping != Stepping::Any,
-            // Some FMUs ask to terminate on reaching their stop time, so it lies past every run.
-            stop: problem.longest_run().max(longest_check) + timing.step,
+            horizon: problem.outline.horizon,
             ..Wiring::default()
         };
-        let files = sheets.into_iter().map(|(path, sheet)| (path.to_string_lossy().into(), sheet.digest)).collect();
         Ok(Self {
             document: document.clone(),
             expect,
             options,
+            longest_run: problem.longest_run().max(longest_check),
             problem,
             models,
             wiring,
             initial: initial.assignments,
             files,
             warnings,
+            loose_paths,
             places,
             conditions,
         })
@@ -209,14 +239,7 @@ impl Scenario {
     /// Refuses a scenario in which "safe" would mean nothing: part of a model would not run, or a requirement
     /// would never be checked.
     pub fn check_verifiable(&self) -> Result<(), InputError> {
-        if let Some(error) = self.models.0.iter().find_map(|model| {
-            Some(model.blame(InputError::new(
-                model.idle_clocks()?,
-                "export it for co-simulation, with its clocks handled inside",
-            )))
-        }) {
-            return Err(self.blame(error, None));
-        }
+        self.models.check_clocks(&self.wiring).map_err(|error| self.blame(error, None))?;
         let error = match self.problem.check_requirements() {
             Ok(()) => return Ok(()),
             Err(ref error @ ProblemError::NeverChecked(ref name)) => {
@@ -245,12 +268,19 @@ impl Scenario {
 
     /// The time that one run may take: by the command line, or the sum of the models' limits, or `[analysis]`.
     pub fn time_limit(&self, command_line: &Options) -> Duration {
-        let of_models = self.models.0.iter().filter_map(|model| model.timeout).reduce(|sum, more| sum + more);
+        let of_models = self.models.0.iter().filter_map(|model| model.options.timeout).reduce(|sum, more| sum + more);
         command_line.timeout.or(of_models).unwrap_or_else(|| self.options.time_limit())
     }
 
     pub fn launch(&self, wiring: Wiring, command_line: &Options) -> Result<Launched, InputError> {
-        self.models.launch(wiring, self.time_limit(command_line)).map_err(|error| self.blame(error, None))
+        let launched = self.models.launch(wiring, self.time_limit(command_line), &self.nominal());
+        launched.map_err(|error| self.blame(error, None))
+    }
+
+    /// The execution at the centre of the first path's box.
+    pub fn nominal(&self) -> Execution {
+        let space = Space::new(&self.problem, self.problem.maximal_paths()[0]);
+        space.execution(&space.region.centre())
     }
 
     pub fn unit(&self, variable: &str) -> Option<&str> {

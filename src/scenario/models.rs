@@ -2,16 +2,13 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
+use super::model_options::{MODEL_KEYS, ModelOptions};
 use super::tree::{Node, Span, Table, Value};
 use crate::error::InputError;
-use crate::fmi::{Causality, Description, Element, Fmu, FmuError, Interface, Kind, Variability, Variable};
-use crate::simulate::system::{Port, Solver};
+use crate::fmi::{self, Causality, Description, Element, Fmu, FmuError, Interface, Offer, Variability, Variable};
+use crate::simulate::system::Port;
 use crate::words;
-
-/// The keys that choose how a model is run. With one model they may stand at the top of the file.
-pub(super) const MODEL_KEYS: [&str; 6] = ["fmu", "interface", "tolerance", "solver", "timeout", "fixed_step"];
 
 pub(crate) struct Model {
     /// The prefix of its variables; empty for a scenario's only model, given by `fmu`.
@@ -19,11 +16,11 @@ pub(crate) struct Model {
     pub path: PathBuf,
     pub fmu: Arc<Fmu>,
     pub interface: Interface,
-    pub tolerance: Option<f64>,
-    pub solver: Solver,
-    pub timeout: Option<Duration>,
-    /// Overrides what the FMU says about steps of varying length.
-    pub fixed_step: Option<bool>,
+    pub options: ModelOptions,
+    /// The FMU's time at the start, where that is not the one that it declares.
+    pub start: Option<f64>,
+    /// Its description once structural parameters have changed the size of arrays.
+    resized: Option<Description>,
     /// Where the scenario names it.
     pub span: Option<Span>,
 }
@@ -54,21 +51,27 @@ impl Model {
 
     fn of(name: &str, path: &Path, fmu: Arc<Fmu>) -> Self {
         let interface = fmu.description.default_interface();
-        Self {
-            name: name.into(),
-            path: path.into(),
-            fmu,
-            interface,
-            tolerance: None,
-            solver: Solver::default(),
-            timeout: None,
-            fixed_step: None,
-            span: None,
-        }
+        let (options, start, resized, span) = Default::default();
+        Self { name: name.into(), path: path.into(), fmu, interface, options, start, resized, span }
     }
 
     pub fn description(&self) -> &Description {
-        &self.fmu.description
+        self.resized.as_ref().unwrap_or(&self.fmu.description)
+    }
+
+    pub fn offer(&self) -> Option<&Offer> {
+        self.description().offer(self.interface)
+    }
+
+    /// Whether it is run with event mode.
+    pub fn has_events(&self) -> bool {
+        let offers_it =
+            self.description().version == fmi::Version::Three && self.offer().is_some_and(|offer| offer.has_event_mode);
+        self.interface == Interface::ModelExchange || offers_it
+    }
+
+    pub fn start_time(&self) -> f64 {
+        self.start.or(self.description().start_time).unwrap_or(0.0)
     }
 
     /// What messages call it.
@@ -95,11 +98,19 @@ impl Model {
         })
     }
 
-    /// Whether every step must have the same length.
+    /// Whether it can stop only at multiples of some step.
     pub fn takes_whole_steps(&self) -> bool {
         let declared = self.interface == Interface::CoSimulation
-            && self.description().co_simulation.as_ref().is_some_and(|offer| !offer.variable_step);
-        self.fixed_step.unwrap_or(declared)
+            && self.offer().is_some_and(|offer| !offer.variable_step || offer.fixed_internal_step.is_some());
+        self.options.fixed_step.unwrap_or(declared)
+    }
+
+    /// The step that its description suggests, or else the one that it must take.
+    pub fn own_step(&self) -> Option<f64> {
+        let description = self.description();
+        let base = description.base_step().filter(|_| self.interface == Interface::CoSimulation);
+        let is_free = self.offer().is_some_and(|offer| offer.variable_step);
+        description.step.filter(|&step| is_free && self.misfit(step).is_none()).or(base).or(description.step)
     }
 
     /// The FMU's own step, if `step` is not a multiple of it as it must be.
@@ -109,19 +120,6 @@ impl Model {
             .base_step()
             .filter(|_| self.interface == Interface::CoSimulation && self.takes_whole_steps())?;
         ((step / base - (step / base).round().max(1.0)).abs() > 1e-6).then_some(base)
-    }
-
-    /// In model exchange it is for the importer to tick input clocks, which fmureach does not do.
-    pub fn idle_clocks(&self) -> Option<String> {
-        let is_input_clock =
-            |variable: &&Variable| variable.kind == Kind::Clock && variable.causality == Causality::Input;
-        let names = words::list(self.description().variables.iter().filter(is_input_clock).map(|clock| &clock.name));
-        (self.interface == Interface::ModelExchange && !names.is_empty()).then(|| {
-            format!(
-                "the input clocks of `{}` never tick ({names}), so the parts that they drive do not run",
-                self.label()
-            )
-        })
     }
 
     /// An error about this model, at its place in the scenario.
@@ -169,6 +167,8 @@ impl Models {
                 }
             }
         }
+        let start = root.optional("start_time", Node::number)?;
+        models.0.iter_mut().for_each(|model| model.start = start);
         if models.0.is_empty() {
             Err(InputError::new(
                 "the scenario names no FMU",
@@ -189,7 +189,7 @@ impl Models {
         swap: Swap<'_>,
     ) -> Result<(), InputError> {
         let own = if let Value::Table(table) = &node.value { Some(table.allow(&MODEL_KEYS)?) } else { None };
-        let setting = |key| own.and_then(|table| table.get(key)).or(outer.and_then(|table| table.get(key)));
+        let setting = |key: &str| own.and_then(|table| table.get(key)).or(outer.and_then(|table| table.get(key)));
         let file =
             own.map_or(Ok(node), |table| table.required("fmu", "\"plant.fmu\"").map_err(|error| error.at(&node.span)))?;
         let written = folder.join(file.path()?);
@@ -203,13 +203,7 @@ impl Models {
             model.choose_interface(node.choice()?).map_err(|error| error.at(&node.span))?;
         }
         model.span = Some(file.span.clone());
-        model.tolerance = setting("tolerance").map(Node::positive).transpose()?;
-        model.solver = setting("solver").map(Node::choice).transpose()?.unwrap_or_default();
-        model.timeout = setting("timeout")
-            .map(Node::positive)
-            .transpose()?
-            .map(|seconds| Duration::from_secs_f64(seconds.min(1e9)));
-        model.fixed_step = setting("fixed_step").map(Node::boolean).transpose()?;
+        model.options = ModelOptions::read(setting)?;
         if let (Some(node), Interface::CoSimulation) = (setting("solver"), model.interface) {
             return Err(node
                 .error("in co-simulation the FMU uses its own solver", "remove `solver`, or set interface = \"me\""));
@@ -218,9 +212,44 @@ impl Models {
         Ok(())
     }
 
+    /// Whether a name is that of a structural parameter which sizes arrays.
+    pub fn is_size(&self, name: &str) -> bool {
+        self.lookup(name)
+            .is_some_and(|found| found.port.is_structural && found.description.is_size(found.element.variable))
+    }
+
+    /// Gives arrays the size that a structural parameter is set to. This changes what their elements' names stand for.
+    pub fn resize(&mut self, name: &str, value: &fmi::Value) -> Result<(), InputError> {
+        let Found { variable, element, port, .. } = self.find(name)?;
+        let unfit = |reason| {
+            InputError::new(format!("`{name}` cannot be {value}: {reason}"), "give a size that the FMU can take")
+        };
+        let allowed = crate::Interval::new(variable.min.unwrap_or(0.0).max(0.0), variable.max.unwrap_or(f64::INFINITY));
+        let size = value.number().filter(|&size| allowed.contains(size));
+        let size = size.ok_or_else(|| unfit(format!("its FMU declares {allowed}")))?;
+        let model = &mut self.0[port.model];
+        let description = model.resized.get_or_insert_with(|| model.fmu.description.clone());
+        description.resize(element.variable, size as usize).map_err(unfit)
+    }
+
     pub fn lookup(&self, name: &str) -> Option<Found<'_>> {
         let (model, inner) = self.split(name)?;
         Some(self.found(model, self.0[model].description().element(inner)?, name.into()))
+    }
+
+    /// The model and the variable, if a name is that of a whole array.
+    pub fn array(&self, name: &str) -> Option<(usize, usize)> {
+        let (model, inner) = self.split(name)?;
+        let description = self.0[model].description();
+        let variable = *description.by_name.get(inner)?;
+        (!description.variables[variable].dimensions.is_empty()).then_some((model, variable))
+    }
+
+    /// The names of an array's elements, or else the name itself.
+    pub fn element_names(&self, name: &str) -> Vec<String> {
+        let Some((model, variable)) = self.array(name) else { return vec![name.into()] };
+        let array = &self.0[model].description().variables[variable];
+        (0..array.len()).map(|offset| self.0[model].full_name(&array.element_name(offset))).collect()
     }
 
     /// Like [`Self::lookup`], with an error that offers the nearest name.
@@ -281,6 +310,9 @@ impl Models {
             length: variable.len(),
             is_input,
             is_continuous,
+            is_structural: variable.causality == Causality::StructuralParameter,
+            clocks: if self.0[model].has_events() { variable.clocks.clone() } else { Vec::new() },
+            is_remainder: false,
         };
         Found { description, variable, element, port }
     }
@@ -307,13 +339,18 @@ impl Models {
 
     /// What a user should know about how these models are run.
     pub fn warnings(&self) -> Vec<String> {
-        let needs_tool =
-            |model: &&Model| model.description().offer(model.interface).is_some_and(|offer| offer.needs_tool);
+        let needs_tool = |model: &&Model| model.offer().is_some_and(|offer| offer.needs_tool);
         let tools = self
             .0
             .iter()
             .filter(needs_tool)
             .map(|model| format!("`{}` says that it needs its exporting tool to be installed", model.label()));
-        self.0.iter().filter_map(Model::idle_clocks).chain(tools).collect()
+        let starts =
+            self.0.iter().map(|model| format!("`{}` at {} s", model.label(), words::exact(model.start_time())));
+        let starts = self.0.iter().any(|model| model.start_time() != self.0[0].start_time()).then(|| {
+            let starts = starts.collect::<Vec<_>>().join(", ");
+            format!("the FMUs start at the different times that they declare ({starts}); `start_time` gives them one")
+        });
+        tools.chain(starts).collect()
     }
 }

@@ -42,7 +42,7 @@ impl<'a, 'm> Modes<'a, 'm> {
                 ),
             )
         };
-        ValueReader::entries(self.section.get(mode).ok_or_else(unknown)?.table()?)
+        ValueReader::entries(self.section.get(mode).ok_or_else(unknown)?.table()?, self.reader.models)
     }
 
     /// The mode of a scenario without a graph.

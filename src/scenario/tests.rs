@@ -81,6 +81,9 @@ fn the_schema_has_the_keys_that_the_reader_takes() {
             .map(|key| key.replace('-', "_"))
             .collect::<std::collections::BTreeSet<_>>()
     };
-    assert_eq!(keys(&schema), document::KEYS.iter().chain(&models::MODEL_KEYS).map(|key| key.to_string()).collect());
+    assert_eq!(
+        keys(&schema),
+        document::KEYS.iter().chain(&model_options::MODEL_KEYS).map(|key| key.to_string()).collect()
+    );
     assert_eq!(keys(&schema["properties"]["analysis"]), Options::KEYS.iter().map(|key| key.to_string()).collect());
 }

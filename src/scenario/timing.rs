@@ -28,7 +28,7 @@ impl Timing {
             ));
         }
         let can_halve = fixed.iter().all(|model| {
-            model.fixed_step.is_none()
+            model.options.fixed_step.is_none()
                 && model.description().base_step().is_some()
                 && model.misfit(step / 2.0).is_none()
         });

@@ -5,12 +5,14 @@ use std::path::{Path, PathBuf};
 
 use super::models::{Found, Models};
 use super::tree::{Entry, Node, Span, Table, Value as Toml};
+use super::{columns, ticks};
+use crate::digest::Digest;
 use crate::error::InputError;
-use crate::fmi::{Kind, Value, Variability};
+use crate::fmi::{Kind, Value, Variable};
 use crate::problem::Parameter;
 use crate::requirement::{ExprError, parse_value};
 use crate::sheet::Sheet;
-use crate::simulate::system::{self, Assignment, Signal, Source};
+use crate::simulate::system::{self, Assignment, Signal, Source, Ticks};
 use crate::words;
 
 /// Assignments, and the ranges of the numbers that they take from an execution.
@@ -35,7 +37,12 @@ pub(super) struct ValueReader<'a> {
     /// The scenario's folder and text.
     pub folder: &'a Path,
     pub text: &'a str,
-    pub sheets: BTreeMap<PathBuf, Sheet>,
+    pub step: f64,
+    pub sheets: BTreeMap<(PathBuf, Option<String>), Sheet>,
+    /// SHA-256 of each file that is read or given to an FMU, by its path as written.
+    pub files: BTreeMap<String, String>,
+    /// Advice on each string that looks like the path of a file beside the scenario.
+    pub loose_paths: Vec<String>,
     pub warnings: Vec<String>,
 }
 
@@ -92,28 +99,45 @@ pub(crate) fn settable<'a>(models: &'a Models, name: &str) -> Result<Found<'a>, 
     match found.variable.refuses_values() {
         Some(what) => Err(InputError::new(
             format!("`{name}` is {what}, and cannot be set"),
-            "export the model with it as a parameter",
+            if found.variable.kind == Kind::Clock { "leave it out" } else { "export the model with it as a parameter" },
         )),
         None => Ok(found),
     }
 }
 
-/// A CSV column as the signal of a variable. Continuous reals are interpolated, and other values held.
-pub(crate) fn column_signal(sheet: &Sheet, column: &str, found: &Found<'_>) -> Result<Signal, InputError> {
-    let read = |cell: &str| found.description.value(found.variable, cell)?.number().ok_or("a number".into());
-    let interpolate = found.variable.kind.is_real() && found.variable.variability == Variability::Continuous;
-    Ok(Signal::Table(system::Table { times: sheet.times.clone(), values: sheet.column(column, read)?, interpolate }))
+/// Applies the structural parameters of `[initial]` that size arrays. That must come before any element is named.
+pub(super) fn resize_arrays(table: &Table, models: &mut Models) -> Result<(), InputError> {
+    for entry in ValueReader::entries(table, models)? {
+        if !models.is_size(&entry.key) {
+            continue;
+        } else if matches!(entry.node.value, Toml::List(_)) {
+            let message = format!("`{}` sizes arrays, so it cannot have a range", entry.key);
+            return Err(entry.node.error(message, "give one value, or list several in a [matrix]"));
+        }
+        let size = value(&models.find(&entry.key)?, &entry.node)?;
+        models.resize(&entry.key, &size).map_err(|error| error.at(&entry.node.span))?;
+    }
+    Ok(())
 }
 
 impl<'a> ValueReader<'a> {
     /// The entries of a section by their dotted names.
-    pub fn entries(table: &Table) -> Result<Vec<Entry>, InputError> {
-        table.flatten(&|_, inner| inner.get("csv").is_some_and(|node| node.text().is_ok()))
+    pub fn entries(table: &Table, models: &Models) -> Result<Vec<Entry>, InputError> {
+        // A mode may leave out the model's name.
+        let is_variable = |name: String| {
+            models.lookup(&name).is_some()
+                || models.0.iter().any(|model| models.lookup(&model.full_name(&name)).is_some())
+        };
+        table.flatten(&|name, inner| {
+            let has = |key: &str| inner.get(key).is_some() && !is_variable(format!("{name}.{key}"));
+            inner.get("csv").is_some_and(|node| node.text().is_ok())
+                || (is_variable(name.into()) && (has("file") || has("every")))
+        })
     }
 
     pub fn initial(&mut self, table: &Table) -> Result<Values, InputError> {
         let mut values = Values::default();
-        for entry in Self::entries(table)? {
+        for entry in Self::entries(table, self.models)? {
             let found = settable(self.models, &entry.key).map_err(|error| error.at(&entry.key_span))?;
             values.add(&found, self.constant(&found, &entry.node)?, &entry.key_span, Source::Initial)?;
         }
@@ -122,11 +146,16 @@ impl<'a> ValueReader<'a> {
 
     /// Adds what a mode sets. Its names get `prefix` put before them.
     pub fn mode(&mut self, entries: &[Entry], prefix: &str, values: &mut Values) -> Result<(), InputError> {
-        for entry in entries {
-            let found =
-                settable(self.models, &format!("{prefix}{}", entry.key)).map_err(|error| error.at(&entry.key_span))?;
+        let models = self.models;
+        // A table can feed a whole array.
+        let names = |entry: &Entry| match (format!("{prefix}{}", entry.key), &entry.node.value) {
+            (name, Toml::Table(_)) => models.element_names(&name),
+            (name, _) => vec![name],
+        };
+        for (entry, name) in entries.iter().flat_map(|entry| names(entry).into_iter().map(move |name| (entry, name))) {
+            let found = settable(models, &name).map_err(|error| error.at(&entry.key_span))?;
             if !found.variable.is_tunable() {
-                let tunable = self.models.select(|variable| variable.is_tunable());
+                let tunable = self.models.select(|variable| variable.is_tunable() && variable.takes_start());
                 let others = if tunable.is_empty() {
                     "the model has none".into()
                 } else {
@@ -138,14 +167,24 @@ impl<'a> ValueReader<'a> {
                     cure,
                 ));
             }
+            if found.variable.kind == Kind::Clock && !matches!(entry.node.value, Toml::Boolean(false)) {
+                self.models.0[found.port.model].check_event_mode().map_err(|error| error.at(&entry.key_span))?;
+            }
             let setting = match &entry.node.value {
+                Toml::Boolean(true) if found.variable.kind == Kind::Clock => {
+                    Setting::Following(Signal::Ticks(Ticks::At(vec![0.0])))
+                }
+                Toml::Table(table) if found.variable.kind == Kind::Clock && table.get("csv").is_none() => {
+                    let ticks = ticks::regular(table, self.step).map_err(|error| error.at(&entry.node.span))?;
+                    Setting::Following(Signal::Ticks(ticks))
+                }
                 Toml::Text(text) if found.variable.kind.is_real() => match parse_value(text, &mut &[][..])
                     .map_err(|error| expression_error(self.text, &entry.node, error))?
                 {
                     crate::requirement::Expr::Number(value) if value.is_finite() => Setting::Fixed(Value::Real(value)),
                     expr => Setting::Following(Signal::Expression(expr)),
                 },
-                Toml::Table(table) => {
+                Toml::Table(table) if table.get("file").is_none() => {
                     Setting::Following(self.column(table, &found).map_err(|error| error.at(&entry.node.span))?)
                 }
                 _ => self.constant(&found, &entry.node)?,
@@ -156,24 +195,73 @@ impl<'a> ValueReader<'a> {
     }
 
     fn column(&mut self, table: &Table, found: &Found<'_>) -> Result<Signal, InputError> {
-        let path = table.allow(&["csv", "column"])?.required("csv", "\"drive.csv\"")?.path()?;
-        if !self.sheets.contains_key(&path) {
-            self.sheets.insert(path.clone(), Sheet::read(&self.folder.join(&path))?);
+        let path = table.allow(&["csv", "column", "table"])?.required("csv", "\"drive.csv\"")?.path()?;
+        let key = (path, table.optional("table", Node::text)?.map(String::from));
+        if !self.sheets.contains_key(&key) {
+            let sheet = Sheet::read(&self.folder.join(&key.0), key.1.as_deref())?;
+            self.files.insert(key.0.to_string_lossy().into(), sheet.digest.clone());
+            self.sheets.insert(key.clone(), sheet);
         }
-        let sheet = &self.sheets[&path];
-        let own_name = if sheet.names().any(|name| name == found.port.name) {
-            found.port.name.clone()
-        } else {
-            found.description.name_of(found.element)
+        let sheet = &self.sheets[&key];
+        let column = match table.get("column") {
+            Some(Node { value: Toml::Integer(number), .. }) => sheet.numbered(*number)?,
+            Some(node) => sheet.named(node.text()?)?,
+            None => columns::own(sheet, self.models, found)?,
         };
-        column_signal(sheet, table.optional("column", Node::text)?.unwrap_or(&own_name), found)
+        columns::signal(sheet, column, found)
+    }
+
+    /// `{ file = PATH }`: the absolute path, since the FMU runs in a folder of its own.
+    fn file(&mut self, found: &Found<'_>, table: &Table, node: &Node) -> Result<Value, InputError> {
+        let written = table.allow(&["file"])?.required("file", "\"map.txt\"").map_err(|error| error.at(&node.span))?;
+        if found.variable.kind != Kind::String {
+            let message = format!("`{}` is not a string, so it cannot hold the path of a file", found.port.name);
+            return Err(node.error(message, "in a mode, { csv = FILE } gives it the values of a table"));
+        }
+        let path = std::path::absolute(self.folder.join(written.path()?)).unwrap_or_default();
+        let unreadable = |error: &dyn std::fmt::Display| {
+            let message = format!("the file {} cannot be read: {error}", path.display());
+            written.error(message, "name one file, relative to the scenario")
+        };
+        self.files.insert(written.text()?.into(), Digest::of_file(&path).map_err(|error| unreadable(&error))?);
+        Ok(Value::Text(path.to_str().ok_or_else(|| unreadable(&"its path is not Unicode"))?.into()))
+    }
+
+    /// Notes a string that names a file. With an absolute path the file is an input, and with another it will not be found.
+    fn notice_path(&mut self, name: &str, text: &str) {
+        if !self.folder.join(text).is_file() {
+            return;
+        } else if Path::new(text).is_absolute() {
+            return self.files.extend(Digest::of_file(text.as_ref()).ok().map(|digest| (text.into(), digest)));
+        }
+        let advice = format!(
+            "the FMU runs in a folder of its own, and needs an absolute path to find `{text}`: write {name} = {{ file = {text:?} }}"
+        );
+        if !self.loose_paths.contains(&advice) {
+            self.warnings.push(advice.clone());
+            self.loose_paths.push(advice);
+        }
     }
 
     /// A value, or a range.
     fn constant(&mut self, found: &Found<'_>, node: &Node) -> Result<Setting, InputError> {
         let name = &found.port.name;
+        match (&node.value, found.variable.kind) {
+            (Toml::Boolean(false), Kind::Clock) => {}
+            (_, Kind::Clock) => {
+                let cure = "in a mode, write true for a tick on entry, or { every = 0.5 }; false means no ticks";
+                return Err(node.error(format!("the clock `{name}` cannot take this value here"), cure));
+            }
+            (Toml::Table(table), _) if table.get("file").is_some() => {
+                return self.file(found, table, node).map(Setting::Fixed);
+            }
+            (Toml::Text(text), Kind::String) => self.notice_path(name, text),
+            _ => {}
+        }
         if !matches!(node.value, Toml::List(_)) {
-            return value(found, node).map(Setting::Fixed);
+            let value = value(found, node)?;
+            value.number().into_iter().for_each(|number| self.check_limits(found, number.into()));
+            return Ok(Setting::Fixed(value));
         }
         let exact = |end: &Node| {
             value(found, end)?
@@ -191,14 +279,19 @@ impl<'a> ValueReader<'a> {
                 "list the items in a [matrix]",
             ));
         }
-        let allowed = crate::Interval::new(
-            found.variable.min.unwrap_or(f64::NEG_INFINITY),
-            found.variable.max.unwrap_or(f64::INFINITY),
-        );
-        if !allowed.covers(range) {
-            self.warnings.push(format!("the range {range} of `{name}` goes beyond {allowed}, which its FMU declares"));
-        }
+        self.check_limits(found, range);
         Ok(Setting::Ranged(range))
+    }
+
+    fn check_limits(&mut self, found: &Found<'_>, range: crate::Interval) {
+        let Variable { min, max, .. } = found.variable;
+        let allowed = crate::Interval::new(min.unwrap_or(f64::NEG_INFINITY), max.unwrap_or(f64::INFINITY));
+        let given =
+            if range.width() > 0.0 { format!("range {range}") } else { format!("value {}", words::exact(range.lo)) };
+        let warning = format!("the {given} of `{}` goes beyond {allowed}, which its FMU declares", found.port.name);
+        if !allowed.covers(range) && !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
     }
 }
 
@@ -207,7 +300,7 @@ fn value(found: &Found<'_>, node: &Node) -> Result<Value, InputError> {
     let kind = found.variable.kind;
     let text = match &node.value {
         Toml::Text(text) if !kind.is_number() || kind == Kind::Enumeration => Some(text.clone()),
-        Toml::Boolean(truth) if kind == Kind::Boolean => Some(truth.to_string()),
+        Toml::Boolean(truth) if kind.is_truth() => Some(truth.to_string()),
         Toml::Integer(whole) if kind.is_number() => Some(whole.to_string()),
         Toml::Real(real) if kind.is_number() => Some(format!("{real:e}")),
         _ => None,

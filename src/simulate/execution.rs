@@ -63,10 +63,15 @@ pub(crate) fn sample_times(dwell: f64, step: f64) -> Vec<f64> {
 
 /// Removes the rounding error of `k * h`, so that `t <= 0.3` holds after three steps of 0.1.
 pub(crate) fn tidy(time: f64) -> f64 {
+    tidy_within(time, time)
+}
+
+/// The same for a difference of times, whose error is that of the larger, `scale`.
+pub(super) fn tidy_within(time: f64, scale: f64) -> f64 {
     // Adding and taking away 1.5 * 2^52 rounds to a whole number without a library call.
     const ROUNDER: f64 = 6_755_399_441_055_744.0;
     let decimal = ((time * 1e9 + ROUNDER) - ROUNDER) / 1e9;
-    if (decimal - time).abs() <= 8.0 * f64::EPSILON * time.abs() { decimal } else { time }
+    if (decimal - time).abs() <= 8.0 * f64::EPSILON * scale.abs() { decimal } else { time }
 }
 
 impl Execution {

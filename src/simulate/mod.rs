@@ -9,6 +9,7 @@ use std::ops::ControlFlow;
 
 pub use execution::{Execution, Step, Visit};
 pub(crate) use execution::{sample_times, steps, tidy};
+pub(crate) use trace::{Complaint, Remarks};
 pub use trace::{Failure, Trace};
 
 /// Runs executions of a model. The same execution must always give the same trace.

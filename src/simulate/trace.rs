@@ -5,11 +5,36 @@ use serde::{Deserialize, Serialize};
 use super::Execution;
 
 /// The samples of one execution, visit after visit.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Trace {
     samples: usize,
     /// Variable after variable.
     values: Vec<f64>,
+    pub(crate) remarks: Remarks,
+}
+
+/// What happened in a run besides its samples.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Remarks {
+    /// When an FMU ended the run, and how many samples it has. The later ones repeat the last.
+    pub ended: Option<(f64, usize)>,
+    pub complaint: Option<Complaint>,
+    /// How an FMU missed the time that it was to step to.
+    pub strayed: Option<String>,
+    pub log_lines: usize,
+}
+
+/// The first error that an FMU logged in a run that went on.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Complaint {
+    pub time: f64,
+    pub line: String,
+}
+
+impl PartialEq for Trace {
+    fn eq(&self, other: &Self) -> bool {
+        (self.samples, &self.values) == (other.samples, &other.values)
+    }
 }
 
 impl Trace {
@@ -21,11 +46,15 @@ impl Trace {
         for variable in 0..variables {
             values.extend(rows.chunks_exact(variables).map(|row| row[variable]));
         }
-        Self { samples, values }
+        Self::from_columns(samples, values)
     }
 
     pub(crate) fn from_columns(samples: usize, values: Vec<f64>) -> Self {
-        Self { samples, values }
+        Self { samples, values, remarks: Remarks::default() }
+    }
+
+    pub(crate) fn with(self, remarks: Remarks) -> Self {
+        Self { remarks, ..self }
     }
 
     /// The number of samples.

@@ -63,7 +63,9 @@ impl Job<'_> {
         )?;
         if let Some(FailedRun { execution, failure }) = &mut outcome.failure {
             outcome.simulations += usize::from(launched.pool.explain(execution, failure));
+            scenario.loose_paths.iter().for_each(|advice| failure.message += &format!("; note that {advice}"));
         }
+        outcome.warnings.splice(0..0, launched.warnings.clone());
         drop(launched);
         let mut record = Record::new(scenario, &outcome, settings, hashes);
         record.seconds = (started.elapsed().as_secs_f64() * 1e3).round() / 1e3;
@@ -88,7 +90,7 @@ impl Job<'_> {
     ) -> Result<Outcome, InputError> {
         let (scenario, problem) = (self.scenario, &self.scenario.problem);
         self.host.stage("probing", None);
-        let prober = Prober::new(scenario, settings.budget(problem.maximal_paths().len()));
+        let prober = Prober::new(scenario, settings.budget(problem.maximal_paths().len()), launched.rehearsals);
         let probe = || {
             if let Some(failure) = launched.failure.clone() {
                 return Err(Halt::Failed(Box::new(FailedRun { execution: prober.nominal(), failure })));

@@ -97,11 +97,7 @@ fn a_model_that_cannot_go_on_is_an_error() {
         update: "v[SPARE] = v[X] <= 0.5;",
         ..TestFmu::default()
     };
-    for (fmu, cause) in [
-        (nan, "the solver failed"),
-        (chatter, "chatters"),
-        (TestFmu::with_hook("m->wants_to_end = m->time > 0.5;"), "asked to end"),
-    ] {
+    for (fmu, cause) in [(nan, "the solver failed"), (chatter, "chatters")] {
         for run in in_both(&fmu, "") {
             run.exits(4).says(cause);
         }

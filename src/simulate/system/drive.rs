@@ -1,90 +1,65 @@
-//! Drives a system's FMUs through one execution. Nothing is allocated or looked up in a step.
+//! Drives a system's FMUs through one execution.
 //!
-//! At each communication point the inputs are set, values pass along the connections in order, and
-//! a sample is taken. Then every model steps, holding its inputs.
+//! At each communication point the inputs are set, values pass along the connections, events settle, and a sample is
+//! taken. Then every model steps. The last sample of a visit comes before the events, which it shares with the switch.
 
-use std::collections::BTreeMap;
+use std::ops::ControlFlow;
 
-use super::exchange::Feed;
-use super::model::{Model, ModelError};
+use super::error::ModelError;
+use super::feed::Feed;
+use super::model::Model;
+use super::pace::Pace;
+use super::record::{Recorder, Recording};
+use super::rig::Rig;
 use super::signal::Schedule;
 use super::{Assignment, Isolation, Port, Signal, Source, System, Wiring};
-use crate::fmi::{Experiment, Instance, Kind, Value};
-use crate::simulate::{Execution, Failure, Visit, steps, tidy};
-
-/// The observed variables of one model and kind, read by one call.
-struct Group {
-    model: usize,
-    kind: Kind,
-    references: Vec<u32>,
-    values: Vec<f64>,
-    /// `(place in values, column of the trace)`.
-    columns: Vec<(usize, usize)>,
-}
+use crate::fmi::{self, Interface, Kind, Value};
+use crate::simulate::{Complaint, Execution, Failure, Remarks, Visit, steps, tidy};
 
 pub(crate) struct Driver {
     wiring: Wiring,
     isolation: Isolation,
     rig: Rig,
+    recorder: Recorder,
     /// For each mode, the times in a visit at which a step is broken for a table, in order.
     jumps: Vec<Vec<f64>>,
     /// For each mode and each of its signals, the values after whole steps.
     schedules: Vec<Vec<Schedule>>,
 }
 
-/// What a run changes.
-struct Rig {
-    models: Vec<Model>,
-    groups: Vec<Group>,
-    /// The value that each connection passed on last, and room for reading one.
-    passed: Vec<f64>,
-    buffer: Vec<f64>,
-}
-
-/// An input that follows a signal during the present visit.
+/// An input that is set anew at each communication point of the present visit.
 struct Following<'a> {
     port: &'a Port,
     signal: &'a Signal,
-    /// Whether the solver evaluates it, so that only its jumps are set from here.
-    is_fed: bool,
-    last: f64,
+    last: Value,
     schedule: &'a mut Schedule,
+}
+
+/// A visit, and when it begins by the execution's time and by the run's. They differ in a run that restarts from a state.
+#[derive(Clone, Copy)]
+struct Stay<'a> {
+    visit: &'a Visit,
+    entry: f64,
+    entered: f64,
 }
 
 impl Driver {
     /// Loads the FMUs' libraries. The error gives the model and the loader's message.
     pub fn load(System { models, wiring, isolation }: System) -> Result<Self, (usize, String)> {
-        let models = models
-            .into_iter()
-            .enumerate()
-            .map(|(index, setup)| Model::load(setup).map_err(|error| (index, error)))
-            .collect::<Result<_, _>>()?;
-        let mut groups = BTreeMap::new();
-        let mut places = BTreeMap::new();
-        for (column, port) in wiring.observed.iter().enumerate() {
-            let &Port { model, kind, reference, .. } = port;
-            let (references, values, columns) = Default::default();
-            let group = groups.entry((model, kind)).or_insert(Group { model, kind, references, values, columns });
-            let place = *places.entry((model, kind, reference)).or_insert_with(|| {
-                group.references.push(reference);
-                group.values.resize(group.values.len() + port.length, 0.0);
-                group.values.len() - port.length
-            });
-            group.columns.push((place + port.offset, column));
-        }
+        let integrates = models.iter().any(|setup| setup.binary.interface == Interface::ModelExchange);
+        let load = |(index, setup)| Model::load(setup, index, &wiring).map_err(|error| (index, error));
+        let rig = Rig::new(models.into_iter().enumerate().map(load).collect::<Result<_, _>>()?, &wiring);
         let jumps_in = |mode: &Vec<Assignment>| {
-            let stops = if wiring.like_other_tools { Signal::jumps } else { Signal::rows };
+            let stops = if wiring.like_other_tools && !integrates { Signal::jumps } else { Signal::rows };
             let mut jumps: Vec<_> = signals(mode).flat_map(|(_, signal)| stops(signal)).collect();
             jumps.sort_by(f64::total_cmp);
             jumps.dedup();
             if wiring.whole_steps { Vec::new() } else { jumps }
         };
         let jumps = wiring.modes.iter().map(jumps_in).collect();
-        let buffer = vec![0.0; wiring.links.iter().map(|(from, _)| from.length).max().unwrap_or(0)];
-        let rig = Rig { models, groups: groups.into_values().collect(), passed: vec![0.0; wiring.links.len()], buffer };
         let schedules =
             wiring.modes.iter().map(|mode| signals(mode).map(|(_, signal)| Schedule::of(signal)).collect()).collect();
-        Ok(Self { wiring, isolation, rig, jumps, schedules })
+        Ok(Self { recorder: Recorder::new(&wiring.observed, &rig.models), wiring, isolation, rig, jumps, schedules })
     }
 
     /// The length of an execution's trace.
@@ -93,218 +68,204 @@ impl Driver {
     }
 
     /// Runs an execution, and fills `trace` variable after variable.
-    pub fn run(&mut self, execution: &Execution, trace: &mut [f64]) -> Result<(), Failure> {
-        self.initialize(execution).map_err(|failure| failure.at(execution.start_time))?;
-        let mut recording = Recording { samples: execution.samples(), next: 0, trace };
-        let mut now = self.wiring.start;
-        for (index, (entry, visit)) in execution.entries().enumerate() {
-            self.enter(execution, visit, entry, index == 0).map_err(|failure| failure.at(entry))?;
-            now = self.stay(execution, visit, entry, now, &mut recording)?;
+    pub fn run(&mut self, execution: &Execution, trace: &mut [f64]) -> Result<Remarks, Failure> {
+        let pace = self.pace(execution);
+        self.initialize(execution, pace).map_err(|failure| failure.at(execution.start_time))?;
+        let mut recording = Recording { samples: execution.samples(), taken: 0, trace };
+        let (mut now, mut ended) = (0.0, None);
+        for (entry, visit) in execution.entries() {
+            match self.stay(execution, Stay { visit, entry, entered: now }, pace, &mut recording)? {
+                ControlFlow::Continue(left) => now = left,
+                ControlFlow::Break(model) => {
+                    ended = self.end(execution, model, pace, &mut recording)?;
+                    break;
+                }
+            }
         }
-        if self.wiring.like_other_tools {
-            return Ok(());
+        if !self.wiring.like_other_tools {
+            // Checked here, where the failure can still be given the FMU's log.
+            Failure::check_finite(recording.trace, execution, |variable| &self.wiring.observed[variable].name)?;
         }
-        // Checked here, where the failure can still be given the FMU's log.
-        Failure::check_finite(recording.trace, execution, |variable| &self.wiring.observed[variable].name)
+        let models = &mut self.rig.models.all;
+        let complaints = models.iter_mut().filter_map(|model| Some((model.take_complaint()?, &model.setup.name)));
+        let complaint = complaints.min_by(|a, b| a.0.0.total_cmp(&b.0.0)).map(|((time, line), name)| Complaint {
+            time: tidy(execution.start_time + time),
+            line: format!("[{name}] {line}"),
+        });
+        let strayed = models.iter_mut().find_map(Model::take_strayed);
+        Ok(Remarks { ended, complaint, strayed, log_lines: fmi::log::take_count() })
     }
 
-    fn initialize(&mut self, execution: &Execution) -> Result<(), Failure> {
-        let (wiring, rig, isolation) = (&self.wiring, &mut self.rig, self.isolation);
-        let experiment = |model: &Model| Experiment {
-            tolerance: model.setup.tolerance,
-            start: wiring.start,
-            stop: model.setup.gets_stop_time.then_some(wiring.stop),
-        };
-        let first = &execution.visits[0];
-        let assign = |rig: &mut Rig, only_inputs: bool| {
-            let mut assignments = wiring
-                .initial
-                .iter()
-                .chain(&wiring.modes[first.mode])
-                .filter(|assignment| assignment.port.is_input || !only_inputs);
-            assignments.try_for_each(|Assignment { port, source }| {
-                rig.set(port, source.value(&execution.initial, &first.inputs, execution.start_time, 0.0))
-            })
-        };
-        rig.each(|model| model.begin(isolation, wiring.logging, experiment(model)))?;
+    /// The stop time is the horizon, or the end of a run that passes it.
+    fn pace(&self, execution: &Execution) -> Pace {
+        let Wiring { horizon, whole_steps, .. } = self.wiring;
+        let (step, length) = (execution.step, execution.end_time() - execution.start_time);
+        let mut stop = if length > horizon + 1e-9 * step { length } else { horizon };
+        if whole_steps {
+            // The last step cannot be shortened by a rounding error.
+            stop = stop.max(((stop / step + 1e-6).floor() - 1.0) * step + step);
+        }
+        Pace::new(step, whole_steps, stop, self.rig.models.all.iter().map(|model| model.setup.conduct.timebase))
+    }
+
+    fn initialize(&mut self, execution: &Execution, pace: Pace) -> Result<(), Failure> {
+        let (Rig { models, links, .. }, first) = (&mut self.rig, &execution.visits[0]);
+        let assignments = self.wiring.initial.iter().chain(&self.wiring.modes[first.mode]);
+        let values = assignments.filter(|assignment| assignment.port.kind != Kind::Clock).map(|assignment| {
+            (&assignment.port, assignment.source.value(&execution.initial, &first.inputs, execution.start_time, 0.0))
+        });
+        models.each(|model| model.begin(self.isolation, pace))?;
+        for model in 0..models.all.len() {
+            let is_structural = |(port, _): &(&Port, Value)| port.is_structural && port.model == model;
+            let structural: Vec<_> = values.clone().filter(is_structural).collect();
+            if !structural.is_empty() {
+                models.on(model, |model| model.configure(&structural))?;
+            }
+        }
         // Dymola loses start values that are set in initialization mode, and others lose inputs that are set before it.
-        assign(rig, false)?;
-        rig.each(|model| {
-            let experiment = experiment(model);
-            model.read(|instance: &mut Instance| instance.enter_initialization(experiment))
-        })?;
-        assign(rig, true)?;
-        rig.passed.fill(f64::NAN);
-        rig.pass_on(&wiring.links)?;
-        rig.passed.fill(f64::NAN);
-        rig.each(|model| model.exit_initialization(wiring.start))
-    }
-
-    fn enter(&mut self, execution: &Execution, visit: &Visit, entry: f64, is_first: bool) -> Result<(), Failure> {
-        for Assignment { port, source } in self.wiring.modes[visit.mode].iter().filter(|_| !is_first) {
-            self.rig.set(port, source.value(&execution.initial, &visit.inputs, entry, 0.0))?;
+        for (port, value) in values.clone().filter(|(port, _)| !port.is_structural) {
+            if !port.is_input || models.all[port.model].takes_inputs_early() {
+                models.set(port, &value)?;
+            }
         }
-        self.rig.pass_on(&self.wiring.links)
+        models.each(Model::enter_initialization)?;
+        values.filter(|(port, _)| port.is_input).try_for_each(|(port, value)| models.set(port, &value))?;
+        links.initialize(models)?;
+        models.each(Model::exit_initialization)
     }
 
-    /// Samples one visit that begins when the FMUs' time is `entered`, and gives their time at its end.
+    /// Samples one visit. Gives the run's time at its end, or else the model that ended the run.
     fn stay(
         &mut self,
         execution: &Execution,
-        visit: &Visit,
-        entry: f64,
-        entered: f64,
+        stay: Stay<'_>,
+        pace: Pace,
         recording: &mut Recording<'_>,
-    ) -> Result<f64, Failure> {
-        let (wiring, rig, step) = (&self.wiring, &mut self.rig, execution.step);
-        let mut following = rig.follow(&wiring.modes[visit.mode], &mut self.schedules[visit.mode], entry, entered);
-        let has_inputs = !following.is_empty() || !wiring.links.is_empty();
-        let mut jumps = self.jumps[visit.mode].iter().copied().peekable();
+    ) -> Result<ControlFlow<usize, f64>, Failure> {
+        let (Self { wiring, rig, recorder, jumps, schedules, .. }, Stay { visit, entry, entered }) = (&mut *self, stay);
+        let (mode, step, is_first) = (&wiring.modes[visit.mode], execution.step, recording.taken == 0);
+        let mut following = enter(rig, mode, &mut schedules[visit.mode], execution, stay, is_first)
+            .and_then(|following| recorder.record(&mut rig.models, recording).map(|()| following))
+            .map_err(|failure| failure.at(entry))?;
+        let mut jumps = jumps[visit.mode].iter().copied().peekable();
         // Times are whole multiples of the step wherever they can be, and are never summed.
-        let before = ((entered - wiring.start) / step).round();
-        let on_grid = (wiring.start + before * step - entered).abs() <= 1e-9 * step;
-        let (origin, before) = if on_grid { (wiring.start, before) } else { (entered, 0.0) };
+        let before = (entered / step).round();
+        let (origin, before) =
+            if (before * step - entered).abs() <= 1e-9 * step { (0.0, before) } else { (entered, 0.0) };
         let last = steps(visit.dwell, step);
         let ends_whole = wiring.whole_steps || (last as f64 * step - visit.dwell).abs() <= 1e-9 * step;
 
         let mut now = entered;
-        rig.record(recording).map_err(|failure| failure.at(entry))?;
         for k in 1..=last {
+            if let Some(model) = rig.ended() {
+                return Ok(ControlFlow::Break(model));
+            }
             let (t, to) = if k < last || ends_whole {
-                (k as f64 * step, origin + (before + k as f64) * step)
+                (k as f64 * step, (origin + (before + k as f64) * step).min(pace.stop))
             } else {
-                (visit.dwell, entered + visit.dwell)
+                (visit.dwell, (entered + visit.dwell).min(pace.stop))
             };
             let began = now;
             let mut advance = || {
                 while let Some(jump) = jumps.next_if(|&jump| jump < t - 1e-6 * step) {
-                    if entered + jump > now + 1e-6 * step {
-                        rig.each(|model| model.step(now, entered + jump, entered + jump - now))?;
+                    if entered + jump > now + 1e-6 * step && rig.ended().is_none() {
                         now = entered + jump;
-                        rig.update(&mut following, &wiring.links, entry, (0, jump))?;
+                        rig.advance(now, pace.near)?;
+                        update(rig, &mut following, entry, (0, jump))?;
+                        rig.settle()?;
                     }
                 }
-                let length = if wiring.whole_steps { step } else { to - now };
-                rig.each(|model| model.step(now, to, length))?;
                 now = to;
-                if has_inputs && !wiring.like_other_tools {
-                    rig.update(&mut following, &wiring.links, entry, (k, t))?;
+                rig.advance(to, pace.near)?;
+                update(rig, &mut following, entry, (k, t))?;
+                // A run that is cut short at a switch must end as the longer one goes on.
+                if k < last || wiring.like_other_tools || entry + t >= wiring.horizon - pace.near {
+                    rig.settle()?;
                 }
-                rig.record(recording)?;
-                if has_inputs && wiring.like_other_tools && k < last {
-                    rig.update(&mut following, &wiring.links, entry, (k, t))?;
-                }
-                Ok(())
+                recorder.record(&mut rig.models, recording)
             };
             advance().map_err(|failure: Failure| failure.at(tidy(entry + (began - entered))))?;
         }
-        Ok(now)
+        Ok(rig.ended().map_or(ControlFlow::Continue(now), ControlFlow::Break))
+    }
+
+    /// Judges a run that a model has ended. Gives when, and after how many samples, unless that was its end anyway.
+    fn end(
+        &self,
+        execution: &Execution,
+        model: usize,
+        pace: Pace,
+        recording: &mut Recording<'_>,
+    ) -> Result<Option<(f64, usize)>, Failure> {
+        let own = &self.rig.models.all[model];
+        let time = tidy(execution.start_time + own.time());
+        recording.hold();
+        // Some FMUs ask to end on reaching their stop time.
+        if time >= execution.end_time().min(self.wiring.horizon) - 1e-6 * pace.step {
+            return Ok(None);
+        }
+        if own.setup.may_end || self.wiring.like_other_tools {
+            return Ok(Some((time, recording.taken)));
+        }
+        Err(self.rig.models.failure(model, &ModelError::Ended).at(time))
     }
 }
 
 fn signals(mode: &[Assignment]) -> impl Iterator<Item = (&Port, &Signal)> {
-    mode.iter().filter_map(
-        |Assignment { port, source }| if let Source::Signal(signal) = source { Some((port, signal)) } else { None },
-    )
+    mode.iter().filter_map(|Assignment { port, source }| match source {
+        Source::Signal(signal) if port.kind != Kind::Clock => Some((port, signal)),
+        _ => None,
+    })
 }
 
-struct Recording<'a> {
-    samples: usize,
-    next: usize,
-    trace: &'a mut [f64],
+/// Switches to a mode, and settles that instant. Gives its signals that the solvers do not follow themselves.
+fn enter<'a>(
+    rig: &mut Rig,
+    mode: &'a [Assignment],
+    schedules: &'a mut [Schedule],
+    execution: &Execution,
+    Stay { visit, entry, entered }: Stay<'_>,
+    is_first: bool,
+) -> Result<Vec<Following<'a>>, Failure> {
+    let models = &mut rig.models;
+    for Assignment { port, source } in mode {
+        if port.kind == Kind::Clock {
+            models.all[port.model].plan_ticks(port, source.ticks().cloned(), entered);
+        } else if !is_first {
+            models.set(port, &source.value(&execution.initial, &visit.inputs, entry, 0.0))?;
+        }
+    }
+    let is_fed = |model: &Model, port: &Port, signal: &Signal| signal.can_be_followed() && model.can_feed(port);
+    for (index, model) in models.all.iter_mut().enumerate() {
+        let fed = signals(mode).filter(|(port, signal)| port.model == index && is_fed(model, port, signal));
+        model.feed(Feed::new(fed.map(|(port, signal)| (port.clone(), signal.clone())).collect(), entered, entry));
+    }
+    let held =
+        signals(mode).zip(schedules).filter(|((port, signal), _)| !is_fed(&models.all[port.model], port, signal));
+    let follow = |((port, signal), schedule): ((&'a Port, &'a Signal), _)| Following {
+        port,
+        signal,
+        schedule,
+        last: signal.value(0.0, tidy(entry)),
+    };
+    let following = held.map(follow).collect();
+    rig.exchange(is_first)?;
+    rig.settle()?;
+    Ok(following)
 }
 
-impl Rig {
-    #[cold]
-    fn failure(&self, model: usize, error: &ModelError) -> Failure {
-        Failure::new(if self.models.len() > 1 {
-            format!("in model `{}`, {error}", self.models[model].setup.name)
-        } else {
-            error.to_string()
-        })
-    }
-
-    #[inline]
-    fn each(&mut self, mut call: impl FnMut(&mut Model) -> Result<(), ModelError>) -> Result<(), Failure> {
-        (0..self.models.len())
-            .try_for_each(|model| call(&mut self.models[model]).map_err(|error| self.failure(model, &error)))
-    }
-
-    fn set(&mut self, port: &Port, value: Value) -> Result<(), Failure> {
-        if matches!(value, Value::Real(value) if value.is_nan()) {
-            return Err(Failure::new(format!("the value for `{}` became NaN", port.name)));
-        }
-        self.models[port.model].set(port, value).map_err(|error| Failure::new(format!("{}: {error}", port.refusal())))
-    }
-
-    /// Starts on the signals of a mode, whose values at its start have been set.
-    fn follow<'a>(
-        &mut self,
-        mode: &'a [Assignment],
-        schedules: &'a mut [Schedule],
-        entry: f64,
-        entered: f64,
-    ) -> Vec<Following<'a>> {
-        let start = |((port, signal), schedule): ((&'a Port, &'a Signal), _)| {
-            let is_fed = signal.is_continuous() && self.models[port.model].can_feed(port);
-            Following { port, signal, is_fed, schedule, last: signal.value(0.0, tidy(entry), false) }
-        };
-        let following: Vec<_> = signals(mode).zip(schedules).map(start).collect();
-        for (index, model) in self.models.iter_mut().enumerate() {
-            let fed = following.iter().filter(|input| input.is_fed && input.port.model == index);
-            model.feed(Feed {
-                inputs: fed.map(|input| (input.port.reference, input.signal.clone())).collect(),
-                entered,
-                entry,
-            });
-        }
-        following
-    }
-
-    /// Sets the inputs for the time from `t` on, which ends step `k` of the visit.
-    fn update(
-        &mut self,
-        following: &mut [Following<'_>],
-        links: &[(Port, Port)],
-        entry: f64,
-        (k, t): (usize, f64),
-    ) -> Result<(), Failure> {
-        for input in following {
-            let at = |just_before| input.signal.value(tidy(t), tidy(entry + t), just_before);
-            let value = input.schedule.value(k, t, || at(false));
-            let before = if input.is_fed { at(true) } else { std::mem::replace(&mut input.last, value) };
-            if value != before {
-                self.set(input.port, Value::Real(value))?;
+/// Sets the inputs for the time from `t` on, which ends step `k` of the visit, and passes values on.
+#[inline]
+fn update(rig: &mut Rig, following: &mut [Following<'_>], entry: f64, (k, t): (usize, f64)) -> Result<(), Failure> {
+    for Following { port, signal, last, schedule } in following {
+        let value = schedule.value(k, t, || signal.value(tidy(t), tidy(entry + t)));
+        if value != *last {
+            match port.is_continuous && !signal.jumps_at(tidy(t)) {
+                true => rig.models.set_smoothly(port, &value)?,
+                false => rig.models.set(port, &value)?,
             }
+            *last = value;
         }
-        self.pass_on(links)
     }
-
-    fn pass_on(&mut self, links: &[(Port, Port)]) -> Result<(), Failure> {
-        for (index, (from, to)) in links.iter().enumerate() {
-            let values = &mut self.buffer[..from.length];
-            let read = self.models[from.model].get(from.kind, &[from.reference], values);
-            read.map_err(|error| self.failure(from.model, &error))?;
-            let value = self.buffer[from.offset];
-            if value != std::mem::replace(&mut self.passed[index], value) {
-                self.set(to, Value::Real(value))?;
-            }
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn record(&mut self, recording: &mut Recording<'_>) -> Result<(), Failure> {
-        for index in 0..self.groups.len() {
-            let Group { model, kind, references, values, columns } = &mut self.groups[index];
-            if let Err(error) = self.models[*model].get(*kind, references, values) {
-                return Err(self.failure(self.groups[index].model, &error));
-            }
-            for &(place, column) in &*columns {
-                recording.trace[column * recording.samples + recording.next] = values[place];
-            }
-        }
-        recording.next += 1;
-        Ok(())
-    }
+    rig.exchange(true)
 }

@@ -1,17 +1,31 @@
 //! FMUs wired together, with every name resolved. A worker process gets one and runs its executions.
 
+mod access;
+mod clocks;
 mod drive;
+mod equations;
+mod error;
 mod exchange;
+mod feed;
+mod links;
+mod lookout;
 mod model;
+mod pace;
+mod record;
+mod rig;
+mod settings;
 mod signal;
 mod solver;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use access::Arrays;
+pub(crate) use clocks::ClockSetup;
 pub(crate) use drive::Driver;
-pub(crate) use signal::{Signal, Table};
+pub(crate) use links::{Connections, Link, Turn};
+pub(crate) use signal::{Signal, Table, Ticks};
 
-use crate::fmi::{Binary, Kind, Value};
+use crate::fmi::{Binary, Conduct, Interface, Kind, Value};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct System {
@@ -26,13 +40,31 @@ pub(crate) struct ModelSetup {
     pub binary: Binary,
     pub tolerance: Option<f64>,
     pub solver: Solver,
+    pub conduct: Conduct,
+    pub steps: Steps,
     pub gets_stop_time: bool,
-    /// Whether a read makes it forget that a value was changed.
-    pub forgets_changes: bool,
+    pub is_dymola: bool,
+    /// Whether it gets only the calls that the standard allows.
+    pub is_strict: bool,
+    /// Whether it may end a run before its time.
+    pub may_end: bool,
     pub states: usize,
     pub indicators: usize,
-    /// The start values of the arrays of which an element is set, since an array is written whole.
-    pub arrays: Vec<(u32, Vec<Value>)>,
+    pub clocks: Vec<ClockSetup>,
+    /// The arrays of which an element is set.
+    pub arrays: Arrays,
+    /// Each input variable that declares a start value, with that of each of its elements.
+    pub input_starts: Vec<(Port, Vec<Value>)>,
+}
+
+/// The co-simulation steps that an FMU can take.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Steps {
+    Any,
+    /// Any multiple of its internal step.
+    Multiples(f64),
+    /// All of one length: the scenario's step, or this one, by which it meets each tick of its clocks.
+    Equal(Option<f64>),
 }
 
 /// What is set, passed on and recorded.
@@ -42,18 +74,15 @@ pub(crate) struct Wiring {
     pub initial: Vec<Assignment>,
     /// Set on entering each mode.
     pub modes: Vec<Vec<Assignment>>,
-    /// `(output, input)`, in the order in which values are passed on.
-    pub links: Vec<(Port, Port)>,
+    pub connections: Connections,
     pub observed: Vec<Port>,
     /// Whether some FMU can take only whole steps.
     pub whole_steps: bool,
-    /// The FMUs' time at the first sample, and the time that no run passes.
-    pub start: f64,
-    pub stop: f64,
+    /// The seconds that a whole run lasts. Others end sooner, or pass it to learn from.
+    pub horizon: f64,
     /// Whether to sample as other FMI tools do: before the next step's inputs are set, and whatever the values.
     pub like_other_tools: bool,
-    /// Whether the FMUs' debug logging is on, and whether the log is shown as it comes.
-    pub logging: bool,
+    /// Whether the FMUs' debug logging is on, and shown as it comes.
     pub echo: bool,
 }
 
@@ -70,6 +99,11 @@ pub(crate) struct Port {
     pub is_input: bool,
     /// Whether it may change between events.
     pub is_continuous: bool,
+    pub is_structural: bool,
+    /// The references of the clocks at whose ticks alone it may be read or set.
+    pub clocks: Vec<u32>,
+    /// Whether to record what rounding a 64-bit integer to a sample takes away, and not the integer itself.
+    pub is_remainder: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -113,10 +147,40 @@ pub(crate) enum Solver {
     Stiff,
 }
 
+impl ModelSetup {
+    /// Whether its events are handled by the importer, in event mode.
+    #[inline]
+    pub fn has_events(&self) -> bool {
+        self.binary.interface == Interface::ModelExchange || self.conduct.uses_event_mode
+    }
+}
+
+impl Wiring {
+    /// The ports that are recorded or passed on.
+    pub fn read_ports(&self) -> impl Iterator<Item = &Port> {
+        self.observed.iter().chain(self.connections.links.iter().map(|link| &link.from))
+    }
+
+    pub fn set_ports(&self) -> impl Iterator<Item = &Port> {
+        let assigned = self.initial.iter().chain(self.modes.iter().flatten()).map(|assignment| &assignment.port);
+        assigned.chain(self.connections.links.iter().map(|link| &link.to))
+    }
+}
+
 impl Port {
+    /// Whether two ports belong to one variable.
+    pub fn is_part_of(&self, other: &Self) -> bool {
+        (self.model, self.reference, self.kind) == (other.model, other.reference, other.kind)
+    }
+
+    #[inline]
+    pub fn is_clocked(&self) -> bool {
+        !self.clocks.is_empty() && self.kind != Kind::Clock
+    }
+
     /// Whether two names stand for the same value.
     pub fn is_same(&self, other: &Self) -> bool {
-        (self.model, self.reference, self.kind, self.offset) == (other.model, other.reference, other.kind, other.offset)
+        self.is_part_of(other) && self.offset == other.offset
     }
 
     /// How the message of a run that failed in setting this port starts.
@@ -132,7 +196,11 @@ impl Source {
             Self::Value(value) => value.clone(),
             Self::Initial(index) => Value::Real(initial[*index]),
             Self::Input(index) => Value::Real(inputs[*index]),
-            Self::Signal(signal) => Value::Real(signal.value(t, super::tidy(entry + t), false)),
+            Self::Signal(signal) => signal.value(t, super::tidy(entry + t)),
         }
+    }
+
+    pub fn ticks(&self) -> Option<&Ticks> {
+        if let Self::Signal(Signal::Ticks(ticks)) = self { Some(ticks) } else { None }
     }
 }

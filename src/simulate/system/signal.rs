@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::Interval;
+use crate::fmi::Value;
 use crate::requirement::{Binary, Expr, Scope};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -10,6 +11,29 @@ pub(crate) enum Signal {
     /// Of `t` and `time`.
     Expression(Expr),
     Table(Table),
+    /// For a triggered clock.
+    Ticks(Ticks),
+}
+
+/// The times in the vertex at which a clock ticks.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Ticks {
+    Every {
+        period: f64,
+        first: f64,
+    },
+    /// Rising, and none before 0.
+    At(Vec<f64>),
+}
+
+impl Ticks {
+    /// The time of the tick that has `before` others before it.
+    pub fn time(&self, before: usize) -> Option<f64> {
+        match self {
+            Self::Every { period, first } => Some(first + before as f64 * period),
+            Self::At(times) => times.get(before).copied(),
+        }
+    }
 }
 
 /// Values against time in the vertex. The first and last hold before and after.
@@ -17,49 +41,63 @@ pub(crate) enum Signal {
 pub(crate) struct Table {
     /// Not empty, and never falling. A time that stands twice is a jump.
     pub times: Vec<f64>,
-    pub values: Vec<f64>,
+    pub values: Vec<Value>,
     /// Whether rows are joined by straight lines, or each holds until the next.
     pub interpolate: bool,
 }
 
 impl Table {
-    /// The time of a row that passes the samples on both sides by more than a hundredth of the table's range.
+    pub(super) fn number(&self, row: usize) -> f64 {
+        self.values[row].sample()
+    }
+
+    /// The time of a row that passes the samples on both sides: a real by more than a hundredth of the table's range.
     pub fn peak_between_samples(&self, step: f64) -> Option<f64> {
-        let slack = 0.01 * Interval::around(self.values.iter().copied()).width();
-        let is_peak = |&(&time, &value): &(&f64, &f64)| {
+        let slack = 0.01 * Interval::around(self.values.iter().map(Value::sample)).width();
+        let is_peak = |&(&time, value): &(&f64, &Value)| {
             let (before, after) = ((time / step - 1e-6).floor(), (time / step + 1e-6).ceil());
-            let seen = Interval::around([before, after].map(|sample| self.value(sample * step, false)));
-            time > 0.0 && after - before < 1.5 && (value - seen.hi).max(seen.lo - value) > slack
+            let sides = [before, after].map(|sample| self.value(sample * step, false));
+            let seen = Interval::around(sides.iter().map(Value::sample));
+            let passes = match value {
+                Value::Real(real) => (real - seen.hi).max(seen.lo - real) > slack,
+                Value::Integer(whole) => !seen.contains(*whole as f64),
+                Value::Text(_) => !sides.contains(value),
+            };
+            time > 0.0 && after - before < 1.5 && passes
         };
         self.times.iter().zip(&self.values).find(is_peak).map(|(time, _)| *time)
     }
 
     /// The value at `t`, or just before it.
-    fn value(&self, t: f64, just_before: bool) -> f64 {
+    fn value(&self, t: f64, just_before: bool) -> Value {
         // `k·h` and a time in a file may differ in the last digit.
         let slack = 1e-12 * t.abs();
         let next = self.times.partition_point(|&time| if just_before { time < t - slack } else { time <= t + slack });
-        let Some(row) = next.checked_sub(1) else { return self.values[0] };
+        let Some(row) = next.checked_sub(1) else { return self.values[0].clone() };
         match self.times.get(next) {
             Some(&end) if self.interpolate => {
-                let share = (t - self.times[row]) / (end - self.times[row]);
-                if share >= 1.0 - 1e-12 {
-                    self.values[next]
-                } else {
-                    self.values[row] + share.max(0.0) * (self.values[next] - self.values[row])
-                }
+                let (share, from, to) =
+                    ((t - self.times[row]) / (end - self.times[row]), self.number(row), self.number(next));
+                Value::Real(if share >= 1.0 - 1e-12 { to } else { from + share.max(0.0) * (to - from) })
             }
-            _ => self.values[row],
+            _ => self.values[row].clone(),
         }
     }
 }
 
 impl Signal {
-    pub fn value(&self, t: f64, time: f64, just_before: bool) -> f64 {
+    /// A clock has no value between its ticks, and counts as false.
+    pub fn value(&self, t: f64, time: f64) -> Value {
         match self {
-            Self::Expression(expr) => expr.value(&Scope { variable: |_| f64::NAN, stay: t, time }),
-            Self::Table(table) => table.value(t, just_before),
+            Self::Expression(expr) => Value::Real(expr.value(&Scope { variable: |_| f64::NAN, stay: t, time })),
+            Self::Table(table) => table.value(t, false),
+            Self::Ticks(_) => Value::Integer(0),
         }
+    }
+
+    /// Whether it is a table with a jump at `t`.
+    pub fn jumps_at(&self, t: f64) -> bool {
+        matches!(self, Self::Table(table) if table.value(t, true) != table.value(t, false))
     }
 
     /// The times in the vertex at which a table jumps.
@@ -74,12 +112,12 @@ impl Signal {
         if let Self::Table(table) = self { table.times.clone() } else { Vec::new() }
     }
 
-    /// Whether a solver can follow it between its known jumps.
-    pub fn is_continuous(&self) -> bool {
+    /// Whether a solver can follow it. An equality holds for no time at all, so it is looked at only at the samples.
+    pub fn can_be_followed(&self) -> bool {
         match self {
-            Self::Expression(expr) => !expr
-                .any(&mut |part| matches!(part, Expr::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal, ..))),
+            Self::Expression(expr) => !expr.any(&mut |part| matches!(part, Expr::Binary(Binary::Equal, ..))),
             Self::Table(table) => table.interpolate,
+            Self::Ticks(_) => false,
         }
     }
 }
@@ -87,7 +125,7 @@ impl Signal {
 /// Remembers a signal's value after each step, since every run asks for the same ones.
 pub(super) struct Schedule {
     /// `(t, value)` by step; `None` for a signal that also depends on the time since the start.
-    known: Option<Vec<(f64, f64)>>,
+    known: Option<Vec<(f64, Value)>>,
 }
 
 impl Schedule {
@@ -97,15 +135,15 @@ impl Schedule {
 
     /// The value at `t`, which ends step `k`.
     #[inline]
-    pub fn value(&mut self, k: usize, t: f64, evaluate: impl FnOnce() -> f64) -> f64 {
+    pub fn value(&mut self, k: usize, t: f64, evaluate: impl FnOnce() -> Value) -> Value {
         let Some(known) = &mut self.known else { return evaluate() };
         if known.len() <= k {
-            known.resize(k + 1, (f64::NAN, 0.0));
+            known.resize(k + 1, (f64::NAN, Value::Integer(0)));
         }
         if known[k].0 != t {
             known[k] = (t, evaluate());
         }
-        known[k].1
+        known[k].1.clone()
     }
 }
 
@@ -116,11 +154,12 @@ mod tests {
     #[test]
     fn a_table_ramps_jumps_and_holds() {
         let table = |interpolate| {
-            Signal::Table(Table { times: vec![1.0, 2.0, 2.0, 4.0], values: vec![0.0, 10.0, 4.0, 6.0], interpolate })
+            let values = [0.0, 10.0, 4.0, 6.0].map(Value::Real).into();
+            Signal::Table(Table { times: vec![1.0, 2.0, 2.0, 4.0], values, interpolate })
         };
-        let at = |signal: &Signal| [0.0, 1.5, 2.0, 3.0, 9.0].map(|t| signal.value(t, t, false));
+        let at = |signal: &Signal| [0.0, 1.5, 2.0, 3.0, 9.0].map(|t| signal.value(t, t).sample());
         assert_eq!(at(&table(true)), [0.0, 5.0, 4.0, 5.0, 6.0]);
         assert_eq!(at(&table(false)), [0.0, 0.0, 4.0, 4.0, 6.0]);
-        assert_eq!((table(true).value(2.0, 2.0, true), table(true).jumps()), (10.0, vec![2.0]));
+        assert_eq!(([1.5, 2.0].map(|t| table(true).jumps_at(t)), table(true).jumps()), ([false, true], vec![2.0]));
     }
 }

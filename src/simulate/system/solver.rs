@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use diffsol::{
-    Bdf, Closure, ConstantClosure, DiffsolError, ExplicitRk, NalgebraLU, NalgebraMat, OdeBuilder, OdeSolverEquations,
-    OdeSolverMethod, OdeSolverProblem, UnitCallable,
+    Bdf, Closure, ConstantClosure, DiffsolError, ExplicitRk, NalgebraLU, NalgebraMat, NalgebraVec, OdeBuilder,
+    OdeSolverEquations, OdeSolverMethod, OdeSolverProblem, UnitCallable,
 };
 
 /// The right-hand side of `x' = f(t, x)`.
@@ -58,6 +58,8 @@ pub(super) struct Integration {
     running: Running,
     stop: f64,
     time: f64,
+    /// Room for interpolated states.
+    between: Option<NalgebraVec<f64>>,
 }
 
 impl Integration {
@@ -92,7 +94,7 @@ impl Integration {
                 Method::Explicit(Box::new(solver))
             })
         })?;
-        Ok(Self { running, stop: f64::NAN, time })
+        Ok(Self { running, stop: f64::NAN, time, between: None })
     }
 
     /// Takes one step, no further than `stop`. Gives the time reached, and the states there.
@@ -120,11 +122,18 @@ impl Integration {
     }
 
     /// The states at a time within the last step.
-    pub fn states_at(&self, time: f64, states: &mut [f64]) -> Result<(), DiffsolError> {
+    pub fn states_at(&mut self, time: f64, states: &mut [f64]) -> Result<(), DiffsolError> {
         self.running.with_dependent(|_, method| {
-            states.copy_from_slice(
-                either!(method, solver => solver.interpolate(time.min(solver.state().t)))?.batch_as_slice(0),
-            );
+            either!(method, solver => {
+                let end = solver.state().y;
+                if time >= solver.state().t {
+                    states.copy_from_slice(end.batch_as_slice(0));
+                } else {
+                    let between = self.between.get_or_insert_with(|| end.clone());
+                    solver.interpolate_inplace(time, between)?;
+                    states.copy_from_slice(between.batch_as_slice(0));
+                }
+            });
             Ok(())
         })
     }

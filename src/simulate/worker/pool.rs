@@ -46,8 +46,9 @@ impl Pool {
     /// Many FMUs say why a call failed only when their logging is on. If a failure came without a word, its
     /// execution is run once more with logging, for the log alone. Gives whether it was.
     pub fn explain(&self, execution: &Execution, failure: &mut Failure) -> bool {
-        let is_silent = failure.log.is_empty() && failure.message.contains(" returned ") && !self.system.wiring.logging;
-        if is_silent && let Err(again) = self.with(|system| system.wiring.logging = true).simulate_fresh(execution) {
+        let is_silent = failure.log.is_empty() && failure.message.contains(" returned ") && !self.system.wiring.echo;
+        let log_all = |system: &mut System| system.models.iter_mut().for_each(|model| model.conduct.logs_all = true);
+        if is_silent && let Err(again) = self.with(log_all).simulate_fresh(execution) {
             failure.log = if again.message == failure.message { again.log } else { Vec::new() };
         }
         is_silent
@@ -106,15 +107,15 @@ impl Pool {
             let reported = match sent.then(|| worker.reply()) {
                 Some(Ok(Reply::Worn)) => return ControlFlow::Continue(done),
                 Some(Ok(Reply::Failed(failure))) => Some(failure),
-                Some(Ok(Reply::Trace)) => match worker.values(samples * self.system.wiring.observed.len()) {
+                Some(Ok(Reply::Trace(remarks))) => match worker.values(samples * self.system.wiring.observed.len()) {
                     Ok(values) if done + 1 < executions.len() => {
-                        receive(Ok(Trace::from_columns(samples, values)))?;
+                        receive(Ok(Trace::from_columns(samples, values).with(remarks)))?;
                         continue;
                     }
                     Ok(values) => {
                         worker.watched.set_busy(false);
                         Some(worker).filter(|_| keep).into_iter().for_each(|worker| lock(&self.idle).push(worker));
-                        receive(Ok(Trace::from_columns(samples, values)))?;
+                        receive(Ok(Trace::from_columns(samples, values).with(remarks)))?;
                         break;
                     }
                     Err(_) => None,

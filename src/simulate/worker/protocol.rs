@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::simulate::{Execution, Failure};
+use crate::simulate::{Execution, Failure, Remarks};
 
 /// The first message to a worker is its `System`, and each later one a batch of executions.
 pub(super) type Batch = Vec<Execution>;
@@ -16,7 +16,7 @@ pub(super) enum Reply {
     /// The model whose library cannot be loaded, and the loader's message.
     Unloadable(usize, String),
     /// The next execution's values follow, as raw `f64`s.
-    Trace,
+    Trace(Remarks),
     /// The next execution failed. The worker takes no more.
     Failed(Failure),
     /// The worker's memory has grown, and it leaves the rest of the batch to another.

@@ -69,10 +69,10 @@ fn run_batches(
             }
             progress.write_all(&[0])?;
             trace.resize(driver.trace_length(&execution), 0.0);
-            if let Err(failure) = driver.run(&execution, &mut trace) {
-                return send(output, &Reply::Failed(failure));
+            match driver.run(&execution, &mut trace) {
+                Ok(remarks) => send(output, &Reply::Trace(remarks))?,
+                Err(failure) => return send(output, &Reply::Failed(failure)),
             }
-            send(output, &Reply::Trace)?;
             output.write_all(bytemuck::cast_slice(&trace))?;
             let is_due = sent.elapsed() > SEND_TIME;
             if is_due {

@@ -1,0 +1,196 @@
+//! Keeps a system's models in step with one another.
+//!
+//! One instant is one stay in event mode: a model enters it when it is first set or something is due, and leaves it
+//! only when all have come to rest. Reading a model never ends an event.
+
+use std::ops::Range;
+
+use super::error::ModelError;
+use super::links::Links;
+use super::model::Model;
+use super::{Port, Wiring};
+use crate::fmi::Value;
+use crate::simulate::Failure;
+
+/// More passes than this at one instant will never end.
+const MOST_PASSES: usize = 1_000;
+
+pub(super) struct Models {
+    pub all: Vec<Model>,
+    /// Each model's place in the order of stepping, in which those that feed others come first.
+    pub ranks: Vec<usize>,
+}
+
+pub(super) struct Rig {
+    pub models: Models,
+    pub links: Links,
+    /// The models by rank, and the ranks of each group that feeds itself in a loop.
+    order: Vec<usize>,
+    groups: Vec<Range<usize>>,
+    /// Whether the models can stop for one another's events between two samples.
+    shares_events: bool,
+    has_events: bool,
+}
+
+impl Models {
+    #[cold]
+    pub fn failure(&self, model: usize, error: &ModelError) -> Failure {
+        let is_named = self.all.len() == 1 || matches!(error, ModelError::Set { .. });
+        Failure::new(if is_named {
+            error.to_string()
+        } else {
+            format!("in model `{}`, {error}", self.all[model].setup.name)
+        })
+    }
+
+    #[inline]
+    pub fn on<T>(
+        &mut self,
+        model: usize,
+        call: impl FnOnce(&mut Model) -> Result<T, ModelError>,
+    ) -> Result<T, Failure> {
+        call(&mut self.all[model]).map_err(|error| self.failure(model, &error))
+    }
+
+    pub fn each(&mut self, mut call: impl FnMut(&mut Model) -> Result<(), ModelError>) -> Result<(), Failure> {
+        (0..self.all.len()).try_for_each(|model| self.on(model, &mut call))
+    }
+
+    pub fn value(&mut self, port: &Port) -> Result<Value, Failure> {
+        self.on(port.model, |model| model.value(port))
+    }
+
+    pub fn set(&mut self, port: &Port, value: &Value) -> Result<(), Failure> {
+        refuse_nan(port, value)?;
+        self.on(port.model, |model| model.set(port, value))
+    }
+
+    pub fn set_smoothly(&mut self, port: &Port, value: &Value) -> Result<(), Failure> {
+        refuse_nan(port, value)?;
+        self.on(port.model, |model| model.set_smoothly(port, value))
+    }
+}
+
+fn refuse_nan(port: &Port, value: &Value) -> Result<(), Failure> {
+    match value {
+        Value::Real(value) if value.is_nan() => Err(Failure::new(format!("the value for `{}` became NaN", port.name))),
+        _ => Ok(()),
+    }
+}
+
+impl Rig {
+    pub fn new(all: Vec<Model>, wiring: &Wiring) -> Self {
+        let alone: Vec<_> = (0..all.len()).map(|model| vec![model]).collect();
+        let members = Some(&wiring.connections.groups).filter(|groups| !groups.is_empty()).unwrap_or(&alone);
+        let (order, mut groups, mut ranks) = (members.concat(), Vec::<Range<usize>>::new(), vec![0; all.len()]);
+        for group in members {
+            let start = groups.last().map_or(0, |before| before.end);
+            groups.push(start..start + group.len());
+        }
+        order.iter().enumerate().for_each(|(rank, &model)| ranks[model] = rank);
+        let (links, has_events) = (Links::new(&wiring.connections), all.iter().any(|model| model.setup.has_events()));
+        let shares_events = has_events && !links.is_empty() && !wiring.whole_steps;
+        Self { models: Models { all, ranks }, links, order, groups, shares_events, has_events }
+    }
+
+    /// Passes values on at a new instant, or if it is not `is_new`, once more after inputs have changed.
+    #[inline]
+    pub fn exchange(&mut self, is_new: bool) -> Result<(), Failure> {
+        if self.links.is_empty() {
+            return Ok(());
+        }
+        if is_new {
+            self.links.pass_delayed(&mut self.models, false)?;
+        }
+        self.links.pass_on(&mut self.models, &(0..self.order.len()), false)
+    }
+
+    /// Takes every model through the events of this instant, once its inputs are set and values are passed on.
+    #[inline]
+    pub fn settle(&mut self) -> Result<(), Failure> {
+        if self.has_events { self.settle_within(0..self.order.len()) } else { Ok(()) }
+    }
+
+    /// A group settles before those that it feeds, so that they sample its new values. Within a group, all update together.
+    fn settle_within(&mut self, scope: Range<usize>) -> Result<(), Failure> {
+        let mut passes = 0;
+        // A time event that an event makes due at once needs a stay of its own.
+        while scope.clone().any(|rank| self.model(rank).is_due() || self.model(rank).is_in_event()) {
+            for group in 0..self.groups.len() {
+                let group = self.groups[group].start.max(scope.start)..self.groups[group].end.min(scope.end);
+                while let Some(rank) = group.clone().find(|&rank| self.model(rank).is_unsettled()) {
+                    passes += 1;
+                    if passes > MOST_PASSES {
+                        return Err(self.models.failure(self.order[rank], &ModelError::Restless));
+                    }
+                    self.pass(group.clone(), &scope)?;
+                }
+            }
+            for &model in &self.order[scope.clone()] {
+                self.models.on(model, |model| if model.is_in_event() { model.close() } else { Ok(()) })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn model(&self, rank: usize) -> &Model {
+        &self.models.all[self.order[rank]]
+    }
+
+    /// One pass of an event for the models of a group that need one.
+    fn pass(&mut self, group: Range<usize>, scope: &Range<usize>) -> Result<(), Failure> {
+        let (models, members) = (&mut self.models, &self.order[group]);
+        let mut has_ticked = false;
+        for &model in members {
+            has_ticked |= models.on(model, |model| if model.is_unsettled() { model.tick() } else { Ok(false) })?;
+        }
+        if has_ticked {
+            self.links.pass_on(models, scope, true)?;
+        }
+        for &model in members {
+            models.on(model, |model| if model.needs_update() { model.update() } else { Ok(()) })?;
+        }
+        self.links.pass_on(models, scope, true)
+    }
+
+    /// Takes every model to `to`, where events are left for [`Self::settle`]. Time events on the way are met together.
+    #[inline]
+    pub fn advance(&mut self, to: f64, near: f64) -> Result<(), Failure> {
+        self.models.all.iter_mut().for_each(Model::begin_step);
+        while self.shares_events && self.ended().is_none() {
+            let next = self.models.all.iter().map(Model::next_event).fold(f64::INFINITY, f64::min);
+            if next >= to - near {
+                break;
+            }
+            self.advance_from(0, next)?;
+            self.links.pass_on(&mut self.models, &(0..self.order.len()), false)?;
+            self.settle()?;
+        }
+        self.advance_from(0, to)
+    }
+
+    /// A model that stops for an event which none could foresee takes those after it along. Those before it are
+    /// already further on, and hear of it at the next instant that they share.
+    fn advance_from(&mut self, first: usize, to: f64) -> Result<(), Failure> {
+        for rank in first..self.order.len() {
+            let model = self.order[rank];
+            while !self.models.on(model, |model| model.advance(to))? {
+                let is_shared = self.shares_events && self.links.leave(model);
+                let scope = rank..if is_shared { self.order.len() } else { rank + 1 };
+                if is_shared {
+                    self.advance_from(rank + 1, self.models.all[model].time())?;
+                }
+                self.links.pass_on(&mut self.models, &scope, false)?;
+                self.settle_within(scope)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The model that asked first to end the run, if one has.
+    #[inline]
+    pub fn ended(&self) -> Option<usize> {
+        let ended = self.models.all.iter().enumerate().filter(|(_, model)| model.has_ended());
+        ended.min_by(|a, b| a.1.time().total_cmp(&b.1.time())).map(|(index, _)| index)
+    }
+}
