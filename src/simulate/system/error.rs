@@ -20,6 +20,10 @@ pub(super) enum ModelError {
     Solver(String),
     #[error("events follow one another without end, as in a model that chatters")]
     Chatter,
+    #[error(
+        "events come ever faster and pile up at one instant, as the bounces of a ball do. Let the model come to rest, or end the run sooner"
+    )]
+    Zeno,
     #[error("an event never settles. If connections form a loop through it, give one of them `delay = true`")]
     Restless,
     #[error("the FMU asked to end the simulation early. If its run is then over, set `may_end = true` for this model")]

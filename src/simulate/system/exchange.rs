@@ -215,7 +215,7 @@ impl Exchange {
             *(if self.has_crossed(middle, is_solved)? { &mut late } else { &mut early }) = middle;
         }
         self.has_crossed(late, is_solved)?;
-        Ok(Some(late))
+        if self.lookout.piles_up(late, &self.indicators) { Err(ModelError::Zeno) } else { Ok(Some(late)) }
     }
 
     /// Puts the FMU at a time in the last step, and tells whether an indicator changed sides since the last look.

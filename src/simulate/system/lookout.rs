@@ -17,6 +17,17 @@ const OVERSHOOT: f64 = 4e-3;
 const EARLY_GROWTH: f64 = 15.0;
 const GROWTH: f64 = 2.0;
 
+/// Crossings of one indicator pile up without end if this many have come ever sooner, down to so many of the closest looks.
+const PILING_UP: usize = 8;
+const CROWDED: f64 = 30.0;
+
+/// The times of an indicator's last crossings, the latest first, and how many in a row came sooner than those before.
+#[derive(Clone, Default)]
+struct Crossings {
+    times: [f64; 5],
+    sooner: usize,
+}
+
 pub(super) struct Lookout {
     widest: f64,
     closest: f64,
@@ -26,13 +37,14 @@ pub(super) struct Lookout {
     /// The indicators and their rates at the last look.
     pub values: Vec<f64>,
     rates: Vec<f64>,
+    crossings: Vec<Crossings>,
 }
 
 impl Lookout {
     pub fn new(pace: &Pace) -> Self {
         let widest = (OF_STEP * pace.step).min(OF_RUN * pace.stop.max(pace.step));
         let closest = (FIRST * widest).max(16.0 * pace.resolution);
-        Self { widest, closest, event: 0.0, time: 0.0, values: Vec::new(), rates: Vec::new() }
+        Self { widest, closest, event: 0.0, time: 0.0, values: Vec::new(), rates: Vec::new(), crossings: Vec::new() }
     }
 
     /// Starts afresh after an event.
@@ -54,6 +66,25 @@ impl Lookout {
     /// Whether one of these `values` is on the other side than at the last look.
     pub fn has_crossed(&self, values: &[f64]) -> bool {
         self.values.iter().zip(values).any(|(before, now)| (*before > 0.0) != (*now > 0.0))
+    }
+
+    /// Notes the crossings that these `values` show. Gives whether they pile up at one instant, as a ball's bounces
+    /// do: the next would be too short to see, and the ball would fall through its floor.
+    pub fn piles_up(&mut self, time: f64, values: &[f64]) -> bool {
+        self.crossings.resize(values.len(), Crossings::default());
+        let sides = self.values.iter().zip(values).map(|(before, now)| (*before > 0.0) != (*now > 0.0));
+        let mut piles_up = false;
+        for (Crossings { times, sooner }, _) in
+            self.crossings.iter_mut().zip(sides).filter(|(_, has_crossed)| *has_crossed)
+        {
+            times.rotate_right(1);
+            times[0] = time;
+            // A bounce may be one crossing or two.
+            let (period, earlier) = (times[0] - times[2], times[2] - times[4]);
+            *sooner = if period < 0.999 * earlier { *sooner + 1 } else { 0 };
+            piles_up |= *sooner >= PILING_UP && period < CROWDED * self.closest;
+        }
+        piles_up
     }
 
     /// Notes a look that saw no crossing.
