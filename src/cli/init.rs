@@ -47,7 +47,10 @@ fn relative(target: &Path, file: &Path) -> String {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
-    let models = Models(vec![Model::open(&arguments.fmu)?]);
+    let mut model = Model::open(&arguments.fmu)?;
+    model.options.may_end = true;
+    let models = Models(vec![model]);
+    models.check_periodic_clocks()?;
     let fmu = if arguments.fmu.file_name().is_some() { arguments.fmu.clone() } else { files::resolved(&arguments.fmu) };
     let path = arguments.output_file.clone().unwrap_or_else(|| format!("{}.toml", default_name(&fmu)).into());
     if path.symlink_metadata().is_ok() {
@@ -76,6 +79,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
                 .unwrap_or(3),
         )
     });
+    let mut named = std::collections::BTreeSet::new();
+    candidates.retain(|found| named.insert((found.port.kind, found.port.reference, found.port.offset)));
     candidates.truncate(match (&survey.nominal, survey.is_slow()) {
         (Err(_), _) => 0,
         (_, true) => 2 * RANGED,
@@ -118,7 +123,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     let template = Template {
         fmu: relative(&fmu, &path),
         step: survey.execution.step,
-        horizon: survey.execution.end_time(),
+        horizon: survey.horizon(),
+        ends_early: traces.iter().any(|trace| trace.remarks.ended.is_some()),
+        clocks: models.select(|variable| variable.is_triggered_input()),
         is_slow: survey.is_slow(),
         settable,
         ignored: with(|trial| matches!(trial, Trial::Ignored { .. }))
@@ -133,5 +140,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     output::print(&format!(
         "Wrote {shown}. Put in your own ranges and requirements, or try it as it is:\n\n  fmureach verify {shown}\n"
     ));
+    if let Some(complaint) = traces.iter().find_map(|trace| trace.remarks.complaint.as_ref()) {
+        output::warn(&format!(
+            "the FMU logged an error in a trial run, so the answer will be unknown: {}",
+            complaint.line
+        ));
+    }
     Ok(survey.nominal.as_ref().map_or_else(super::simulate::report_failure, |_| Status::AsExpected))
 }

@@ -14,6 +14,10 @@ pub(crate) struct Template<'a> {
     pub step: f64,
     pub horizon: f64,
     pub is_slow: bool,
+    /// Whether the FMU ended a trial run itself.
+    pub ends_early: bool,
+    /// The triggered input clocks.
+    pub clocks: Vec<Found<'a>>,
     /// Values that take effect, each with its range if it gets one.
     pub settable: Vec<(Found<'a>, Option<Interval>)>,
     pub ignored: Vec<String>,
@@ -91,6 +95,9 @@ impl Template<'_> {
         writeln!(text, "fmu = {}", quoted(&self.fmu))?;
         writeln!(text, "{:30} # seconds between samples", format!("step = {}", words::exact(self.step)))?;
         writeln!(text, "{:30} # seconds to verify", format!("horizon = {}", words::exact(self.horizon)))?;
+        if self.ends_early {
+            writeln!(text, "{:30} # the FMU ends the run itself; its last values then hold", "may_end = true")?;
+        }
         let names: Vec<_> = observed.iter().take(OBSERVED).map(|(found, _)| quoted(&found.port.name)).collect();
         writeln!(
             text,
@@ -112,6 +119,13 @@ impl Template<'_> {
                 )?,
                 None => writeln!(text, "# {}", line(found, &start(found)))?,
             }
+        }
+        if !self.clocks.is_empty() {
+            writeln!(
+                text,
+                "# These clocks never tick. In a mode, `true` ticks one on entry, and {{ every = 0.5 }} regularly."
+            )?;
+            self.clocks.iter().try_for_each(|clock| writeln!(text, "{}", line(clock, "false")))?;
         }
         if !self.ignored.is_empty() {
             writeln!(
