@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::output;
@@ -66,6 +67,9 @@ struct Row<'a> {
     set_in: Vec<&'static str>,
     #[serde(flatten)]
     trial: Option<Trial>,
+    /// Whether it was found to have no effect once the model runs.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    only_at_start: bool,
 }
 
 #[derive(Serialize)]
@@ -93,17 +97,22 @@ fn row<'a>(found: &Found<'a>) -> Row<'a> {
         unit: variable.unit.as_deref(),
         description: variable.comment.as_deref(),
         items: items.iter().map(|(name, _)| name.as_str()).collect(),
-        set_in: [("initial", variable.takes_start()), ("modes", variable.is_tunable() && variable.takes_start())]
-            .into_iter()
-            .filter_map(|(place, can)| can.then_some(place))
-            .collect(),
+        set_in: [
+            ("initial", variable.takes_start() && variable.kind != Kind::Clock),
+            ("modes", variable.is_tunable() && variable.takes_start()),
+        ]
+        .into_iter()
+        .filter_map(|(place, can)| can.then_some(place))
+        .collect(),
         trial: None,
+        only_at_start: false,
     }
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     let mut model = Model::open(&arguments.fmu)?;
     arguments.interface_type.map(|interface| model.choose_interface(interface)).transpose()?;
+    model.options.may_end = true;
     let models = Models(vec![model]);
     models.warnings().iter().for_each(|warning| output::warn(warning));
     let (model, description) = (&models.0[0], models.0[0].description());
@@ -144,7 +153,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
                     .take(shown)
                     .filter(|(_, found)| is_candidate(found.variable))
                     .unzip();
-                rows.into_iter().zip(survey.trials(&tried)).for_each(|(row, trial)| row.trial = Some(trial));
+                rows.into_par_iter().zip(survey.trials(&tried)).zip(&tried).for_each(|((row, trial), found)| {
+                    let is_effective = matches!(trial, Trial::Effective);
+                    row.only_at_start = is_effective && found.variable.is_tunable() && survey.is_frozen(found);
+                    row.trial = Some(trial);
+                });
+                survey.nominal.iter().for_each(|trace| super::simulate::report_remarks(trace, 0.0));
             }
             let (step, horizon, step_sensitivity) =
                 (survey.execution.step, survey.execution.end_time(), survey.step_sensitivity());
@@ -233,6 +247,7 @@ impl Row<'_> {
     fn cells(&self) -> [String; 7] {
         let effect = match &self.trial {
             None => String::new(),
+            Some(Trial::Effective) if self.only_at_start => "takes effect, but not if a later mode sets it".into(),
             Some(Trial::Effective) => "takes effect".into(),
             Some(Trial::NoEffect) => "taken, but no output changed".into(),
             Some(Trial::Ignored { try_instead }) if try_instead.is_empty() => "ignored".into(),

@@ -57,7 +57,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             .failure
             .as_ref()
             .map(|failed| &failed.walk)
-            .or(record.counterexample.as_ref().map(|found| &found.moment.walk)),
+            .or(record.counterexample.as_ref().map(|found| &found.moment.walk))
+            .or(record.logged_error.as_ref().map(|logged| &logged.walk)),
     };
     let walk = walk.ok_or_else(|| {
         let cure =
@@ -85,15 +86,22 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     );
 
     let stored_limit = record.settings.as_ref().and_then(|settings| Duration::try_from_secs_f64(settings.timeout).ok());
-    let launched = scenario.launch(
+    let mut launched = scenario.launch(
         Wiring { echo: arguments.log, ..scenario.wiring.clone() },
         &Options { timeout: arguments.timeout.or(stored_limit), ..Options::default() },
     )?;
+    // Some FMUs report an error only while all of their logging is on.
+    launched.pool = launched.pool.with(|system| {
+        system.models.iter_mut().for_each(|model| {
+            model.conduct.logs_all |= record.logged_error.is_some() && model.conduct.error_categories.is_empty();
+        })
+    });
     let trace = launched.run(&execution);
     let run = match trace.and_then(|trace| Run::new(&scenario.problem, &execution, trace)) {
         Ok(run) => run,
         Err(failure) => return Ok(super::simulate::report_failure(&failure)),
     };
+    super::simulate::report_remarks(&run.trace, 0.0);
     if let Some(file) = &arguments.output_file {
         files::write(file, |stream| report::counterexample::write(stream, &scenario, &execution, &run.trace))?;
     }
@@ -114,10 +122,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
         };
         output::print(&report::wrapped(&format!("{name}: {finding} at {time} s"), ""));
     }
-    if arguments.requirement.is_none() {
+    if arguments.requirement.is_none() && (record.failure.is_some() || record.counterexample.is_some()) {
         output::print(match (&record.failure, is_broken) {
             (Some(_), _) => {
-                "The model did not fail this time. If it has not changed, its failure depended on the runs before this one.\n"
+                "The model did not fail this time. If it has not changed, its failure depended on the runs before this one, which `--isolation process` rules out.\n"
             }
             (None, true) => "The counterexample is reproduced.\n",
             (None, false) => "The counterexample no longer breaks a requirement. Verify the scenario again.\n",

@@ -94,7 +94,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Status, InputError> {
                 format!("\n{work}.\n")
             };
             text += &format!("Report: {}\n", folder.join(report::REPORT).display());
-            if matches!(record.verdict, Verdict::Unsafe | Verdict::Error) {
+            if matches!(record.verdict, Verdict::Unsafe | Verdict::Error) || record.logged_error.is_some() {
                 text += &format!(
                     "Run that execution again with: fmureach replay {}\n",
                     words::shell_word(&folder.to_string_lossy())

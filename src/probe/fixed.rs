@@ -1,141 +1,139 @@
 //! Catches fixed values and signals that an FMU accepts and then ignores.
 
-use super::values::{differ, is_close};
+use super::effect::{is_close, only_holds};
+use super::occasions::{self, Change, Occasion};
+use super::values::Evidence;
 use super::{Halt, Prober};
-use crate::Execution;
-use crate::simulate::system::{Assignment, Port, Source};
+use crate::fmi::Kind;
+use crate::simulate::system::{Assignment, Signal, Source, Table};
 use crate::simulate::worker::Pool;
+use crate::{Execution, Trace, words};
 
-/// Values that are set together: on initialization, or on entering a mode.
-struct Occasion<'a> {
-    mode: Option<usize>,
-    execution: Execution,
-    visit: usize,
-    /// When they are read, in time since entering the vertex.
-    until: f64,
-    values: Vec<(&'a Port, f64)>,
+/// An occasion that is being looked into, with its run once that has been needed.
+struct Trial<'o, 'a> {
+    pool: &'o Pool,
+    occasion: &'o Occasion<'a>,
+    run: Option<Trace>,
 }
 
 impl<'a> Prober<'a> {
-    /// A value must read back after a step, or else make a difference when it is left out.
-    pub(super) fn check_fixed(&self, pool: &Pool) -> Result<(), Halt> {
-        for occasion in self.occasions().into_iter().filter(|occasion| !occasion.values.is_empty()) {
-            let ports: Vec<_> = occasion.values.iter().map(|(port, _)| (*port).clone()).collect();
-            let read = |ports| self.read_back(pool, ports, &occasion.execution, occasion.visit, occasion.until);
-            let together = read(ports)?;
-            for (index, &(port, value)) in occasion.values.iter().enumerate() {
+    /// A value must read back after a step, or else make a difference when it is left out. What a mode sets is left
+    /// out in any case, until its variable has shown an effect. Gives warnings about texts that cannot be checked.
+    pub(super) fn check_fixed(&self, pool: &Pool, evidence: &mut Evidence<'a>) -> Result<Vec<String>, Halt> {
+        let mut occasions = occasions::all(self.scenario, &self.spaces);
+        // An effect midway makes it needless to look for one at the start.
+        occasions.sort_by_key(|occasion| (!occasion.is_initial, occasion.visit == 0));
+        let mut warnings = Vec::new();
+        for occasion in &occasions {
+            let (Occasion { execution, visit, changes, .. }, mut trial) =
+                (occasion, Trial { pool, occasion, run: None });
+            let read = |ports| self.read_back(pool, ports, execution, *visit, f64::INFINITY);
+            let together = read(changes.iter().map(|change| change.assignment.port.clone()).collect())?;
+            for (index, change) in changes.iter().enumerate() {
+                let port = &change.assignment.port;
                 let samples = match &together {
                     Some(all) => Some(all[index].clone()),
-                    None => read(vec![port.clone()])?.map(|mut one| one.remove(0)),
+                    None if changes.len() > 1 => read(vec![port.clone()])?.map(|mut one| one.remove(0)),
+                    None => None,
                 };
-                let samples = samples.unwrap_or_default();
-                if !samples.last().is_some_and(|&read| is_close(read, value)) {
-                    self.leave_out(pool, &occasion, port, value, &samples)?;
+                match self.check_change(&mut trial, change, samples.as_deref(), evidence) {
+                    // Many FMUs cannot give a text back, and use it for nothing that a run shows.
+                    Err(Halt::Refused(error)) if port.kind == Kind::String => warnings.push(error.message),
+                    other => other?,
                 }
             }
         }
-        Ok(())
+        Ok(warnings)
     }
 
-    /// The initialization, and the first visit to each mode. A value that changes nothing there is left out.
-    fn occasions(&self) -> Vec<Occasion<'a>> {
-        let (wiring, problem) = (&self.scenario.wiring, &self.scenario.problem);
-        let mut occasions = vec![self.occasion(None, &wiring.initial, self.nominal(), 0, problem.outline.step)];
-        for space in &self.spaces {
-            for (visit, &path) in space.lineage.iter().enumerate() {
-                let mode = problem.vertex_modes[problem.paths[path].vertex];
-                if occasions.iter().all(|occasion| occasion.mode != Some(mode)) {
-                    let execution = space.execution(&space.reaching(visit));
-                    if execution.visits.get(visit).is_some_and(|visit| visit.dwell > 0.0) {
-                        occasions.extend(self.in_mode(mode, &execution, visit));
-                    }
-                }
-            }
-        }
-        occasions
-    }
-
-    /// A signal that begins at the value before it shows nothing after one step, so it is read where it first moves.
-    fn in_mode(&self, mode: usize, execution: &Execution, visit: usize) -> Vec<Occasion<'a>> {
-        let set = &self.scenario.wiring.modes[mode];
-        let at = |set, until| self.occasion(Some(mode), set, execution.clone(), visit, until);
-        let first = at(set, execution.step);
-        let entry = execution.entries().nth(visit).map_or(0.0, |(entry, _)| entry);
-        let times = execution.sample_times(&execution.visits[visit]);
-        let later = |assignment: &'a Assignment| {
-            let is_read = first.values.iter().any(|(port, _)| **port == assignment.port);
-            let value = |t| assignment.source.value(&[], &[], entry, t);
-            let moves = |&&t: &&f64| t > execution.step && value(t) != value(execution.step);
-            let until =
-                (matches!(assignment.source, Source::Signal(_)) && !is_read).then(|| times.iter().find(moves))??;
-            Some(at(std::slice::from_ref(assignment), *until))
-        };
-        let later: Vec<_> = set.iter().filter_map(later).collect();
-        [first].into_iter().chain(later).collect()
-    }
-
-    fn occasion(
+    /// `samples` are what the change's own variable showed during the visit, if the FMU would give them.
+    fn check_change(
         &self,
-        mode: Option<usize>,
-        set: &'a [Assignment],
-        execution: Execution,
-        visit: usize,
-        until: f64,
-    ) -> Occasion<'a> {
-        let (scenario, outline) = (self.scenario, &self.scenario.problem.outline);
-        let entries: Vec<_> = execution.entries().collect();
-        let number = |source: &Source, index: usize, t: f64| {
-            source.value(&execution.initial, &entries[index].1.inputs, entries[index].0, t).number()
-        };
-        let value_before = |port: &Port| match visit.checked_sub(1) {
-            Some(last) => {
-                let before = entries[last].1;
-                let own = scenario.wiring.modes[before.mode].iter().find(|own| own.port.is_same(port))?;
-                number(&own.source, last, before.dwell)
-            }
-            None => scenario.models.own_start(&port.name)?.number(),
-        };
-        let changed = |Assignment { port, source }: &'a Assignment| {
-            let (is_ranged, t) = match source {
-                Source::Initial(index) => (outline.initial[*index].range.width() > 0.0, 0.0),
-                Source::Input(index) => (outline.modes[mode?].inputs[*index].range.width() > 0.0, 0.0),
-                Source::Signal(_) => (false, until.min(entries[visit].1.dwell)),
-                Source::Value(_) => (false, 0.0),
-            };
-            let value = number(source, visit, t).filter(|&value| !is_ranged && value_before(port) != Some(value))?;
-            Some((port, value))
-        };
-        let values = set.iter().filter_map(changed).collect();
-        Occasion { mode, execution, visit, until, values }
-    }
-
-    /// Refuses a value without which nothing changes. `samples` are what its own variable showed.
-    fn leave_out(
-        &self,
-        pool: &Pool,
-        occasion: &Occasion<'_>,
-        port: &Port,
-        value: f64,
-        samples: &[f64],
+        trial: &mut Trial<'_, 'a>,
+        change: &Change<'a>,
+        samples: Option<&[f64]>,
+        evidence: &mut Evidence<'a>,
     ) -> Result<(), Halt> {
-        let Occasion { mode, execution, visit, until, .. } = occasion;
-        let without = pool.with(|system| {
-            let wiring = &mut system.wiring;
-            mode.map_or(&mut wiring.initial, |mode| &mut wiring.modes[mode]).retain(|own| own.port != *port);
-        });
-        let is_shown = |samples: &[f64]| samples.first().is_some_and(|&read| is_close(read, value));
-        if is_shown(samples) {
-            // A state moves on from its value. It was taken if it moves differently without, or starts there anyway.
-            let unset = self.read_back(&without, vec![port.clone()], execution, *visit, *until)?;
-            if unset.is_none_or(|unset| unset[0].last() != samples.last() || is_shown(&unset[0])) {
-                return Ok(());
+        let (Assignment { port, source }, value) = (change.assignment, change.value.sample());
+        let values = change.before.clone().map(|before| [before, change.value.clone()].map(Source::Value));
+        match samples.map(|samples| samples.get(change.sample..).unwrap_or(&[])) {
+            // The FMU ended the run before that.
+            Some([]) => {}
+            Some(later @ [read, ..]) if is_close(*read, value) => {
+                let is_steady = only_holds(&self.scenario.models, port) && !matches!(source, Source::Signal(_));
+                if let Some(steps) = later.iter().position(|&read| is_steady && !is_close(read, value)) {
+                    let time = words::number((change.sample + steps) as f64 * trial.occasion.execution.step);
+                    return Err(self.ignored(port, true, &format!("it has dropped it {time} s after it was set")));
+                }
+                if !trial.occasion.is_initial && !evidence.is_effective(port, change.is_midway) {
+                    evidence.note(port, change.is_midway, self.matters(trial, change)?, values);
+                }
+            }
+            // Without its size, the arrays would not be what they are taken for.
+            None if port.is_structural => {}
+            _ if !port.is_structural && (self.moves_on(trial, change, samples)? || self.matters(trial, change)?) => {
+                evidence.note(port, change.is_midway, true, values);
+            }
+            _ => {
+                return Err(self.ignored(
+                    port,
+                    change.is_midway,
+                    "it does not keep it, and leaving it out has no effect",
+                ));
             }
         }
-        let set = self.run(pool, execution)?;
-        // Without the value this is not one of the scenario's executions, so it may well fail.
-        if self.attempt(&without, execution)?.is_ok_and(|unset| !differ(&set, &unset)) {
-            return Err(Halt::Refused(self.ignored(port, "it does not keep it, and leaving it out has no effect")));
-        }
         Ok(())
+    }
+
+    /// A state moves on from its value. It was taken if it moves differently without, or starts there anyway.
+    fn moves_on(&self, trial: &Trial<'_, 'a>, change: &Change<'a>, samples: Option<&[f64]>) -> Result<bool, Halt> {
+        let (port, Occasion { visit, .. }) = (&change.assignment.port, trial.occasion);
+        let is_shown = |samples: &[f64]| samples.first().is_some_and(|&read| is_close(read, change.value.sample()));
+        let Some(samples) = samples.filter(|samples| is_shown(samples) && !only_holds(&self.scenario.models, port))
+        else {
+            return Ok(false);
+        };
+        let (pool, execution) = trial.without(change);
+        let unset = self.read_back(&pool, vec![port.clone()], &execution, *visit, execution.step)?;
+        Ok(unset.is_none_or(|unset| unset[0].last() != samples.get(change.sample) || is_shown(&unset[0])))
+    }
+
+    /// Whether leaving a change out makes a difference.
+    fn matters(&self, trial: &mut Trial<'_, 'a>, change: &Change<'a>) -> Result<bool, Halt> {
+        let (pool, execution) = trial.without(change);
+        let set = match &mut trial.run {
+            Some(run) => run,
+            none => none.insert(self.run(trial.pool, &trial.occasion.execution)?),
+        };
+        // Without the value this is not one of the scenario's executions, so it may well fail.
+        let unset = self.attempt(&pool, &execution)?;
+        Ok(unset.map_or(true, |unset| self.comparison(&change.assignment.port).differ(&execution, set, &unset)))
+    }
+}
+
+impl Trial<'_, '_> {
+    /// The occasion's run without a change: the variable stays as it was, in this visit alone.
+    fn without(&self, change: &Change<'_>) -> (Pool, Execution) {
+        let (Occasion { is_initial, execution, visit, .. }, port) = (self.occasion, &change.assignment.port);
+        let mut execution = execution.clone();
+        let pool = self.pool.with(|system| {
+            let wiring = &mut system.wiring;
+            if *is_initial {
+                return wiring.initial.retain(|own| own.port != *port);
+            }
+            let mut mode = wiring.modes[execution.visits[*visit].mode].clone();
+            mode.retain(|own| own.port != *port);
+            // The same calls at the same times keep a solver's errors the same.
+            let steady = |before| match &change.assignment.source {
+                Source::Signal(Signal::Table(table)) => {
+                    Source::Signal(Signal::Table(Table { values: vec![before; table.times.len()], ..table.clone() }))
+                }
+                _ => Source::Value(before),
+            };
+            mode.extend(change.before.clone().map(|before| Assignment { port: port.clone(), source: steady(before) }));
+            execution.visits[*visit].mode = wiring.modes.len();
+            wiring.modes.push(mode);
+        });
+        (pool, execution)
     }
 }

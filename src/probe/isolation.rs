@@ -1,9 +1,15 @@
 //! Finds the cheapest way from one run to the next after which an FMU repeats itself exactly.
 
 use super::{Halt, Prober};
-use crate::simulate::system::Isolation;
+use crate::simulate::system::{Isolation, ModelSetup};
 use crate::simulate::worker::Pool;
 use crate::{Execution, FailedRun, Failure, Trace};
+
+pub(crate) fn not_deterministic() -> Failure {
+    Failure::new(
+        "the model is not deterministic: two runs of this execution, each in a fresh process, differ. Fix its random seeds",
+    )
+}
 
 /// Runs A, B, A in one process, and compares them with what is `expected` from fresh ones. `pool` starts a
 /// process for each run. Gives a pool with the first isolation from `least` on that passes.
@@ -14,8 +20,7 @@ pub(super) fn cheapest<E>(
     expected: &[Trace; 2],
     attempt: impl Fn(&Execution, &Pool) -> Result<Result<Trace, Failure>, E>,
 ) -> Result<Result<Pool, Box<FailedRun>>, E> {
-    let failed =
-        |execution: &Execution, failure| Ok(Err(Box::new(FailedRun { execution: execution.clone(), failure })));
+    let failed = |execution, failure| Ok(Err(FailedRun::boxed(execution, failure)));
     'candidates: for isolation in
         [Isolation::Reset, Isolation::Instance].into_iter().filter(|&isolation| isolation as u8 >= least as u8)
     {
@@ -32,12 +37,7 @@ pub(super) fn cheapest<E>(
     }
     match attempt(a, pool)? {
         Ok(trace) if trace == expected[0] => Ok(Ok(pool.with(|_| ()))),
-        Ok(_) => failed(
-            a,
-            Failure::new(
-                "the model is not deterministic: two runs of this execution, each in a fresh process, differ. Fix its random seeds",
-            ),
-        ),
+        Ok(_) => failed(a, not_deterministic()),
         Err(failure) => failed(a, failure),
     }
 }
@@ -46,9 +46,27 @@ impl Prober<'_> {
     /// A and B differ in their path and in every uncertain number.
     pub fn isolate(&self, pool: &Pool, least: Isolation) -> Result<Pool, Halt> {
         let last = &self.spaces[self.spaces.len() - 1];
-        let (a, b) = (self.nominal(), last.execution(&last.region.point(&vec![0.75; last.region.dimension()])));
+        let (a, b) =
+            (self.scenario.nominal(), last.execution(&last.region.point(&vec![0.75; last.region.dimension()])));
+        let pool = &self.with_quiet_logging(pool, &a)?;
         let expected = [self.run(pool, &a)?, self.run(pool, &b)?];
         cheapest(pool, least, [&a, &b], &expected, |execution, pool| self.attempt(pool, execution))?
             .map_err(Halt::Failed)
+    }
+
+    /// An FMU need not log even an error while its logging is off. One that has no category for errors alone gets all
+    /// of its logging turned on, unless it then has something to say in every step.
+    fn with_quiet_logging(&self, pool: &Pool, nominal: &Execution) -> Result<Pool, Halt> {
+        const STEPS: usize = 20;
+        let lacks_category = |model: &ModelSetup| model.conduct.error_categories.is_empty();
+        let logging = pool.with(|system| {
+            system.models.iter_mut().for_each(|model| model.conduct.logs_all |= lacks_category(model));
+        });
+        let short = nominal.clone().until(STEPS as f64 * nominal.step);
+        let is_useful =
+            |trace: Trace| trace.remarks.log_lines < short.steps().max(2) || trace.remarks.complaint.is_some();
+        let turns_on =
+            pool.system().models.iter().any(lacks_category) && self.attempt(&logging, &short)?.is_ok_and(is_useful);
+        Ok(if turns_on { logging } else { pool.with(|_| ()) })
     }
 }

@@ -1,14 +1,17 @@
 //! Finds out how a scenario's FMUs really behave, before anything is concluded from them.
 
+mod effect;
 mod fixed;
 mod isolation;
+mod occasions;
+mod ranged;
 mod survey;
 mod values;
 
 use std::cell::{Cell, RefCell};
 
+pub(crate) use isolation::not_deterministic;
 pub(crate) use survey::{Survey, Trial, is_candidate, small_range};
-use values::{Effect, likely_setters};
 
 use crate::error::InputError;
 use crate::reach::Space;
@@ -31,8 +34,8 @@ pub(crate) struct Prober<'a> {
     budget: usize,
     simulations: Cell<usize>,
     pub steps: Cell<usize>,
-    /// By requirement: a probe that happened to break it.
-    breaches: RefCell<Vec<Option<Execution>>>,
+    /// By requirement, a probe that happened to break it; and then one in which an FMU logged an error.
+    leads: RefCell<Vec<Option<Execution>>>,
 }
 
 impl<'a> Prober<'a> {
@@ -40,22 +43,17 @@ impl<'a> Prober<'a> {
     pub fn new(scenario: &'a Scenario, budget: usize, spent: usize) -> Self {
         let spaces =
             scenario.problem.maximal_paths().into_iter().map(|path| Space::new(&scenario.problem, path)).collect();
-        let breaches = RefCell::new(vec![None; scenario.problem.requirements.len()]);
-        Self { scenario, spaces, budget, simulations: Cell::new(spent), steps: Cell::new(0), breaches }
+        let leads = RefCell::new(vec![None; scenario.problem.requirements.len() + 1]);
+        Self { scenario, spaces, budget, simulations: Cell::new(spent), steps: Cell::new(0), leads }
     }
 
-    /// The probes that broke a requirement.
-    pub fn breaches(&self) -> Vec<Execution> {
-        self.breaches.borrow().iter().flatten().cloned().collect()
+    /// The probes that the verification must not pass over.
+    pub fn leads(&self) -> Vec<Execution> {
+        self.leads.borrow().iter().flatten().cloned().collect()
     }
 
     pub fn simulations(&self) -> usize {
         self.simulations.get()
-    }
-
-    /// The execution at the centre of the first path's box.
-    pub fn nominal(&self) -> Execution {
-        self.spaces[0].execution(&self.spaces[0].region.centre())
     }
 
     /// One run, whose failure is for the caller to judge.
@@ -73,15 +71,15 @@ impl<'a> Prober<'a> {
         let trace = self.attempt(pool, execution)?;
         let checked = trace.and_then(|trace| {
             let run = Run::new(&self.scenario.problem, execution, trace.clone())?;
-            for score in run.scores.iter().filter(|score| score.depth.inside) {
-                self.breaches.borrow_mut()[score.requirement].get_or_insert_with(|| execution.clone());
+            let broken = run.scores.iter().filter(|score| score.depth.inside).map(|score| score.requirement);
+            for lead in broken.chain(trace.remarks.complaint.as_ref().map(|_| self.scenario.problem.requirements.len()))
+            {
+                self.leads.borrow_mut()[lead].get_or_insert_with(|| execution.clone());
             }
             Ok(trace)
         });
-        checked.map_err(|failure| self.refusal(&failure).map_or_else(|| failed(execution, failure), Halt::Refused))
+        checked.map_err(|failure| {
+            self.refusal(&failure).unwrap_or_else(|| Halt::Failed(FailedRun::boxed(execution, failure)))
+        })
     }
-}
-
-fn failed(execution: &Execution, failure: Failure) -> Halt {
-    Halt::Failed(Box::new(FailedRun { execution: execution.clone(), failure }))
 }

@@ -6,13 +6,14 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::values::{differ, is_close};
-use super::{Effect, likely_setters};
+use super::effect::{Comparison, Effect, Midway, are_kept};
+use super::values::likely_setters;
 use crate::error::InputError;
 use crate::fmi::{Causality, Kind, Value, Variability, Variable};
 use crate::scenario::{Found, Launched, Models};
 use crate::simulate::system::{Assignment, Source, Wiring};
 use crate::simulate::tidy;
+use crate::simulate::worker::Pool;
 use crate::{Execution, Failure, Interval, Simulator, Trace, Visit};
 
 /// The steps of a trial run, and the time that it should take: a verification makes hundreds.
@@ -55,7 +56,9 @@ pub(crate) fn small_range(found: &Found<'_>, start: f64) -> Interval {
 pub(crate) fn is_candidate(variable: &Variable) -> bool {
     let is_output =
         variable.causality == Causality::Output && variable.kind.is_real() && variable.refuses_values().is_none();
-    variable.kind.is_number() && (variable.takes_start() || is_output)
+    variable.kind.is_number()
+        && variable.causality != Causality::StructuralParameter
+        && (variable.takes_start() || is_output)
 }
 
 impl<'a> Survey<'a> {
@@ -130,6 +133,13 @@ impl<'a> Survey<'a> {
         trace
     }
 
+    /// The horizon for a scenario: the length of the trial runs, unless the FMU will run only for its declared time.
+    pub fn horizon(&self) -> f64 {
+        let (own, declared) = (self.execution.end_time(), self.launched.pool.system().wiring.horizon);
+        let minds = || self.launched.pool.with(|system| system.wiring.horizon = own).simulate(&self.execution).is_err();
+        if own < declared && self.nominal.is_ok() && minds() { declared } else { own }
+    }
+
     pub fn is_slow(&self) -> bool {
         self.is_slow.load(Ordering::Relaxed)
     }
@@ -150,12 +160,13 @@ impl<'a> Survey<'a> {
         candidates.par_iter().map(|found| self.trial(found)).collect()
     }
 
-    fn trial(&self, found: &Found<'_>) -> Trial {
+    /// A value next to the one that a variable starts from.
+    fn other_value(&self, found: &Found<'_>) -> f64 {
         let start = self.start(found);
         let range = small_range(found, start);
         let other_item =
             found.description.items(found.variable).iter().map(|item| item.1 as f64).find(|&item| item != start);
-        let value = match found.variable.kind {
+        match found.variable.kind {
             Kind::Boolean => 1.0 - start,
             kind if kind.is_real() => {
                 if range.hi > start {
@@ -169,16 +180,36 @@ impl<'a> Survey<'a> {
             } else {
                 start + 1.0
             }),
-        };
+        }
+    }
+
+    fn comparison(&self, found: &Found<'_>) -> Comparison {
+        Comparison::new(self.models, &self.launched.pool.system().wiring.observed, &found.port)
+    }
+
+    /// Whether an input or tunable parameter has an effect from the start, and none once the model runs.
+    pub fn is_frozen(&self, found: &Found<'_>) -> bool {
+        let values = [self.start(found), self.other_value(found)].map(|value| Source::Value(Value::Real(value)));
+        let pool = self.launched.pool.with(|system| {
+            system.wiring.modes[0] = vec![Assignment { port: found.port.clone(), source: values[0].clone() }];
+            system.models[0].arrays = self.models.arrays(0, &system.wiring);
+        });
+        let run = |pool: &Pool, execution: &Execution| Ok::<_, ()>(pool.simulate(execution).ok());
+        self.comparison(found).midway(&pool, &self.execution, (&found.port, &values), run)
+            == Ok(Some(Midway::OnlyAtStart))
+    }
+
+    fn trial(&self, found: &Found<'_>) -> Trial {
+        let (start, value) = (self.start(found), self.other_value(found));
         let effect = self.nominal.clone().and_then(|nominal| {
-            if differ(&nominal, &self.run_with(&[(found, value)], None)?) {
+            if self.comparison(found).differ(&self.execution, &nominal, &self.run_with(&[(found, value)], None)?) {
                 return Ok(Effect::Effective);
             }
-            let read = self.run_with(&[(found, value)], Some(found));
-            let is_taken = read.is_ok_and(|trace| {
-                trace.variable(self.watched.len()).iter().take(2).any(|&read| is_close(read, value))
-            });
-            Ok(if is_taken { Effect::Idle } else { Effect::Ignored })
+            let read =
+                |value| Some(self.run_with(&[(found, value)], Some(found)).ok()?.variable(self.watched.len()).to_vec());
+            let is_kept =
+                read(value).zip(read(start)).is_some_and(|(other, own)| are_kept([(value, &other), (start, &own)]));
+            Ok(if is_kept { Effect::Idle } else { Effect::Ignored })
         });
         let ignored = || Trial::Ignored { try_instead: likely_setters(self.models, &found.port.name) };
         match effect {
@@ -196,8 +227,7 @@ impl<'a> Survey<'a> {
     pub fn isolation(&self) -> Result<crate::simulate::system::Isolation, Failure> {
         let mut shorter = self.execution.clone();
         shorter.visits[0].dwell = shorter.step;
-        let attempt =
-            |execution: &Execution, pool: &crate::simulate::worker::Pool| Ok::<_, Failure>(pool.simulate(execution));
+        let attempt = |execution: &Execution, pool: &Pool| Ok::<_, Failure>(pool.simulate(execution));
         let expected = [self.nominal.clone()?, self.launched.pool.simulate(&shorter)?];
         let found = super::isolation::cheapest(
             &self.launched.pool,

@@ -10,7 +10,7 @@ use crate::error::InputError;
 use crate::problem::Stepping;
 use crate::scenario::{Expect, Scenario};
 use crate::simulate::system::Isolation;
-use crate::{Guarantee, Influence, Margin, Outcome, Settings, Verdict, words};
+use crate::{FailedRun, Guarantee, Influence, Margin, Outcome, Settings, Verdict, words};
 
 /// The version of every stored format.
 pub(crate) const FORMAT: u32 = 1;
@@ -38,6 +38,9 @@ pub(crate) struct Record {
     pub counterexample: Option<Counterexample>,
     #[serde(default)]
     pub failure: Option<FailureRecord>,
+    /// The first run in which an FMU logged an error and went on, with that line as its message.
+    #[serde(default)]
+    pub logged_error: Option<FailureRecord>,
     /// For endless repetition, the sets that the claim rests on.
     #[serde(default)]
     pub repetition: Option<crate::verify::Induction>,
@@ -114,7 +117,7 @@ pub(crate) struct Hashes {
     pub scenario: String,
     /// By model.
     pub fmus: BTreeMap<String, String>,
-    /// The scenario's CSV files.
+    /// The scenario's tables and data files.
     pub files: BTreeMap<String, String>,
     /// Of all that decides the result. A result is reused while this stays the same.
     pub inputs: String,
@@ -236,6 +239,8 @@ impl Record {
         let requirements: Vec<_> =
             outcome.requirements.iter().zip(&scenario.problem.requirements).map(requirement).collect();
         let broken = requirements.iter().find(|requirement| requirement.verdict == Verdict::Unsafe);
+        let failed =
+            |run: &FailedRun| FailureRecord { failure: run.failure.clone(), walk: Walk::of(scenario, &run.execution) };
         let mut record = Self {
             format: FORMAT,
             name: scenario.document.name.clone(),
@@ -252,10 +257,8 @@ impl Record {
                 Some(Counterexample { requirement: broken.name.clone(), moment: broken.worst.clone()? })
             }),
             requirements,
-            failure: outcome.failure.as_ref().map(|failed| FailureRecord {
-                failure: failed.failure.clone(),
-                walk: Walk::of(scenario, &failed.execution),
-            }),
+            failure: outcome.failure.as_ref().map(failed),
+            logged_error: outcome.logged_error.as_ref().map(failed),
             repetition: outcome.induction.clone(),
             settings: Some(settings),
             hashes,

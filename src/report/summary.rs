@@ -53,6 +53,16 @@ impl RequirementRecord {
     }
 }
 
+impl super::record::FailureRecord {
+    /// For a run in which an FMU logged an error and went on.
+    pub fn logged_headline(&self) -> String {
+        format!(
+            "The FMU logged an error at {} s in this execution, and went on:",
+            words::number(self.failure.time.unwrap_or(0.0))
+        )
+    }
+}
+
 impl crate::verify::Induction {
     pub fn headline(&self) -> String {
         let containment = if self.contained { "holds" } else { "fails" };
@@ -123,6 +133,10 @@ impl Record {
                 text += "  The FMU's last log lines:\n";
                 text.extend(failed.failure.log.iter().map(|line| format!("      {line}\n")));
             }
+        }
+        if let Some(logged) = &self.logged_error {
+            let _ = write!(text, "\n  {}\n{}", logged.logged_headline(), steps(&logged.walk));
+            text += &wrapped(&logged.failure.message, "    ");
         }
         if let Some(induction) = &self.repetition {
             let _ = writeln!(text, "\n  {}", induction.headline());

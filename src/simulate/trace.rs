@@ -53,6 +53,11 @@ impl Trace {
         Self { samples, values, remarks: Remarks::default() }
     }
 
+    /// Whether the run went on after `time`, as far as its FMUs were concerned.
+    pub(crate) fn lasts_past(&self, time: f64) -> bool {
+        self.remarks.ended.is_none_or(|(end, _)| end > time)
+    }
+
     pub(crate) fn with(self, remarks: Remarks) -> Self {
         Self { remarks, ..self }
     }

@@ -195,7 +195,7 @@ pub(super) fn hints(before: &Record, scenario: &Scenario) -> Vec<Execution> {
         .map(|found| &found.moment)
         .chain(broken)
         .map(|moment| &moment.walk)
-        .chain(before.failure.iter().map(|failed| &failed.walk));
+        .chain(before.failure.iter().chain(&before.logged_error).map(|failed| &failed.walk));
     let mut hints: Vec<_> = walks.filter_map(|walk| walk.execution(scenario).ok()).collect();
     hints.dedup();
     hints

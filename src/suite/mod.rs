@@ -1,5 +1,6 @@
 //! Verifies many scenarios, compares them with a baseline, and sums them up.
 
+mod attempts;
 mod baseline;
 mod job;
 mod merge;

@@ -5,20 +5,13 @@ use super::run::Run;
 use super::runner::Stop;
 use crate::problem::Stepping;
 
-use crate::{Execution, Failure, Interval, Trace, words};
+use crate::{Execution, Interval, Trace, words};
 
 /// The largest difference between two runs of a variable, unless it is within `share` of their range.
 pub(super) fn disagreement(a: &[f64], b: &[f64], share: f64) -> Option<f64> {
     let range = Interval::around(a.iter().chain(b).copied());
     let difference = crate::discrepancy::exponential::distance(a, b);
     (difference > share * range.width() + 1e-9 * range.magnitude() + 1e-12).then_some(difference)
-}
-
-fn not_repeatable(execution: &Execution, what: &str) -> Stop {
-    let message = format!(
-        "the model does not repeat itself: {what}. Fix its random seeds; if it keeps something from one run to the next, try `--isolation process`"
-    );
-    Stop::failed(execution, Failure::new(message))
 }
 
 impl Verifier<'_> {
@@ -31,7 +24,7 @@ impl Verifier<'_> {
             let run = self.runner.run_fresh(&witness.execution)?;
             let Some(score) = run.worst(requirement).filter(|score| score.depth.inside) else {
                 let name = &self.runner.problem.requirements[requirement].statement.name;
-                return Err(not_repeatable(
+                return Err(Stop::not_repeatable(
                     &witness.execution,
                     &format!("this execution broke `{name}` once, but not when run afresh"),
                 ));
@@ -53,7 +46,7 @@ impl Verifier<'_> {
         let fresh: Run = self.runner.run_fresh(&execution)?;
         for (column, name) in self.runner.problem.outline.variables.iter().enumerate() {
             if let Some(difference) = disagreement(reused.variable(column), fresh.trace.variable(column), 1e-6) {
-                return Err(not_repeatable(
+                return Err(Stop::not_repeatable(
                     &execution,
                     &format!("run afresh, `{name}` differs by {}", words::number(difference)),
                 ));
@@ -71,17 +64,13 @@ impl Verifier<'_> {
         for (index, requirement) in problem.requirements.iter().enumerate() {
             let Some(witness) = self.runner.worst(index).cloned() else { continue };
             let step = witness.execution.step / 2.0;
-            let finer = match self.runner.run(
-                &[Execution { step, ..witness.execution }],
-                |_| None,
-                |_, run| (0..problem.requirements.len()).map(|any| run.worst(any)).collect::<Vec<_>>(),
-            ) {
+            let finer: Vec<_> = match self.runner.run_fresh(&Execution { step, ..witness.execution }) {
                 Err(Stop::Failed(mut failed)) => {
                     failed.failure.message +=
                         " (in a check at half the step; for a model that cannot take it, set `fixed_step = true`)";
                     return Err(Stop::Failed(failed));
                 }
-                other => other?.remove(0),
+                other => other.map(|run| (0..problem.requirements.len()).map(|any| run.worst(any)).collect())?,
             };
             for score in finer.iter().flatten().filter(|score| score.depth.inside && score.requirement != index) {
                 let (name, step) = (&problem.requirements[score.requirement].statement.name, words::number(step));

@@ -15,6 +15,13 @@ pub(super) fn overall(findings: &[Finding], has_failed: bool) -> Verdict {
         .unwrap_or(Verdict::Safe)
 }
 
+pub(super) fn logged_error_advice(logged: &FailedRun) -> String {
+    format!(
+        "the FMU logged an error and went on, so its runs are no evidence of safety: {} If that is harmless, list a part of the line in the model's `accept_logged_errors`",
+        words::sentence(logged.failure.message.trim())
+    )
+}
+
 impl Outcome {
     /// A requirement on variables that no run ever measured holds only because its clocks never let it apply.
     pub(super) fn doubting_the_unmeasured(mut self, problem: &Problem) -> Self {
@@ -63,6 +70,7 @@ impl Outcome {
             failure,
             warnings,
             examples,
+            logged_error: None,
             induction: None,
             steps: 0,
         }
@@ -92,6 +100,7 @@ impl Verifier<'_> {
             failure,
             warnings: std::mem::take(&mut self.warnings),
             examples: std::mem::take(&mut self.examples),
+            logged_error: self.runner.logged_error.take(),
             induction: None,
         })
     }
@@ -137,6 +146,9 @@ impl Verifier<'_> {
     fn obstacle(&self, index: usize, stop: Option<&Stop>) -> Option<String> {
         let budget = self.runner.budget;
         let more = format!("Raise `--max-simulations` above {budget}");
+        if let Some(logged) = &self.runner.logged_error {
+            return Some(logged_error_advice(logged));
+        }
         if matches!(stop, Some(Stop::Memory)) {
             return Some("the runs kept for learning would take more than 4 GB, the limit. Use a longer step, a shorter horizon or fewer observed variables".into());
         }

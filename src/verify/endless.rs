@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Context, Finding, Margin, Outcome, Settings, Verdict, Verifier, VerifyError, run_verifier, whole_state};
 
 use crate::repetition::Repetition;
-use crate::{Graph, Interval, Problem, Simulator, words};
+use crate::{FailedRun, Graph, Interval, Problem, Simulator, words};
 
 /// Candidate sets that are tried before giving up.
 const MOST_CANDIDATES: usize = 25;
@@ -48,6 +48,7 @@ struct Stages<'a> {
     validations: usize,
     steps: usize,
     induction: Option<Induction>,
+    logged_error: Option<FailedRun>,
 }
 
 pub(super) fn verify(
@@ -72,6 +73,7 @@ pub(super) fn verify(
         validations: 0,
         steps: 0,
         induction: None,
+        logged_error: None,
     };
     let mut real = stages.search(context.hints, false)?;
     let mut obstacle = Some(String::new());
@@ -106,6 +108,7 @@ impl Stages<'_> {
         let outcome = run_verifier(problem, self.simulator, settings, &self.context, work)?;
         self.context.spent = outcome.simulations;
         self.steps += outcome.steps;
+        self.logged_error = self.logged_error.take().or(outcome.logged_error.clone());
         Ok(outcome)
     }
 
@@ -230,6 +233,13 @@ impl Stages<'_> {
     /// Joins what real executions show with what the stages show.
     fn conclude(self, mut whole: Outcome, obstacle: Option<String>) -> Outcome {
         let unrolled = self.unrolled;
+        let obstacle = self.logged_error.as_ref().map(super::conclude::logged_error_advice).or(obstacle);
+        // To be replayed, a run of a stage needs only vertices in the same modes.
+        let replayable = |mut failed: FailedRun| {
+            failed.execution.visits.iter_mut().for_each(|visit| visit.vertex = unrolled.vertex_in(visit.mode));
+            failed
+        };
+        whole.logged_error = whole.logged_error.or(self.logged_error.map(replayable));
         let mut start = Interval::point(0.0);
         for (name, problem, outcome) in &self.done {
             whole.tubes.extend(outcome.tubes.iter().map(|tube| tube.clone().within(name, start)));
@@ -243,11 +253,7 @@ impl Stages<'_> {
                     .cloned()
                     .collect::<Vec<_>>(),
             );
-            whole.failure = whole.failure.or(outcome.failure.clone().map(|mut failed| {
-                // To be replayed it needs only vertices in the same modes.
-                failed.execution.visits.iter_mut().for_each(|visit| visit.vertex = unrolled.vertex_in(visit.mode));
-                failed
-            }));
+            whole.failure = whole.failure.or(outcome.failure.clone().map(replayable));
         }
         let stages = || self.done.iter().map(|(.., outcome)| outcome);
         let is_proven =

@@ -1,5 +1,6 @@
 //! VerifySafety: falsify, refine, validate, and give the verdict.
 
+mod audit;
 mod basins;
 mod batch;
 mod checks;
@@ -53,11 +54,13 @@ pub(crate) struct Context<'a> {
     pub spent: usize,
     /// Executions to try first, such as old counterexamples. Those outside the ranges are passed over.
     pub hints: &'a [Execution],
+    /// Whether a run may be affected by earlier ones, so that some must be checked against fresh ones.
+    pub audits: bool,
 }
 
 impl Default for Context<'_> {
     fn default() -> Self {
-        Self { host: &(), spent: 0, hints: &[] }
+        Self { host: &(), spent: 0, hints: &[], audits: false }
     }
 }
 
@@ -91,6 +94,7 @@ fn run_verifier(
         (Space::all(problem), problem.maximal_paths(), problem.requirements.len());
     let mut runner = Runner::new(&spaces, simulator, context.host, settings.budget(maximal_paths.len()));
     runner.simulations = context.spent;
+    runner.audit.selection = context.audits.then(Default::default);
     let mut verifier = Verifier {
         settings,
         runner,
@@ -105,6 +109,7 @@ fn run_verifier(
         warnings: Vec::new(),
         refinements: 0,
         search_runs: 0,
+        closing_runs: if context.audits { 4 } else { 2 },
         tightening_runs: vec![0; spaces.len()],
     };
     let stop = match work(&mut verifier) {
@@ -132,6 +137,8 @@ struct Verifier<'a> {
     warnings: Vec<String>,
     refinements: usize,
     search_runs: usize,
+    /// What the closing checks take for each requirement.
+    closing_runs: usize,
     /// By path.
     tightening_runs: Vec<usize>,
 }
@@ -180,6 +187,7 @@ impl Verifier<'_> {
                 if_affordable(self.tighten())?;
                 continue;
             }
+            self.audit()?;
             self.hold_back(0);
             let escapes = self.validate()?;
             if !escapes.is_empty() {
@@ -188,6 +196,7 @@ impl Verifier<'_> {
             }
         }
         self.runner.reserve = 0;
+        self.close_audit()?;
         self.check_repeatability()?;
         self.check_step()
     }
@@ -217,6 +226,7 @@ impl Verifier<'_> {
 
     /// Spends what is left of a budget that has run out on random executions, and confirms what they find.
     fn last_look(&mut self, stop: &Stop) -> Result<(), Stop> {
+        self.runner.audit = Default::default();
         self.hold_back(0);
         while matches!(stop, Stop::Budget)
             && self.runner.available() > 0
@@ -230,7 +240,7 @@ impl Verifier<'_> {
 
     /// Keeps `simulations` of the budget for later, and a few more for the closing checks.
     fn hold_back(&mut self, simulations: usize) {
-        self.runner.reserve = simulations + 1 + 2 * self.counterexamples.len();
+        self.runner.reserve = simulations + 1 + self.closing_runs * self.counterexamples.len();
     }
 
     /// Keeps enough for validation and a failed attempt, if the budget allows for it at all.

@@ -52,6 +52,8 @@ pub struct Outcome {
     pub failure: Option<FailedRun>,
     /// Things that the user should know, whatever the verdict.
     pub warnings: Vec<String>,
+    /// The first run in which the model logged an error and went on, with that line as its message.
+    pub(crate) logged_error: Option<FailedRun>,
     /// Communication steps in all simulations.
     pub(crate) steps: usize,
     /// A few random executions, for plots.
@@ -132,6 +134,14 @@ pub struct FailedRun {
     pub execution: Execution,
     /// What happened.
     pub failure: Failure,
+    /// Whether the run came to its end, and only differs from another of the same execution.
+    pub(crate) is_mismatch: bool,
+}
+
+impl FailedRun {
+    pub(crate) fn boxed(execution: &Execution, failure: Failure) -> Box<Self> {
+        Box::new(Self { execution: execution.clone(), failure, is_mismatch: false })
+    }
 }
 
 /// Why a verification cannot be carried out.

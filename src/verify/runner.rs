@@ -1,9 +1,11 @@
 //! Runs simulations within the budget, and remembers the worst that each requirement has seen.
 
+use super::audit::{Audit, Summary};
 use super::run::{Run, Score};
 use super::{FailedRun, VerifyError, batch};
 use crate::reach::{Request, Sampler, Space};
 use crate::requirement::Depth;
+use crate::simulate::Complaint;
 use crate::{Execution, Failure, Interval, Problem, Simulator, limits};
 
 /// Why simulating stops.
@@ -18,7 +20,14 @@ pub(crate) enum Stop {
 
 impl Stop {
     pub fn failed(execution: &Execution, failure: Failure) -> Self {
-        Self::Failed(Box::new(FailedRun { execution: execution.clone(), failure }))
+        Self::Failed(FailedRun::boxed(execution, failure))
+    }
+
+    pub fn not_repeatable(execution: &Execution, what: &str) -> Self {
+        let failure = Failure::new(format!(
+            "the model does not repeat itself: {what}. Fix its random seeds, and whatever it keeps from one run to the next"
+        ));
+        Self::Failed(Box::new(FailedRun { execution: execution.clone(), failure, is_mismatch: true }))
     }
 }
 
@@ -65,6 +74,9 @@ pub(crate) struct Runner<'a> {
     /// Simulations that are held back for later stages.
     pub reserve: usize,
     kept_values: usize,
+    pub(super) audit: Audit,
+    /// The first run in which the model logged an error by the horizon.
+    pub logged_error: Option<FailedRun>,
     /// By path, then by requirement: the worst visit, and the range of the depths of whole visits.
     pub(super) witnesses: Vec<Vec<Option<Witness>>>,
     pub(super) spreads: Vec<Vec<Interval>>,
@@ -85,13 +97,15 @@ impl<'a> Runner<'a> {
             budget,
             reserve: 0,
             kept_values: 0,
+            audit: Audit::default(),
+            logged_error: None,
             witnesses,
             spreads,
         }
     }
 
     pub fn available(&self) -> usize {
-        self.budget.saturating_sub(self.simulations).saturating_sub(self.reserve)
+        self.budget.saturating_sub(self.simulations).saturating_sub(self.reserve + self.audit.pending.len())
     }
 
     /// The worst visit on any path.
@@ -134,19 +148,26 @@ impl<'a> Runner<'a> {
         origin: impl Fn(usize) -> Option<&'o Origin>,
         keep: impl Fn(usize, Run) -> T + Sync,
     ) -> Result<(Vec<T>, Option<Failure>), Stop> {
-        if executions.len() > self.available() {
+        let mut selection = self.audit.selection.clone();
+        let mut takes = |index| selection.as_mut().is_some_and(|selection| selection.takes(origin(index), self.spaces));
+        let audited: Vec<_> = (0..executions.len()).map(&mut takes).collect();
+        if executions.len() + audited.iter().filter(|&&is_audited| is_audited).count() > self.available() {
             return Err(Stop::Budget);
         }
+        self.audit.selection = selection;
         let (problem, host) = (self.problem, self.host);
         let (results, failure) = batch::simulate(self.simulator, executions, host.lanes(), |index, trace| {
             host.simulated();
             let run = Run::new(problem, &executions[index], trace?)?;
-            Ok((run.scores.clone(), keep(index, run)))
+            let summary = audited[index].then(|| Summary::of(&run.trace, problem.outline.variables.len()));
+            Ok((run.scores.clone(), summary, run.trace.remarks.complaint.clone(), keep(index, run)))
         });
         self.simulations += results.len() + usize::from(failure.is_some());
         self.steps += executions[..results.len()].iter().map(Execution::steps).sum::<usize>();
         let mut kept = Vec::with_capacity(results.len());
-        for (index, (scores, value)) in results.into_iter().enumerate() {
+        for (index, (scores, summary, complaint, value)) in results.into_iter().enumerate() {
+            self.audit.pending.extend(summary.map(|summary| (executions[index].clone(), summary)));
+            self.hear(&executions[index], complaint);
             if let Some(origin) = origin(index) {
                 scores.iter().for_each(|score| self.record(origin, &executions[index], score));
             }
@@ -157,13 +178,41 @@ impl<'a> Runner<'a> {
 
     /// Simulates one execution with nothing left over from earlier ones. May draw on the reserve.
     pub fn run_fresh(&mut self, execution: &Execution) -> Result<Run, Stop> {
-        if self.simulations >= self.budget {
+        Ok(self.run_all_fresh(std::slice::from_ref(execution), |run| run)?.remove(0))
+    }
+
+    /// The same for several.
+    pub fn run_all_fresh<T: Send>(
+        &mut self,
+        executions: &[Execution],
+        keep: impl Fn(Run) -> T + Sync,
+    ) -> Result<Vec<T>, Stop> {
+        if self.simulations + executions.len() > self.budget {
             return Err(Stop::Budget);
         }
-        self.simulations += 1;
-        self.steps += execution.steps();
-        let run = self.simulator.simulate_fresh(execution).and_then(|trace| Run::new(self.problem, execution, trace));
-        run.map_err(|failure| Stop::failed(execution, failure))
+        let fresh = |execution: &Execution| self.simulator.simulate_fresh(execution);
+        let (results, failure) = batch::simulate(&fresh, executions, self.host.lanes(), |index, trace| {
+            let run = Run::new(self.problem, &executions[index], trace?)?;
+            Ok((run.trace.remarks.complaint.clone(), keep(run)))
+        });
+        self.simulations += results.len() + usize::from(failure.is_some());
+        self.steps += executions[..results.len()].iter().map(Execution::steps).sum::<usize>();
+        if let Some(failure) = failure {
+            return Err(Stop::failed(&executions[results.len()], failure));
+        }
+        let hear = |((complaint, kept), execution)| {
+            self.hear(execution, complaint);
+            kept
+        };
+        Ok(results.into_iter().zip(executions).map(hear).collect())
+    }
+
+    fn hear(&mut self, execution: &Execution, complaint: Option<Complaint>) {
+        let horizon = self.problem.outline.horizon;
+        if let Some(Complaint { time, line }) = complaint.filter(|complaint| complaint.time <= horizon) {
+            let failed = || *FailedRun::boxed(&execution.clone().until(horizon), Failure::new(line).at(time));
+            self.logged_error.get_or_insert_with(failed);
+        }
     }
 
     fn record(&mut self, (path, point): &Origin, execution: &Execution, score: &Score) {
@@ -244,12 +293,14 @@ impl Sampler for Runner<'_> {
             runs.extend(more);
             if let Some(mut failure) = failure {
                 let (execution, horizon) = (&rest[failed], problem.outline.horizon);
-                if failure.time.unwrap_or(execution.end_time()) > horizon
+                // An FMU that runs only for certain lengths of time refuses such a run as it starts.
+                let time = failure.time.filter(|&time| time > execution.start_time);
+                if time.unwrap_or(execution.end_time()) > horizon
                     && execution.start_time <= horizon
                     && !failure.is_about_licence()
                 {
                     // A crash or a hang has no time. It is put down to the stretch past the horizon only if it repeats.
-                    if failure.time.is_none()
+                    if time.is_none()
                         && self.run_until_failure(&rest[failed..=failed], |_| None, |_, _| ())?.1.is_none()
                     {
                         return Err(Stop::failed(execution, failure));

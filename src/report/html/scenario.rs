@@ -63,6 +63,10 @@ pub(in crate::report) fn report(
             );
         }
     }
+    if let Some(logged) = &record.logged_error {
+        let (steps, line) = (list("steps", logged.walk.lines()), escaped(&logged.failure.message));
+        body += &format!("<h2>A logged error</h2><p>{}</p>{steps}<pre>{line}</pre>", logged.logged_headline());
+    }
     body += &margins(record);
     if let Some(induction) = &record.repetition {
         body +=

@@ -3,6 +3,7 @@
 //! A worker is this same program, started with [`COMMAND`]. It runs one execution at a time.
 
 mod child;
+mod history;
 mod pool;
 mod protocol;
 mod serve;

@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use super::child::Worker;
+use super::history::History;
 use super::protocol::Reply;
 use super::watch::lock;
 use crate::simulate::system::{Isolation, System};
@@ -17,8 +18,16 @@ pub(crate) struct Pool {
     system: System,
     /// The time that one run may take.
     limit: Duration,
-    idle: Mutex<Vec<Worker>>,
+    idle: Mutex<Vec<Used>>,
+    /// The last few executions that failed, each with its worker's history and the runs that it had started.
+    failures: Mutex<Vec<(Execution, History, usize)>>,
 }
+
+/// A worker, and what it has been sent.
+type Used = (Worker, History);
+
+/// More failures than this do not come about together, short of that many cores.
+const KEPT_FAILURES: usize = 64;
 
 pub(crate) enum LoadError {
     /// The system's loader refused a model's library, with this message.
@@ -29,7 +38,7 @@ pub(crate) enum LoadError {
 
 impl Pool {
     pub fn new(system: System, limit: Duration) -> Self {
-        Self { system, limit, idle: Mutex::default() }
+        Self { system, limit, idle: Mutex::default(), failures: Mutex::default() }
     }
 
     /// A pool for a changed copy of the system.
@@ -54,9 +63,25 @@ impl Pool {
         is_silent
     }
 
+    /// Gives a new worker the runs that led up to the failure of `execution`. Gives whether one fails again, and how
+    /// many were made; `None` if no worker failed in it.
+    pub fn repeat_history(&self, execution: &Execution) -> Option<(bool, usize)> {
+        let (_, history, runs) = {
+            let mut failures = lock(&self.failures);
+            let index = failures.iter().rposition(|(failed, ..)| failed == execution)?;
+            failures.remove(index)
+        };
+        let (executions, mut made, mut fails): (Vec<_>, _, _) = (history.executions().take(runs).collect(), 0, false);
+        self.with(|_| ()).simulate_each(&executions, &mut |result| {
+            (made, fails) = (made + 1, result.is_err());
+            if fails { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        Some((fails, made))
+    }
+
     /// Starts a first worker, to find out whether the libraries load.
     pub fn warm_up(&self) -> Result<(), LoadError> {
-        self.start().map(|worker| lock(&self.idle).push(worker))
+        self.start().map(|worker| lock(&self.idle).push((worker, History::default())))
     }
 
     fn start(&self) -> Result<Worker, LoadError> {
@@ -78,13 +103,14 @@ impl Pool {
         }
     }
 
-    fn take(&self, must_be_unused: bool) -> Result<Worker, Failure> {
+    fn take(&self, must_be_unused: bool) -> Result<Used, Failure> {
         let mut idle = lock(&self.idle);
-        if let Some(index) = idle.iter().rposition(|worker| !must_be_unused || worker.watched.runs_started() == 0) {
+        if let Some(index) = idle.iter().rposition(|(worker, _)| !must_be_unused || worker.watched.runs_started() == 0)
+        {
             return Ok(idle.remove(index));
         }
         drop(idle);
-        self.start().map_err(|error| match error {
+        self.start().map(|worker| (worker, History::default())).map_err(|error| match error {
             LoadError::Library { message, .. } => {
                 Failure::new(format!("the FMU's library cannot be loaded: {message}"))
             }
@@ -95,13 +121,14 @@ impl Pool {
     /// Runs a batch on one worker. Gives how many results were handed over, unless `receive` has had enough.
     fn run_on(
         &self,
-        mut worker: Worker,
+        (mut worker, mut history): Used,
         executions: &[Execution],
         keep: bool,
         receive: &mut Receive<'_>,
     ) -> ControlFlow<(), usize> {
         let started_before = worker.watched.runs_started();
         let sent = worker.send(executions).is_ok();
+        history.add(executions);
         for (done, execution) in executions.iter().enumerate() {
             let samples = execution.samples();
             let reported = match sent.then(|| worker.reply()) {
@@ -114,7 +141,10 @@ impl Pool {
                     }
                     Ok(values) => {
                         worker.watched.set_busy(false);
-                        Some(worker).filter(|_| keep).into_iter().for_each(|worker| lock(&self.idle).push(worker));
+                        Some((worker, history))
+                            .filter(|_| keep)
+                            .into_iter()
+                            .for_each(|used| lock(&self.idle).push(used));
                         receive(Ok(Trace::from_columns(samples, values).with(remarks)))?;
                         break;
                     }
@@ -125,6 +155,11 @@ impl Pool {
             let failure = worker.post_mortem(reported);
             let last_started = (worker.watched.runs_started() - started_before).saturating_sub(1) as usize;
             let culprit = last_started.clamp(done, executions.len() - 1);
+            let mut failures = lock(&self.failures);
+            failures.push((executions[culprit].clone(), history, started_before as usize + culprit + 1));
+            let excess = failures.len().saturating_sub(KEPT_FAILURES);
+            failures.drain(..excess);
+            drop(failures);
             // A worker that dies takes its unsent results with it. Those runs had succeeded, and are made again.
             self.run_all(&executions[done..culprit], receive)?;
             receive(Err(failure))?;

@@ -1,0 +1,167 @@
+//! Probes and verifies a launched scenario, and starts again with stronger isolation if runs turn out to depend on
+//! earlier ones.
+
+use crate::error::InputError;
+use crate::fmi::Kind;
+use crate::probe::{Halt, Prober};
+use crate::scenario::{Launched, Scenario};
+use crate::simulate::system::Isolation;
+use crate::simulate::worker::Pool;
+use crate::verify::{Context, Host, verify_with};
+use crate::{Execution, FailedRun, Outcome, Settings, Simulator, VerifyError, words};
+
+pub(super) struct Attempts<'a> {
+    pub scenario: &'a Scenario,
+    pub launched: &'a Launched,
+    pub settings: &'a Settings,
+    pub host: &'a dyn Host,
+    /// Executions to try first.
+    pub hints: &'a [Execution],
+}
+
+/// What another look at a failed run shows.
+enum Cause {
+    /// It fails by itself, or nothing stronger is left to try.
+    Own,
+    EarlierRuns,
+    /// It has not failed again.
+    Unclear,
+}
+
+impl Attempts<'_> {
+    /// The outcome, and what was renewed between its runs unless it ended before that was probed.
+    pub fn verify(&self, mut least: Isolation) -> Result<(Outcome, Option<Isolation>), InputError> {
+        let (mut spent, mut steps, mut warnings) = (self.launched.rehearsals, 0, self.launched.warnings.clone());
+        let mut settings = self.settings.clone();
+        loop {
+            let (mut outcome, pool) = self.attempt(&settings, least, spent)?;
+            let isolation = pool.as_ref().map(|pool| pool.system().isolation);
+            outcome.steps += steps;
+            if let (Some(failed), Some(pool)) = (&mut outcome.failure, &pool) {
+                match cause(pool, failed, &mut outcome.simulations) {
+                    Cause::Own => {}
+                    Cause::Unclear => {
+                        failed.failure.message += ". It did not do so again, so it may depend on the machine or on earlier runs; `--isolation process` rules out the latter";
+                    }
+                    Cause::EarlierRuns => {
+                        let is_first = isolation == Some(Isolation::Reset);
+                        least = if is_first { Isolation::Instance } else { Isolation::Process };
+                        warnings.retain(|warning| self.launched.warnings.contains(warning));
+                        warnings.push(moved_on(failed, least));
+                        (spent, steps) = (outcome.simulations, outcome.steps);
+                        // Only a budget that the user chose also covers the attempts that were given up.
+                        let usual = self.settings.budget(self.scenario.problem.maximal_paths().len());
+                        settings.max_simulations = self.settings.max_simulations.or(Some(usual.saturating_add(spent)));
+                        continue;
+                    }
+                }
+            }
+            outcome.warnings.splice(0..0, warnings.into_iter().chain(self.rounding_warnings(&outcome)));
+            return Ok((outcome, isolation));
+        }
+    }
+
+    fn attempt(
+        &self,
+        settings: &Settings,
+        least: Isolation,
+        spent: usize,
+    ) -> Result<(Outcome, Option<Pool>), InputError> {
+        let (scenario, problem) = (self.scenario, &self.scenario.problem);
+        self.host.stage("probing", None);
+        let prober = Prober::new(scenario, settings.budget(problem.maximal_paths().len()), spent);
+        let halted = |halt, pool| match halt {
+            Halt::Refused(error) => Err(error),
+            Halt::Failed(failed) => {
+                Ok((Outcome::cut_short(problem, settings, prober.simulations(), Some(*failed)), pool))
+            }
+            Halt::Budget => Ok((Outcome::cut_short(problem, settings, prober.simulations(), None), pool)),
+        };
+        let isolated = match self.launched.failure.clone() {
+            Some(failure) => Err(Halt::Failed(FailedRun::boxed(&scenario.nominal(), failure))),
+            None => prober.isolate(&self.launched.pool, least),
+        };
+        let pool = match isolated {
+            Ok(pool) => pool,
+            Err(halt) => return halted(halt, None),
+        };
+        let warnings = match prober.check_values(&pool) {
+            Ok(warnings) => warnings,
+            Err(halt) => return halted(halt, Some(pool)),
+        };
+        let hints = [self.hints, &prober.leads()].concat();
+        let audits = pool.system().isolation != Isolation::Process;
+        let context = Context { host: self.host, spent: prober.simulations(), hints: &hints, audits };
+        let mut outcome = verify_with(problem, &pool, settings, &context).map_err(|error| {
+            let cure = match error {
+                VerifyError::NoState => {
+                    "list every state variable in [state], as variable = \"what sets it\", or use `--entry replay`"
+                }
+                _ => "add what is missing to [state], or use `--entry replay`, which needs no state",
+            };
+            scenario.blame(InputError::new(error.to_string(), cure), None)
+        })?;
+        outcome.warnings.splice(0..0, warnings);
+        outcome.steps += prober.steps.get();
+        Ok((outcome, Some(pool)))
+    }
+
+    /// Names the 64-bit integers that got too large for a sample to hold exactly.
+    fn rounding_warnings(&self, outcome: &Outcome) -> Vec<String> {
+        const EXACT: f64 = (1_u64 << 53) as f64;
+        let is_large = |column: usize| {
+            outcome
+                .tubes
+                .iter()
+                .flat_map(|tube| &tube.envelope[column])
+                .any(|row| !row.is_empty() && row.magnitude() >= EXACT)
+        };
+        let ports = self.scenario.wiring.observed.iter().enumerate();
+        let rounded =
+            ports.filter(|(column, port)| matches!(port.kind, Kind::Int64 | Kind::UInt64) && is_large(*column));
+        rounded
+            .map(|(_, port)| format!("`{}` passes 2^53, where requirements see only its first 15 digits", port.name))
+            .collect()
+    }
+}
+
+/// A new process might get past a licence check, which is not for us to do.
+fn cause(pool: &Pool, failed: &mut FailedRun, simulations: &mut usize) -> Cause {
+    if pool.system().isolation == Isolation::Process || failed.failure.is_about_licence() {
+        return Cause::Own;
+    }
+    let mut afresh = || {
+        *simulations += 1;
+        pool.simulate_fresh(&failed.execution).ok()
+    };
+    match afresh() {
+        None => Cause::Own,
+        Some(first) if failed.is_mismatch => {
+            if afresh() == Some(first) {
+                return Cause::EarlierRuns;
+            }
+            failed.failure = crate::probe::not_deterministic();
+            Cause::Own
+        }
+        Some(_) => match pool.repeat_history(&failed.execution) {
+            None => Cause::Own,
+            Some((fails, runs)) => {
+                *simulations += runs;
+                if fails { Cause::EarlierRuns } else { Cause::Unclear }
+            }
+        },
+    }
+}
+
+fn moved_on(failed: &FailedRun, isolation: Isolation) -> String {
+    let name = if isolation == Isolation::Instance { "instance" } else { "process" };
+    let sign = if failed.is_mismatch {
+        "a run differed from the same one in a fresh process"
+    } else {
+        &failed.failure.message
+    };
+    format!(
+        "{} That depended on the runs before it, so verification began again with a new {name} for each run. `--isolation {name}` saves the detour",
+        words::sentence(sign)
+    )
+}
