@@ -79,7 +79,8 @@ junit=$(absolute "${junit:-$out/junit.xml}")
 rm -f "$junit" || exit 2
 
 logs=${parts//%/%%} # Slurm reads % in a log's path as a pattern.
-submit=(sbatch --parsable --nodes=1 --ntasks=1 "${sbatch_options[@]}" --chdir="$PWD")
+# Before bash 4.4, `set -u` takes an empty array for an unset one. Hence ${name[@]+...}, here and below.
+submit=(sbatch --parsable --nodes=1 --ntasks=1 ${sbatch_options[@]+"${sbatch_options[@]}"} --chdir="$PWD")
 
 if ! array=$("${submit[@]}" --job-name=fmureach-verify --array="1-$shards" --cpus-per-task="$cores" \
     --output="$logs/%a.log" "$job" verify "$program" "$parts" "$shards" --jobs "$cores" "${verify_arguments[@]}"); then
@@ -91,7 +92,7 @@ echo "Shards: job $array, with logs in $parts"
 
 # `afterany`, since a shard that finds a counterexample or a regression exits with 1.
 status=0
-merge=$("${submit[@]}" "${wait[@]}" --job-name=fmureach-merge --dependency="afterany:$array" \
+merge=$("${submit[@]}" ${wait[@]+"${wait[@]}"} --job-name=fmureach-merge --dependency="afterany:$array" \
     --output="$logs/merge.log" "$job" merge "$program" "$parts" "$shards" --out "$out" --junit "$junit") || status=$?
 if [[ ! $merge ]]; then
     scancel "$array" || true

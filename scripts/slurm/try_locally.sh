@@ -46,7 +46,8 @@ stop() {
         scancel --partition=local
         within 20 is_queue_empty
     fi
-    for daemon in "${daemons[@]}"; do
+    # Before bash 4.4, `set -u` takes an empty array for an unset one.
+    for daemon in ${daemons[@]+"${daemons[@]}"}; do
         kill "$daemon" 2>/dev/null
         within 10 has_ended "$daemon" || kill -KILL "$daemon"
     done
