@@ -38,14 +38,19 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/download-artifact@v4
         with: { name: tool, path: tool }
-      # The newest entry with this prefix. The first night has none.
+      # The newest entry with this prefix. The first night has none, and a cache can expire.
       - uses: actions/cache/restore@v4
         with: { path: baseline, key: fmureach-baseline, restore-keys: fmureach-baseline- }
       # Fetch tonight's FMUs here, and swap them in with --fmu.
       - name: Verify
         run: |
           chmod +x tool/fmureach
-          if [ -f baseline/summary.json ]; then set -- --baseline baseline; fi
+          if [ -f baseline/summary.json ]; then
+            set -- --baseline baseline
+          else
+            echo "::warning title=No baseline::This shard is not compared with an earlier run."
+            mkdir -p "shard-$SHARD" && touch "shard-$SHARD/no-baseline"
+          fi
           # A shard that wrote its summary has done its job. The merge gives the verdict.
           tool/fmureach verify scenarios --shard "$SHARD/$SHARDS" --out "shard-$SHARD" "$@" ||
             test -f "shard-$SHARD/summary.json"
@@ -66,6 +71,12 @@ jobs:
         id: keep
         if: ${{ !cancelled() && hashFiles('tonight/summary.json') != '' }}
         run: |
+          if ls shard-*/no-baseline > /dev/null 2>&1; then
+            note="Nothing was compared, so a regression may have gone unseen. After the first night, check the cache."
+            echo "::warning title=No baseline::$note"
+            { printf '**No baseline.** %s\n\n' "$note"; cat tonight/summary.md; } > noted.md
+            mv noted.md tonight/summary.md
+          fi
           cat tonight/summary.md >> "$GITHUB_STEP_SUMMARY"
           cp -r tonight baseline
       - uses: actions/cache/save@v4

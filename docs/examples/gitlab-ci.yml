@@ -27,7 +27,13 @@ verify:
   cache: { key: fmureach-baseline, paths: [baseline], policy: pull }
   script:
     # Fetch tonight's FMUs here, and swap them in with --fmu.
-    - if [ -f baseline/summary.json ]; then set -- --baseline baseline; fi
+    - |
+      if [ -f baseline/summary.json ]; then
+        set -- --baseline baseline
+      else
+        echo "WARNING: No baseline. This shard is not compared with an earlier run."
+        mkdir -p "shards/$CI_NODE_INDEX" && touch "shards/$CI_NODE_INDEX/no-baseline"
+      fi
     # A shard that wrote its summary has done its job. The merge gives the verdict.
     - >
       tool/bin/fmureach verify scenarios --shard "$CI_NODE_INDEX/$CI_NODE_TOTAL" --out "shards/$CI_NODE_INDEX" "$@" ||
@@ -43,6 +49,12 @@ merge:
   script:
     - tool/bin/fmureach merge shards/* --out tonight --junit junit.xml
   after_script:
+    - |
+      if [ -f tonight/summary.json ] && ls shards/*/no-baseline > /dev/null 2>&1; then
+        note="Nothing was compared, so a regression may have gone unseen. After the first night, check the cache."
+        { printf '**No baseline.** %s\n\n' "$note"; cat tonight/summary.md; } > noted.md
+        mv noted.md tonight/summary.md
+      fi
     # A refused merge writes no summary, and the old baseline stays.
     - if [ -f tonight/summary.json ]; then cat tonight/summary.md && rm -rf baseline && cp -r tonight baseline; fi
   artifacts:
@@ -50,3 +62,11 @@ merge:
     paths: [tonight] # Open index.html; summary.md suits a merge request.
     reports:
       junit: junit.xml
+
+# Turns the pipeline's mark into "passed with warnings" on a night without a baseline.
+has-baseline:
+  stage: merge
+  when: always
+  allow_failure: true
+  script:
+    - if ls shards/*/no-baseline 2> /dev/null; then echo "No baseline, so nothing was compared."; exit 1; fi
