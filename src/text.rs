@@ -7,7 +7,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The text, and whether its encoding had to be guessed. Bytes that are not Unicode are read as
-/// Windows-1252, which also covers Latin-1.
+/// Windows-1252, which also covers Latin-1. The valid UTF-8 around them stays what it is.
 pub(crate) fn decode(bytes: &[u8]) -> (Cow<'_, str>, bool) {
     let (encoding, body) = match (Encoding::for_bom(bytes), bytes) {
         (Some((encoding, length)), _) => (encoding, &bytes[length..]),
@@ -16,9 +16,40 @@ pub(crate) fn decode(bytes: &[u8]) -> (Cow<'_, str>, bool) {
         (None, _) => (UTF_8, bytes),
     };
     match encoding.decode_without_bom_handling(body) {
-        (_, true) if encoding == UTF_8 => (WINDOWS_1252.decode_without_bom_handling(body).0, true),
+        (_, true) if encoding == UTF_8 && is_wholly_western(bytes) => (western(body), true),
+        (_, true) if encoding == UTF_8 => {
+            let parts = body.utf8_chunks().flat_map(|chunk| [chunk.valid().into(), western(chunk.invalid())]);
+            (parts.collect::<String>().into(), true)
+        }
         (text, _) => (text, false),
     }
+}
+
+fn western(bytes: &[u8]) -> Cow<'_, str> {
+    WINDOWS_1252.decode_without_bom_handling(bytes).0
+}
+
+/// For text that is not all UTF-8: whether even the parts that look like UTF-8 are Windows-1252.
+fn is_wholly_western(bytes: &[u8]) -> bool {
+    let mut valid = bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars());
+    declared_encoding(bytes) == Some(WINDOWS_1252) || valid.all(|c| c.is_ascii() || is_accident(c))
+}
+
+/// The encoding that an XML declaration names. ISO-8859-1 counts as Windows-1252. ASCII counts as none, since
+/// it says nothing of the other bytes.
+fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    let declaration = bytes.trim_ascii_start().strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    let label = str::from_utf8(declaration).ok()?.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    Encoding::for_label(label.as_bytes()).filter(|_| !label.to_ascii_lowercase().contains("ascii"))
+}
+
+/// In Windows-1252, a letter with marks after it can be valid UTF-8 by chance, as at the end of `„Maß“`.
+fn is_accident(c: char) -> bool {
+    /// `…‘’“”–—™`, the no-break space, and `«®°²³»½`.
+    const MARKS: &[u8] = b"\x85\x91\x92\x93\x94\x96\x97\x99\xa0\xab\xae\xb0\xb2\xb3\xbb\xbd";
+    // Latin, Greek and Cyrillic letters, and symbols, are far more often meant.
+    let is_usual = matches!(c, '\0'..='\u{24f}' | '\u{370}'..='\u{4ff}' | '\u{2000}'..='\u{2bff}');
+    !is_usual && c.encode_utf8(&mut [0; 4]).bytes().skip(1).all(|byte| MARKS.contains(&byte))
 }
 
 /// All of a stream, unless it is longer than `limit` bytes.
@@ -62,5 +93,29 @@ mod tests {
         ] {
             assert_eq!(decode(&bytes).0, "é = 1");
         }
+    }
+
+    #[test]
+    fn a_stray_byte_garbles_nothing_else() {
+        for start in ["", "\u{feff}", "<?xml version='1.0' encoding='UTF-8'?>"] {
+            for name in ["größe", "Δp", "x轴", "ℓ"] {
+                let bytes = [start.as_bytes(), b"\xb5m \xe4", name.as_bytes(), b"\xb0 \xe2\x80"].concat();
+                let expected = format!("{}µm ä{name}° â€", start.trim_start_matches('\u{feff}'));
+                assert_eq!(decode(&bytes), (expected.into(), true));
+            }
+        }
+    }
+
+    #[test]
+    fn windows_1252_that_looks_like_utf_8_in_places_is_read_whole() {
+        for text in ["„Maß“", "«\u{a0}été\u{a0}»", "<?xml version='1.0' encoding = \"iso-8859-1\"?> µ Å²"] {
+            assert_eq!(decode(&WINDOWS_1252.encode(text).0).0, text);
+        }
+    }
+
+    #[test]
+    fn valid_utf_8_outweighs_a_declaration() {
+        let text = "<?xml version='1.0' encoding='ISO-8859-1'?> größe";
+        assert_eq!(decode(text.as_bytes()), (text.into(), false));
     }
 }

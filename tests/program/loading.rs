@@ -66,6 +66,15 @@ fn an_untidy_description_is_read() {
 }
 
 #[test]
+fn one_bad_byte_in_a_description_leaves_its_names_whole() {
+    let desk = TestFmu::default().on_desk();
+    let description = desk.read("m/modelDescription.xml").replace(r#"name="y""#, r#"name="größe""#);
+    let (before, after) = description.split_once(r#"unit="m""#).unwrap();
+    desk.write("m/modelDescription.xml", [before.as_bytes(), b"unit=\"\xb5m\"", after.as_bytes()].concat());
+    assert_near(desk.run("simulate m").exits(0).last("größe"), (-1_f64).exp(), 1e-9);
+}
+
+#[test]
 fn what_cannot_be_used_says_why() {
     let (desk, fmu) = (Desk::new(), TestFmu::default());
     let description = fmu.description();
