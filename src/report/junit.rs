@@ -1,4 +1,6 @@
 //! JUnit XML as GitLab and Jenkins read it: a suite for each scenario, and a case for each requirement.
+//!
+//! Jenkins' xUnit plugin refuses a file with any attribute that its schema lacks.
 
 use std::io::{self, Write};
 
@@ -60,7 +62,7 @@ fn cases(line: &Line) -> Vec<Case> {
     line.requirements.iter().map(case).collect()
 }
 
-fn totals<'a>(lines: impl Iterator<Item = &'a Line> + Clone) -> [(&'static str, String); 5] {
+fn totals<'a>(lines: impl Iterator<Item = &'a Line> + Clone) -> [(&'static str, String); 4] {
     let count = |element: Option<&str>| {
         lines
             .clone()
@@ -70,13 +72,7 @@ fn totals<'a>(lines: impl Iterator<Item = &'a Line> + Clone) -> [(&'static str, 
             .to_string()
     };
     let seconds = format!("{:.3}", lines.clone().map(|line| line.seconds).sum::<f64>() + 0.0);
-    [
-        ("tests", count(None)),
-        ("failures", count(Some("failure"))),
-        ("errors", count(Some("error"))),
-        ("skipped", "0".into()),
-        ("time", seconds),
-    ]
+    [("tests", count(None)), ("failures", count(Some("failure"))), ("errors", count(Some("error"))), ("time", seconds)]
 }
 
 fn pairs<'a>(attributes: &'a [(&'static str, String)]) -> impl Iterator<Item = (&'a str, &'a str)> {
@@ -95,7 +91,7 @@ pub(super) fn write(stream: &mut dyn Write, summary: &Summary) -> io::Result<()>
         for line in &summary.scenarios {
             let suite = xml
                 .create_element("testsuite")
-                .with_attribute(("name", &*legal(&line.name)))
+                .with_attributes([("name", &*legal(&line.name)), ("file", &*legal(&line.file)), ("skipped", "0")])
                 .with_attributes(pairs(&totals([line].into_iter())));
             suite.write_inner_content(|xml| {
                 let cases = cases(line);
@@ -108,7 +104,6 @@ pub(super) fn write(stream: &mut dyn Write, summary: &Summary) -> io::Result<()>
                     let attributes = [
                         ("classname", legal(&line.name)),
                         ("name", name),
-                        ("file", legal(&line.file)),
                         ("time", format!("{:.3}", line.seconds / cases.len() as f64)),
                     ];
                     xml.create_element("testcase").with_attributes(pairs(&attributes)).write_inner_content(|xml| {

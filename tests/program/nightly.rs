@@ -64,7 +64,7 @@ fn junit_has_a_case_for_each_requirement_and_never_shows_unknown_as_green() {
     let desk = fleet();
     desk.run("verify suite --junit reports/junit.xml").exits(2);
     let xml = desk.read("reports/junit.xml");
-    assert!(xml.contains(r#"<testsuites name="fmureach" tests="7" failures="2" errors="2" skipped="0""#), "{xml}");
+    assert!(xml.contains(r#"<testsuites name="fmureach" tests="7" failures="2" errors="2" time="#), "{xml}");
     let (mut reader, mut cases) = (quick_xml::Reader::from_str(&xml), Vec::<(String, String)>::new());
     loop {
         match reader.read_event().unwrap() {
@@ -88,6 +88,34 @@ fn junit_has_a_case_for_each_requirement_and_never_shows_unknown_as_green() {
         ("unsafe: limit", "failure"),
     ];
     assert_eq!(cases, expected.map(|(name, child)| (name.to_owned(), child.to_owned())));
+}
+
+#[test]
+fn junit_has_only_the_attributes_that_jenkins_allows() {
+    use quick_xml::events::Event;
+
+    let desk = fleet();
+    desk.run("verify suite --junit junit.xml").exits(2);
+    let xml = desk.read("junit.xml");
+    let mut reader = quick_xml::Reader::from_str(&xml);
+    loop {
+        let element = match reader.read_event().unwrap() {
+            Event::Start(element) | Event::Empty(element) => element,
+            Event::Eof => break,
+            _ => continue,
+        };
+        let (required, optional): (&[&str], &[&str]) = match element.name().0 {
+            "testsuites" => (&[], &["name", "tests", "failures", "errors", "time"]),
+            "testsuite" => (&["name", "tests", "failures", "errors"], &["skipped", "time", "file"]),
+            "testcase" => (&["name"], &["classname", "time"]),
+            "failure" | "error" => (&[], &["type", "message"]),
+            "system-out" => (&[], &[]),
+            other => panic!("<{other}> is not expected"),
+        };
+        let names: Vec<_> = element.attributes().map(|attribute| attribute.unwrap().key.0).collect();
+        assert!(required.iter().all(|name| names.contains(name)), "{element:?}");
+        assert!(names.iter().all(|name| required.contains(name) || optional.contains(name)), "{element:?}");
+    }
 }
 
 #[test]
