@@ -13,13 +13,13 @@ use crate::digest::Digest;
 /// What every FMU may include: the FMI declarations under each of their usual names, and the runtime
 /// of the bundled examples.
 const HEADERS: [(&str, &str); 7] = [
-    ("fmi2Functions.h", include_str!("include/fmi2Functions.h")),
+    ("fmi2Functions.h", include_str!("../include/fmi2Functions.h")),
     ("fmi2FunctionTypes.h", "#include \"fmi2Functions.h\"\n"),
     ("fmi2TypesPlatform.h", "#include \"fmi2Functions.h\"\n"),
-    ("fmi3Functions.h", include_str!("include/fmi3Functions.h")),
+    ("fmi3Functions.h", include_str!("../include/fmi3Functions.h")),
     ("fmi3FunctionTypes.h", "#include \"fmi3Functions.h\"\n"),
     ("fmi3PlatformTypes.h", "#include \"fmi3Functions.h\"\n"),
-    ("fmureach_runtime.h", include_str!("../../fmus/runtime/fmureach_runtime.h")),
+    ("fmureach_runtime.h", include_str!("../../../fmus/runtime/fmureach_runtime.h")),
 ];
 
 /// Fused multiply-adds would make results differ from one processor to another.
