@@ -2,6 +2,7 @@
 
 use std::io;
 
+use super::build::BuildError;
 use crate::{limits, words};
 
 #[derive(Debug, thiserror::Error)]
@@ -30,10 +31,8 @@ pub(crate) enum FmuError {
         if platforms.is_empty() { "no binaries".into() } else { format!("binaries for {}", words::list(platforms)) },
         if *has_sources { "does not list the sources that it ships" } else { "no sources" })]
     NoBinary { file: String, platforms: Vec<String>, has_sources: bool },
-    #[error("it has only sources for this platform, and the compiler `{compiler}` cannot be started: {source}")]
-    NoCompiler { compiler: String, source: io::Error },
-    #[error("it has only sources for this platform, and they do not compile:\n{0}")]
-    Compile(String),
+    #[error("it has only sources for this platform, and {0}")]
+    Build(#[from] BuildError),
     #[error("it cannot be unpacked: {0}")]
     Unpack(#[source] io::Error),
 }
@@ -56,10 +55,10 @@ impl FmuError {
             }
             Self::Xml { .. } => "export the FMU again".into(),
             Self::Version(_) | Self::NoInterface => "export it again as an FMI 2.0 or 3.0 FMU for co-simulation".into(),
-            Self::NoBinary { .. } | Self::Compile(_) => {
+            Self::NoBinary { .. } => {
                 "export it again with a binary for this platform, or with complete C sources".into()
             }
-            Self::NoCompiler { .. } => "install a C compiler, or name one in the CC environment variable".into(),
+            Self::Build(error) => error.cure(),
             Self::Unpack(_) => "free some space in the temporary folder, or set TMPDIR to another".into(),
         }
     }

@@ -14,6 +14,7 @@ mod nightly;
 mod other_importer;
 mod paper;
 mod pitfalls;
+mod sources;
 mod support;
 mod values;
 mod verdicts;

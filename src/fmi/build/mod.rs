@@ -1,163 +1,92 @@
 //! Compiles an FMU that has sources but no binary for this platform, and caches the result.
 
+mod compiler;
+mod configuration;
+mod error;
+mod language;
+mod libraries;
+mod options;
+mod recipe;
+mod workshop;
+
 use std::env::consts::{ARCH, DLL_EXTENSION, OS};
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use super::archive::{Archive, normalised};
-use super::description::Offer;
-use super::{Description, FmuError, xml};
+use compiler::Compiler;
+pub(crate) use error::BuildError;
+use libraries::Library;
+pub(super) use recipe::Recipe;
+use workshop::{FLAGS, HEADERS, Objects, Undefined, Workshop};
+
+use super::FmuError;
+use super::archive::Archive;
+use super::install::platform_folders;
 use crate::digest::Digest;
 
-/// What every FMU may include: the FMI declarations under each of their usual names, and the runtime
-/// of the bundled examples.
-const HEADERS: [(&str, &str); 7] = [
-    ("fmi2Functions.h", include_str!("../include/fmi2Functions.h")),
-    ("fmi2FunctionTypes.h", "#include \"fmi2Functions.h\"\n"),
-    ("fmi2TypesPlatform.h", "#include \"fmi2Functions.h\"\n"),
-    ("fmi3Functions.h", include_str!("../include/fmi3Functions.h")),
-    ("fmi3FunctionTypes.h", "#include \"fmi3Functions.h\"\n"),
-    ("fmi3PlatformTypes.h", "#include \"fmi3Functions.h\"\n"),
-    ("fmureach_runtime.h", include_str!("../../../fmus/runtime/fmureach_runtime.h")),
-];
-
-/// Fused multiply-adds would make results differ from one processor to another.
-const FLAGS: [&str; 7] = [
-    "-shared",
-    "-fPIC",
-    "-O2",
-    "-ffp-contract=off",
-    "-w",
-    "-DFMI2_OVERRIDE_FUNCTION_PREFIX",
-    "-DFMI3_OVERRIDE_FUNCTION_PREFIX",
-];
-
-/// OpenModelica sets these in its makefile, and leaves them out of its model description.
-const OPENMODELICA: [&str; 3] = ["OMC_MINIMAL_RUNTIME=1", "OMC_FMI_RUNTIME=1", "CMINPACK_NO_DLL=1"];
-
-/// How to compile an FMU. Paths are relative to its `sources` folder.
-#[derive(Debug, Default)]
-pub(super) struct Recipe {
-    files: Vec<String>,
-    definitions: Vec<String>,
-    includes: Vec<String>,
-}
-
 impl Recipe {
-    /// From the build description, or else FMI 2's source list. `None` if neither names a file.
-    pub fn of(archive: &Archive, description: &Description, offer: &Offer) -> Result<Option<Self>, FmuError> {
-        let mut recipe = match archive.text("sources/buildDescription.xml")? {
-            Some(bytes) => Self::described(&bytes, &offer.identifier)?,
-            None => Self::default(),
-        };
-        if recipe.files.is_empty() {
-            let mut offers = [Some(offer), description.co_simulation.as_ref(), description.model_exchange.as_ref()]
-                .into_iter()
-                .flatten();
-            let listed = offers.find(|other| other.identifier == offer.identifier && !other.sources.is_empty());
-            recipe.files = listed.map(|offer| offer.sources.clone()).unwrap_or_default();
-        }
-        for path in recipe.files.iter_mut().chain(&mut recipe.includes) {
-            let inside = normalised(path).and(normalised(&format!("sources/{path}")));
-            *path = inside.ok_or_else(|| FmuError::Escapes(path.clone()))?;
-        }
-        let mut seen = std::collections::HashSet::new();
-        recipe.files.retain(|file| {
-            [".c", ".cc", ".cpp", ".cxx"].iter().any(|ending| file.ends_with(ending)) && seen.insert(file.clone())
-        });
-        if description.tool.contains("OpenModelica") {
-            recipe.definitions.extend(OPENMODELICA.map(String::from));
-        }
-        Ok(recipe.files.iter().any(|file| archive.contains(file)).then_some(recipe))
-    }
-
-    /// The first configuration for this model and platform. Compiler options are left out, since they
-    /// are meant for the exporter's compiler.
-    fn described(bytes: &[u8], identifier: &str) -> Result<Self, FmuError> {
-        let (mut recipe, mut is_chosen) = (Self::default(), false);
-        xml::walk("buildDescription.xml", bytes, |path, attributes| {
-            let name = attributes.owned("name");
-            match path[1..] {
-                ["BuildConfiguration"] => {
-                    let fits = attributes
-                        .text("platform")
-                        .is_none_or(|platform| super::install::platform_folders().iter().any(|own| own == platform));
-                    is_chosen = recipe.files.is_empty()
-                        && fits
-                        && attributes.text("modelIdentifier").is_none_or(|own| own == identifier);
-                }
-                [_, "SourceFileSet", "SourceFile"] if is_chosen => recipe.files.extend(name),
-                [_, "SourceFileSet", "IncludeDirectory"] if is_chosen => recipe.includes.extend(name),
-                [_, "SourceFileSet", "PreprocessorDefinition"] if is_chosen => match attributes.text("value") {
-                    Some(value) => recipe.definitions.extend(name.map(|name| format!("{name}={value}"))),
-                    None if !attributes.flag("optional") => recipe.definitions.extend(name),
-                    None => {}
-                },
-                _ => {}
-            }
-            Ok(())
-        })?;
-        Ok(recipe)
-    }
-
     /// Puts the library into `folder`, from the cache if these sources were compiled before.
     pub fn library(&self, archive: &Archive, folder: &Path) -> Result<PathBuf, FmuError> {
-        let is_source = |name: &str| name.starts_with("sources/");
-        let compiler = self.compiler();
+        let library = self.home(archive, folder)?.join(format!("compiled.{DLL_EXTENSION}"));
         let mut key = Digest::default();
-        key.part(archive.digest_of(is_source)?).part(format!("{self:?} {FLAGS:?} {HEADERS:?} {compiler} {ARCH} {OS}"));
-        let library = folder.join(format!("compiled.{DLL_EXTENSION}"));
+        key.part(archive.digest_of(|name| name.starts_with("sources/"))?);
+        key.part(format!("{self:?} {FLAGS:?} {HEADERS:?} {ARCH} {OS}"));
+        for unit in &self.units {
+            key.part(&Compiler::of(unit.language)?.identity);
+        }
         let cached = cache_folder().map(|cache| cache.join(format!("{}.{DLL_EXTENSION}", key.finish())));
         if cached.as_ref().is_some_and(|cached| fs::copy(cached, &library).is_ok()) {
             return Ok(library);
         }
-        archive.unpack(folder, is_source)?;
-        self.compile(&compiler, folder, &library)?;
+        let (code, _) = self.build(&Workshop::new(archive)?)?;
+        fs::write(&library, code).map_err(FmuError::Unpack)?;
         // Without a cache that can be written, the next run only compiles again.
         let _ = cached.map(|cached| store(&library, &cached));
         Ok(library)
     }
 
-    fn compiler(&self) -> String {
-        let is_c = self.files.iter().all(|file| file.ends_with(".c"));
-        let (variable, usual) = match (is_c, cfg!(windows)) {
-            (true, false) => ("CC", "cc"),
-            (true, true) => ("CC", "gcc"),
-            (false, false) => ("CXX", "c++"),
-            (false, true) => ("CXX", "g++"),
-        };
-        std::env::var(variable).ok().filter(|name| !name.trim().is_empty()).unwrap_or(usual.into())
+    /// Makes the library's folder, with the libraries that the FMU ships for it.
+    fn home(&self, archive: &Archive, folder: &Path) -> Result<PathBuf, FmuError> {
+        let [platform, other_name] = platform_folders().map(|platform| format!("binaries/{platform}/"));
+        let home = folder.join(&platform);
+        archive.unpack(folder, |name| name.starts_with(&platform) || name.starts_with(&other_name))?;
+        fs::create_dir_all(&home).map_err(FmuError::Unpack)?;
+        let listed = self.libraries.iter().filter_map(|library| match library {
+            Library::Shipped(file) => Some(file.as_str()),
+            Library::External(_) => None,
+        });
+        for file in archive.names().filter(|name| name.starts_with(&other_name)).chain(listed) {
+            let beside = home.join(file.rsplit('/').next().unwrap_or(file));
+            if !beside.exists() {
+                archive.copy(file, &mut fs::File::create(beside).map_err(FmuError::Unpack)?)?;
+            }
+        }
+        Ok(home)
     }
 
-    fn compile(&self, compiler: &str, folder: &Path, library: &Path) -> Result<(), FmuError> {
-        let headers = folder.join("fmureach-include");
-        fs::create_dir_all(&headers).map_err(FmuError::Unpack)?;
-        for (name, text) in HEADERS {
-            fs::write(headers.join(name), text).map_err(FmuError::Unpack)?;
+    fn build(&self, workshop: &Workshop) -> Result<(Vec<u8>, Objects), FmuError> {
+        let (code, objects) = self.build_best_reading(workshop)?;
+        match self.strangers.iter().find(|file| !workshop.has_read(&objects, file)) {
+            Some(file) => Err(BuildError::Language(file.clone()).into()),
+            None => Ok((code, objects)),
         }
-        // `CC` may hold arguments, as in `ccache gcc`, or be a path with spaces.
-        let words: Vec<_> =
-            if Path::new(compiler).is_file() { vec![compiler] } else { compiler.split_whitespace().collect() };
-        let mut command = Command::new(words[0]);
-        // Every path starts with `sources/`, so none can be taken for an option.
-        command.args(&words[1..]).args(FLAGS).current_dir(folder).env("TMPDIR", folder).arg("-Isources");
-        command.args(self.includes.iter().map(|include| format!("-I{include}"))).arg("-Ifmureach-include");
-        command
-            .args(self.definitions.iter().map(|definition| format!("-D{definition}")))
-            .args(&self.files)
-            .arg("-o")
-            .arg(library)
-            .arg("-lm");
-        if cfg!(target_os = "linux") {
-            // Its own functions must win over those of the same name in the C library.
-            command.arg("-Wl,-Bsymbolic");
+    }
+
+    /// The first reading that leaves no symbol undefined, or else the first that compiles.
+    fn build_best_reading(&self, workshop: &Workshop) -> Result<(Vec<u8>, Objects), FmuError> {
+        let readings = self.readings();
+        let (mut first_compiled, mut first_error) = (None, None);
+        for (index, units) in readings.iter().enumerate() {
+            match workshop.compile(units, index) {
+                Ok(mut objects) => match workshop.link(&mut objects, &self.libraries, Undefined::Refuse) {
+                    Ok(code) => return Ok((code, objects)),
+                    Err(_) => first_compiled = first_compiled.or(Some(objects)),
+                },
+                Err(error) => first_error = first_error.or(Some(error)),
+            }
         }
-        let output = command.output().map_err(|source| FmuError::NoCompiler { compiler: compiler.into(), source })?;
-        if output.status.success() {
-            return Ok(());
-        }
-        Err(FmuError::Compile(String::from_utf8_lossy(&output.stderr).lines().take(12).collect::<Vec<_>>().join("\n")))
+        let mut objects = first_compiled.ok_or_else(|| first_error.expect("a reading compiles or fails"))?;
+        Ok((workshop.link(&mut objects, &self.libraries, Undefined::Allow)?, objects))
     }
 }
 
