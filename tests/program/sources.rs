@@ -3,7 +3,7 @@
 use std::env::consts::{ARCH, OS};
 use std::process::Command;
 
-use crate::support::{Answer, Desk, TestFmu, assert_near};
+use crate::support::{Answer, Desk, TestFmu, assert_near, files_below};
 
 /// The set that holds the model itself.
 const MODEL: &str = r#"<SourceFileSet><SourceFile name="model.c"/></SourceFileSet>"#;
@@ -219,6 +219,55 @@ fn shipped_and_external_libraries_are_linked() {
     let with_path = || desk.finish(command(&desk).env("LIBRARY_PATH", desk.path("lib")));
     assert_gain(with_path(), 210.0);
     assert_gain(with_path(), 210.0);
+    desk.edit("d.c", "7", "11");
+    shell(&desk, "cc -fPIC -c d.c && ar rc lib/libdee.a d.o");
+    assert_gain(with_path(), 330.0);
     build_with(&desk, r#"<Library name="absent"/>"#);
     simulate(&desk).exits(2).says("the listed library `absent` is not in");
+}
+
+#[test]
+fn the_cache_sees_a_header_change_in_the_fmu_or_outside() {
+    let gain = "#include \"../resources/inner.h\"\n#include <outer.h>\ndouble gain(void) { return INNER * OUTER; }";
+    let desk = desk_with(&[("gain.c", gain), ("../resources/inner.h", "#define INNER 1")]);
+    build_with(&desk, &set("", "gain.c", ""));
+    let with_path = |folders: &[&str]| {
+        let path = std::env::join_paths(folders.iter().map(|folder| desk.path(folder))).unwrap();
+        desk.finish(command(&desk).env("CPATH", path))
+    };
+    desk.write("the #2/outer.h", "#define OUTER 1");
+    assert_gain(with_path(&["first", "the #2"]), 1.0);
+    assert_eq!(files_below(&desk.path("cache")).len(), 1);
+    desk.edit("m/resources/inner.h", "1", "2");
+    assert_gain(with_path(&["first", "the #2"]), 2.0);
+    desk.edit("the #2/outer.h", "1", "3");
+    assert_gain(with_path(&["first", "the #2"]), 6.0);
+    desk.write("first/outer.h", "#define OUTER 5");
+    assert_gain(with_path(&["first", "the #2"]), 10.0);
+    assert_gain(with_path(&["the #2", "first"]), 6.0);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_cache_is_used_until_the_compiler_changes_or_an_entry_is_damaged() {
+    let desk = desk_with(&[GAIN]);
+    build_with(&desk, &set("", "gain.c", ""));
+    let [log, version] = ["log", "version"].map(|name| desk.path(name).display().to_string());
+    let wrapper = format!(
+        "#!/bin/sh\n[ \"$1\" = --version ] && exec cat '{version}'\necho \"$@\" >> '{log}'\nexec cc -DGAIN=1 \"$@\"\n"
+    );
+    desk.write("wrapper.txt", wrapper);
+    desk.write("version", "1");
+    shell(&desk, "install wrapper.txt wrapper");
+    let builds_after_run = |gain| {
+        assert_gain(desk.finish(command(&desk).env("CC", "./wrapper")), gain);
+        desk.read("log").matches("gain.c").count()
+    };
+    assert_eq!([builds_after_run(1.0), builds_after_run(1.0)], [1, 1]);
+    shell(&desk, "truncate --size=-1 cache/*");
+    assert_eq!(builds_after_run(1.0), 2);
+    desk.write("version", "2");
+    assert_eq!(builds_after_run(1.0), 3);
+    shell(&desk, "sed -i s/GAIN=1/GAIN=20/ wrapper");
+    assert_eq!([builds_after_run(20.0), builds_after_run(20.0)], [4, 4]);
 }

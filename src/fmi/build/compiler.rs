@@ -1,8 +1,10 @@
 //! This machine's C and C++ compilers.
 
-use std::path::{self, Path};
+use std::env;
+use std::path::{self, Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use std::sync::OnceLock;
+use std::time::SystemTime;
 
 use super::error::BuildError;
 use super::language::Language;
@@ -47,7 +49,9 @@ impl Compiler {
         if version.contains("clang") {
             compiler.family = Family::Clang;
         }
-        compiler.identity = format!("{:?}", compiler.words);
+        let (target, programs) =
+            (compiler.answer("-dumpmachine")?, Vec::from_iter(compiler.words.iter().map(|word| stamp(word))));
+        compiler.identity = format!("{:?} {programs:?} {version} {target}", compiler.words);
         Ok(compiler)
     }
 
@@ -69,6 +73,16 @@ impl Compiler {
     }
 }
 
+/// Where a program really is, its size and its time. A wrapper can change while the version that it reports does not.
+fn stamp(program: &str) -> Option<(PathBuf, u64, SystemTime)> {
+    let names = [program.to_owned(), format!("{program}{}", env::consts::EXE_SUFFIX)];
+    let search = env::var_os("PATH").unwrap_or_default();
+    let mut places = env::split_paths(&search).flat_map(|folder| names.each_ref().map(|name| folder.join(name)));
+    let file = places.find(|place| place.is_file())?.canonicalize().ok()?;
+    let metadata = file.metadata().ok()?;
+    Some((file, metadata.len(), metadata.modified().ok()?))
+}
+
 fn command_words(language: Language) -> Vec<String> {
     let (variable, usual) = match (language, cfg!(windows)) {
         (Language::C, false) => ("CC", "cc"),
@@ -76,7 +90,7 @@ fn command_words(language: Language) -> Vec<String> {
         (Language::Cpp, false) => ("CXX", "c++"),
         (Language::Cpp, true) => ("CXX", "g++"),
     };
-    let line = std::env::var(variable).ok().filter(|line| !line.trim().is_empty()).unwrap_or(usual.into());
+    let line = env::var(variable).ok().filter(|line| !line.trim().is_empty()).unwrap_or(usual.into());
     // It may hold arguments, as in `ccache gcc`, or be a path with spaces.
     let words = if Path::new(&line).is_file() { vec![&*line] } else { line.split_whitespace().collect() };
     // The compiler runs in another folder.

@@ -1,5 +1,6 @@
 //! Compiles an FMU that has sources but no binary for this platform, and caches the result.
 
+mod cache;
 mod compiler;
 mod configuration;
 mod error;
@@ -13,6 +14,7 @@ use std::env::consts::{ARCH, DLL_EXTENSION, OS};
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use cache::Entry;
 use compiler::Compiler;
 pub(crate) use error::BuildError;
 use libraries::Library;
@@ -28,21 +30,38 @@ impl Recipe {
     /// Puts the library into `folder`, from the cache if these sources were compiled before.
     pub fn library(&self, archive: &Archive, folder: &Path) -> Result<PathBuf, FmuError> {
         let library = self.home(archive, folder)?.join(format!("compiled.{DLL_EXTENSION}"));
+        fs::write(&library, self.cached_or_built(archive)?).map_err(FmuError::Unpack)?;
+        Ok(library)
+    }
+
+    fn cached_or_built(&self, archive: &Archive) -> Result<Vec<u8>, FmuError> {
+        // A source can include any file of the FMU.
+        let content = || archive.digest_of(|_| true);
+        let before = content()?;
+        let entry = Entry::new(self.key(&before)?);
+        if let Some(code) = entry.as_ref().and_then(Entry::library) {
+            return Ok(code);
+        }
+        let workshop = Workshop::new(archive)?;
+        let (code, objects) = self.build(&workshop)?;
+        // An unpacked FMU may have been edited meanwhile.
+        if let (Some(entry), Some(outside)) = (entry, workshop.read_outside(&objects))
+            && content()? == before
+        {
+            // Without a cache that can be written, the next run only compiles again.
+            let _ = entry.store(&code, &outside);
+        }
+        Ok(code)
+    }
+
+    /// `content` is the digest of the FMU's files.
+    fn key(&self, content: &str) -> Result<Digest, BuildError> {
         let mut key = Digest::default();
-        key.part(archive.digest_of(|name| name.starts_with("sources/"))?);
-        key.part(format!("{self:?} {FLAGS:?} {HEADERS:?} {ARCH} {OS}"));
+        key.part(content).part(format!("{self:?} {FLAGS:?} {HEADERS:?} {ARCH} {OS} {}", env!("CARGO_PKG_VERSION")));
         for unit in &self.units {
             key.part(&Compiler::of(unit.language)?.identity);
         }
-        let cached = cache_folder().map(|cache| cache.join(format!("{}.{DLL_EXTENSION}", key.finish())));
-        if cached.as_ref().is_some_and(|cached| fs::copy(cached, &library).is_ok()) {
-            return Ok(library);
-        }
-        let (code, _) = self.build(&Workshop::new(archive)?)?;
-        fs::write(&library, code).map_err(FmuError::Unpack)?;
-        // Without a cache that can be written, the next run only compiles again.
-        let _ = cached.map(|cached| store(&library, &cached));
-        Ok(library)
+        Ok(key)
     }
 
     /// Makes the library's folder, with the libraries that the FMU ships for it.
@@ -88,22 +107,4 @@ impl Recipe {
         let mut objects = first_compiled.ok_or_else(|| first_error.expect("a reading compiles or fails"))?;
         Ok((workshop.link(&mut objects, &self.libraries, Undefined::Allow)?, objects))
     }
-}
-
-/// `FMUREACH_CACHE`, or else `fmureach` in the user's cache folder.
-fn cache_folder() -> Option<PathBuf> {
-    let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
-    let home = || variable("HOME").map(|home| home.join(if OS == "macos" { "Library/Caches" } else { ".cache" }));
-    variable("FMUREACH_CACHE")
-        .or_else(|| Some(variable("XDG_CACHE_HOME").or(variable("LOCALAPPDATA")).or_else(home)?.join("fmureach")))
-}
-
-/// Other runs may read the cache at any moment, so a library appears there whole or not at all.
-fn store(library: &Path, cached: &Path) -> std::io::Result<()> {
-    let cache = cached.parent().unwrap_or(cached);
-    fs::create_dir_all(cache)?;
-    let partial = tempfile::NamedTempFile::new_in(cache)?;
-    fs::copy(library, partial.path())?;
-    partial.as_file().sync_all()?;
-    partial.persist(cached).map(drop).map_err(Into::into)
 }

@@ -48,7 +48,7 @@ pub(super) struct Objects {
     files: Vec<String>,
     linker: Language,
     /// What the compilers read, as they name it.
-    pub read: BTreeSet<PathBuf>,
+    read: BTreeSet<PathBuf>,
 }
 
 /// What the linker does about a symbol that nothing defines.
@@ -146,12 +146,21 @@ impl Workshop {
             } else {
                 command.args((OS == "macos").then_some("-Wl,-rpath,@loader_path")).args(&inputs);
             }
-            command.arg("-lm");
+            // With `-t` the linker lists its inputs.
+            command.arg("-lm").args((!external.is_empty()).then_some("-Wl,-t"));
         })?;
         if !output.status.success() {
             return Err(BuildError::Link { log: log(&output), external }.into());
         }
+        let trace = String::from_utf8_lossy(&output.stdout);
+        objects.read.extend(trace.lines().filter_map(|line| self.traced(line)));
         fs::read(self.path(name)).map_err(FmuError::Unpack)
+    }
+
+    /// The file in a line of a linker's trace: `FILE`, `FILE(MEMBER)`, `(FILE)MEMBER` or `-lNAME (FILE)`.
+    fn traced(&self, line: &str) -> Option<PathBuf> {
+        let mut parts = [line].into_iter().chain(line.split(['(', ')']));
+        parts.find(|part| self.path(part).is_file()).map(PathBuf::from)
     }
 
     /// The linker's argument for a library in the FMU.
@@ -175,6 +184,18 @@ impl Workshop {
         let mut command = compiler.command();
         add_arguments(command.current_dir(self.0.path()).env("TMPDIR", self.0.path()));
         compiler.run(&mut command)
+    }
+
+    /// The files that were read outside this folder. `None` if any cannot be found again.
+    pub fn read_outside(&self, objects: &Objects) -> Option<BTreeSet<PathBuf>> {
+        let root = self.0.path().canonicalize().ok()?;
+        let mut outside = BTreeSet::new();
+        for file in &objects.read {
+            if !self.path(file).canonicalize().ok()?.starts_with(&root) {
+                outside.insert(file.is_absolute().then(|| file.clone())?);
+            }
+        }
+        Some(outside)
     }
 
     /// Whether the compilers read this file of the FMU.
