@@ -3,6 +3,7 @@
 use std::io;
 
 use super::build::BuildError;
+use super::python::PythonError;
 use crate::{limits, words};
 
 #[derive(Debug, thiserror::Error)]
@@ -33,6 +34,8 @@ pub(crate) enum FmuError {
     NoBinary { file: String, platforms: Vec<String>, has_sources: bool },
     #[error("it has only sources for this platform, and {0}")]
     Build(#[from] BuildError),
+    #[error("it needs Python, and {0}")]
+    Python(#[from] PythonError),
     #[error("it cannot be unpacked: {0}")]
     Unpack(#[source] io::Error),
 }
@@ -59,6 +62,7 @@ impl FmuError {
                 "export it again with a binary for this platform, or with complete C sources".into()
             }
             Self::Build(error) => error.cure(),
+            Self::Python(error) => error.cure(),
             Self::Unpack(_) => "free some space in the temporary folder, or set TMPDIR to another".into(),
         }
     }

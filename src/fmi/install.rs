@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::python::Python;
 use super::{Binary, Fmu, FmuError, Interface, build};
 
 impl Fmu {
@@ -37,6 +38,7 @@ impl Fmu {
         let resources = folder.join("resources");
         std::fs::create_dir_all(&resources).map_err(FmuError::Unpack)?;
         Ok(Binary {
+            python: Python::for_library(&library, &description.tool)?,
             library,
             resources,
             version: description.version,

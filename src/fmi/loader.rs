@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::python::Python;
 use super::{Interface, Version};
 
 /// An unpacked FMU, with all that is needed to instantiate it.
@@ -15,11 +16,16 @@ pub(crate) struct Binary {
     pub interface: Interface,
     pub identifier: String,
     pub token: String,
+    /// The Python that must be running before the library is loaded.
+    pub python: Option<Python>,
 }
 
 impl Binary {
     /// The error is the loader's own message.
     pub(super) fn open(&self) -> Result<libloading::Library, String> {
+        if let Some(python) = &self.python {
+            python.host(&self.resources)?;
+        }
         open(&self.library, 16)
     }
 }

@@ -3,6 +3,7 @@
 mod archive;
 mod build;
 mod description;
+mod elf;
 mod error;
 mod install;
 #[allow(unsafe_code)]
@@ -16,6 +17,7 @@ pub(crate) mod log;
 mod parse;
 #[allow(unsafe_code)]
 pub(crate) mod process;
+mod python;
 mod structure;
 #[cfg(test)]
 pub(crate) mod tests;

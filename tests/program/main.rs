@@ -14,6 +14,8 @@ mod nightly;
 mod other_importer;
 mod paper;
 mod pitfalls;
+#[cfg(target_os = "linux")]
+mod python;
 mod sources;
 mod support;
 mod values;

@@ -43,6 +43,8 @@ impl Worker {
             .arg(folder.path())
             .current_dir(&work)
             .envs(["TMPDIR", "TMP", "TEMP"].map(|name| (name, &work)));
+        // Otherwise a Python FMU would walk through its sets in another order in each worker.
+        command.env("PYTHONHASHSEED", std::env::var_os("PYTHONHASHSEED").unwrap_or("0".into()));
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         let (watched, pipes) = Watched::spawn(&mut command, progress, limit, |child| {
             (child.stdin.take(), child.stdout.take(), child.stderr.take())
