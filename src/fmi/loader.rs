@@ -1,9 +1,11 @@
 //! Loads an FMU's shared library, and the libraries that it needs.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::elf::Imports;
 use super::python::Python;
 use super::{Interface, Version};
 
@@ -21,6 +23,20 @@ pub(crate) struct Binary {
 }
 
 impl Binary {
+    /// The libraries beside its own that it needs, directly or not, by name. They are known for ELF only.
+    pub fn companions(&self) -> BTreeMap<String, PathBuf> {
+        let (mut found, mut unread) = (BTreeMap::new(), vec![self.library.clone()]);
+        while let Some(library) = unread.pop() {
+            for name in Imports::of(&library).into_iter().flat_map(|imports| imports.libraries) {
+                let path = library.with_file_name(&name);
+                if !name.contains('/') && path.is_file() && found.insert(name, path.clone()).is_none() {
+                    unread.push(path);
+                }
+            }
+        }
+        found
+    }
+
     /// The error is the loader's own message.
     pub(super) fn open(&self) -> Result<libloading::Library, String> {
         if let Some(python) = &self.python {

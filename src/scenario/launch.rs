@@ -1,14 +1,16 @@
 //! Unpacks a scenario's FMUs, and starts the workers that run them.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use tempfile::TempDir;
 
 use super::models::{Model, Models, fmu_error};
 use super::rehearsal;
+use crate::digest::Digest;
 use crate::error::InputError;
 use crate::fmi::FmuError;
-use crate::simulate::system::{Isolation, System, Wiring};
+use crate::simulate::system::{Isolation, ModelSetup, System, Wiring};
 use crate::simulate::worker::{LoadError, Pool};
 use crate::{Execution, Failure, Simulator, Trace, scratch};
 
@@ -47,6 +49,9 @@ impl Models {
             ));
             folders.push(folder);
         }
+        if setups.len() > 1 {
+            check_companions(&self.0, &setups)?;
+        }
         let mut pool = Pool::new(System { models: setups, wiring, isolation: Isolation::Process }, limit);
         let failure = match pool.warm_up() {
             Ok(()) => None,
@@ -73,8 +78,30 @@ fn unloadable(model: &Model, message: &str) -> InputError {
         platforms if platforms.is_empty() => "It has no binaries, and was compiled from its sources".into(),
         platforms => format!("It has binaries for {}. {sources}", crate::words::list(platforms)),
     };
-    model.blame(InputError::new(
-        format!("the library of the FMU {} cannot be loaded: {message}", model.path.display()),
-        format!("install the library that it misses, or export it again for this platform. {binaries}"),
-    ))
+    let cure = if message.starts_with("it needs Python") {
+        "set FMUREACH_PYTHON to the program of another Python".into()
+    } else {
+        format!("install the library that it misses, or export it again for this platform. {binaries}")
+    };
+    let path = model.path.display();
+    model.blame(InputError::new(format!("the library of the FMU {path} cannot be loaded: {message}"), cure))
+}
+
+/// A process loads one library of each name, so one FMU would silently run the code that another has shipped.
+fn check_companions(models: &[Model], setups: &[ModelSetup]) -> Result<(), InputError> {
+    let mut seen: HashMap<String, (&Model, String)> = HashMap::new();
+    for (model, setup) in models.iter().zip(setups) {
+        for (name, path) in setup.binary.companions() {
+            let digest = Digest::of_file(&path).unwrap_or_default();
+            let (first, known) = seen.entry(name.clone()).or_insert((model, digest.clone()));
+            if *known != digest {
+                let (one, other) = (first.path.display(), model.path.display());
+                return Err(model.blame(InputError::new(
+                    format!("{one} and {other} each ship a different `{name}`, and a process can load only one"),
+                    "export both with the same version of it, or link it into their own libraries",
+                )));
+            }
+        }
+    }
+    Ok(())
 }

@@ -115,6 +115,15 @@ fn a_library_that_another_needs_is_found_beside_it_or_named() {
             .success()
     );
     assert_decays(&desk, "m");
+
+    for file in files_below(&desk.path("m")) {
+        let name = file.strip_prefix(desk.path("m")).unwrap().to_str().unwrap();
+        let extra = if name.ends_with("libgain.so") { &b"another build"[..] } else { &[] };
+        desk.write(&format!("other/{name}"), [&std::fs::read(&file).unwrap(), extra].concat());
+    }
+    desk.write("s.toml", "step = 1\nhorizon = 1\n[models]\na = 'm'\nb = 'other'");
+    desk.run("simulate s.toml").exits(2).says("each ship a different `libgain.so`");
+
     std::fs::remove_file(desk.path("m/binaries/linux64/libgain.so")).unwrap();
     desk.run("simulate m")
         .exits(2)
