@@ -98,9 +98,8 @@ impl Equations for RefCell<Shared> {
         }
         let moved: Vec<_> = states.iter().zip(direction).map(|(x, v)| x + length * v).collect();
         shared.derivatives(time, &moved, product);
-        product
-            .iter_mut()
-            .zip(&shared.base.2)
-            .for_each(|(value, base)| *value = if *value == WALL { 0.0 } else { (*value - base) / length });
+        // A slope up to the wall would be so steep that Newton's method took any point for a solution.
+        let slope = |moved: f64, base: f64| if [moved, base].contains(&WALL) { 0.0 } else { (moved - base) / length };
+        product.iter_mut().zip(&shared.base.2).for_each(|(value, base)| *value = slope(*value, *base));
     }
 }
