@@ -205,7 +205,9 @@ impl Exchange {
                 break time;
             }
             self.lookout.note(time, &self.indicators);
-            if time == end {
+            if self.lookout.has_lost_one() {
+                return Err(ModelError::Zeno);
+            } else if time == end {
                 return Ok(None);
             }
         };

@@ -5,6 +5,7 @@
 //! at its present rate.
 
 use super::pace::Pace;
+use super::pileup::Crossings;
 
 /// The widest spacing is the lesser of these shares of a step and of a run. It alone guards against an
 /// indicator that is only ever 1 or -1, as OpenModelica's are.
@@ -16,17 +17,6 @@ const OVERSHOOT: f64 = 4e-3;
 /// After an event, a spacing is at most this many times the time since it: at first, and once that is over an overshoot.
 const EARLY_GROWTH: f64 = 15.0;
 const GROWTH: f64 = 2.0;
-
-/// Crossings of one indicator pile up without end if this many have come ever sooner, down to so many of the closest looks.
-const PILING_UP: usize = 8;
-const CROWDED: f64 = 30.0;
-
-/// The times of an indicator's last crossings, the latest first, and how many in a row came sooner than those before.
-#[derive(Clone, Default)]
-struct Crossings {
-    times: [f64; 5],
-    sooner: usize,
-}
 
 pub(super) struct Lookout {
     widest: f64,
@@ -53,6 +43,8 @@ impl Lookout {
         values.clone_into(&mut self.values);
         self.rates.clear();
         self.rates.resize(values.len(), 0.0);
+        self.crossings.resize(values.len(), Crossings::default());
+        self.crossings.iter_mut().zip(values).for_each(|(crossings, &value)| crossings.note_event(value));
     }
 
     pub fn next_look(&self) -> f64 {
@@ -68,23 +60,16 @@ impl Lookout {
         self.values.iter().zip(values).any(|(before, now)| (*before > 0.0) != (*now > 0.0))
     }
 
-    /// Notes the crossings that these `values` show. Gives whether they pile up at one instant, as a ball's bounces
-    /// do: the next would be too short to see, and the ball would fall through its floor.
+    /// Notes the crossings that these `values` show, and gives whether they pile up without end.
     pub fn piles_up(&mut self, time: f64, values: &[f64]) -> bool {
-        self.crossings.resize(values.len(), Crossings::default());
-        let sides = self.values.iter().zip(values).map(|(before, now)| (*before > 0.0) != (*now > 0.0));
-        let mut piles_up = false;
-        for (Crossings { times, sooner }, _) in
-            self.crossings.iter_mut().zip(sides).filter(|(_, has_crossed)| *has_crossed)
-        {
-            times.rotate_right(1);
-            times[0] = time;
-            // A bounce may be one crossing or two.
-            let (period, earlier) = (times[0] - times[2], times[2] - times[4]);
-            *sooner = if period < 0.999 * earlier { *sooner + 1 } else { 0 };
-            piles_up |= *sooner >= PILING_UP && period < CROWDED * self.closest;
-        }
-        piles_up
+        let all = self.crossings.iter_mut().zip(self.values.iter().zip(values));
+        let crossed = all.filter(|(_, (before, now))| (**before > 0.0) != (**now > 0.0));
+        crossed.fold(false, |any, (crossings, _)| crossings.is_crowded(time, self.closest) || any)
+    }
+
+    /// Whether the last look shows that crossings piled up, and one was lost.
+    pub fn has_lost_one(&mut self) -> bool {
+        self.crossings.iter_mut().zip(&self.values).any(|(own, &value)| own.has_fallen_through(self.time, value))
     }
 
     /// Notes a look that saw no crossing.

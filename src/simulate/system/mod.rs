@@ -11,6 +11,7 @@ mod links;
 mod lookout;
 mod model;
 mod pace;
+mod pileup;
 mod record;
 mod rig;
 mod settings;
