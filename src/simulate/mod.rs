@@ -38,6 +38,9 @@ pub trait Simulator: Sync {
     ) {
         let _ = executions.iter().try_for_each(|execution| receive(self.simulate(execution)));
     }
+
+    /// Drops whatever earlier executions may have left behind, before a series that must not depend on them.
+    fn start_afresh(&self) {}
 }
 
 impl<F: Fn(&Execution) -> Result<Trace, Failure> + Sync> Simulator for F {

@@ -189,6 +189,8 @@ impl Verifier<'_> {
             }
             self.audit()?;
             self.hold_back(0);
+            // What the search's extreme runs left behind must not tame the random ones.
+            self.runner.simulator.start_afresh();
             let escapes = self.validate()?;
             if !escapes.is_empty() {
                 self.absorb(escapes)?;

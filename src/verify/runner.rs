@@ -67,7 +67,7 @@ pub(crate) struct Runner<'a> {
     pub problem: &'a Problem,
     pub spaces: &'a [Space<'a>],
     pub host: &'a dyn Host,
-    simulator: &'a dyn Simulator,
+    pub(super) simulator: &'a dyn Simulator,
     pub simulations: usize,
     pub steps: usize,
     pub budget: usize,

@@ -55,7 +55,8 @@ impl Pool {
     /// Many FMUs say why a call failed only when their logging is on. If a failure came without a word, its
     /// execution is run once more with logging, for the log alone. Gives whether it was.
     pub fn explain(&self, execution: &Execution, failure: &mut Failure) -> bool {
-        let is_silent = failure.log.is_empty() && failure.message.contains(" returned ") && !self.system.wiring.echo;
+        let is_refusal = [" returned ", "refused to be instantiated"].iter().any(|sign| failure.message.contains(sign));
+        let is_silent = failure.log.is_empty() && is_refusal && !self.system.wiring.echo;
         let log_all = |system: &mut System| system.models.iter_mut().for_each(|model| model.conduct.logs_all = true);
         if is_silent && let Err(again) = self.with(log_all).simulate_fresh(execution) {
             failure.log = if again.message == failure.message { again.log } else { Vec::new() };
@@ -203,6 +204,10 @@ impl Simulator for Pool {
         single(|receive| {
             let _ = self.run_on(worker, std::slice::from_ref(execution), false, receive);
         })
+    }
+
+    fn start_afresh(&self) {
+        lock(&self.idle).retain(|(worker, _)| worker.watched.runs_started() == 0);
     }
 
     fn simulate_each(
