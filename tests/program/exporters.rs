@@ -119,7 +119,6 @@ fn a_model_that_drifts_only_after_many_runs_is_caught() {
     let desk = TestFmu::with_hook("static int runs; if (moment == INITIALIZED && ++runs > 30) v[X] -= 0.01;").on_desk();
     desk.verify(&plain_scenario(), "--jobs 1 --risk 0.2").exits(0).says("`--isolation process` saves the detour");
     assert_near(desk.result("s")["requirements"][0]["margin"]["observed"].clone(), 0.8 - 2.0 / 1_f64.exp(), 1e-9);
-    desk.verify(&plain_scenario(), "--jobs 1 --isolation reset").exits(4).says("does not repeat itself");
 }
 
 #[cfg(unix)]

@@ -1,9 +1,11 @@
 //! The real program, driven from end to end.
 
 mod bad_input;
+mod clocks;
 mod connections;
 mod crashes;
 mod docs;
+mod events;
 mod exchange;
 mod exporters;
 mod first_steps;
@@ -15,9 +17,13 @@ mod other_importer;
 mod paper;
 mod pitfalls;
 #[cfg(target_os = "linux")]
+mod probes;
 mod python;
 mod sources;
+mod strict;
 mod support;
+mod tables;
+mod time;
 mod values;
 mod verdicts;
 
