@@ -158,3 +158,17 @@ fn an_fmu_that_counts_milliseconds_is_given_them() {
     desk.edit("m/modelDescription.xml", r#"unit="ms""#, r#"unit="fortnight""#);
     desk.verify(&scenario("", "y < 1.5"), "").exits(2).says("fortnight");
 }
+
+#[test]
+fn an_fmu_that_declares_event_mode_and_refuses_it_runs_without() {
+    let attributes = r#"canHandleVariableCommunicationStepSize="true" hasEventMode="true""#;
+    let globals = "#define fmi3InstantiateCoSimulation plain";
+    let desk = TestFmu { version: 3, attributes, globals, ..TestFmu::default() }.on_desk();
+    let picky = "#undef fmi3InstantiateCoSimulation
+        EXPORT Model *fmi3InstantiateCoSimulation(char *a, char *b, char *c, bool visible, bool logs, bool events) {
+            return events ? NULL : plain(a, b, c);
+        }";
+    desk.write("m/sources/model.c", desk.read("m/sources/model.c") + picky);
+    desk.verify(&crate::plain_scenario(), "--risk 0.2").exits(0);
+    assert_near(desk.result("s")["requirements"][0]["margin"]["observed"].clone(), 0.8 - 2.0 / 1_f64.exp(), 1e-9);
+}

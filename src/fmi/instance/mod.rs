@@ -127,6 +127,8 @@ impl Instance {
             }
         };
         if handle.is_null() {
+            // What it logged is no complaint of the next instance.
+            log::take_errors();
             return Err(CallError::NoInstance);
         }
         let (now, complaint, buffer) = Default::default();

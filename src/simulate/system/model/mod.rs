@@ -109,16 +109,29 @@ impl Model {
     pub fn begin(&mut self, isolation: Isolation, pace: Pace) -> Result<(), ModelError> {
         let instance = match self.engine.take().map(|access| access.instance) {
             Some(mut used) if isolation == Isolation::Reset => used.reset().map(|()| used)?,
-            used => {
-                used.map(Instance::free).transpose()?;
+            Some(used) => {
+                used.free()?;
                 Instance::new(self.library, &self.setup.name, &self.setup.conduct)?
             }
+            None => self.first_instance()?,
         };
         self.engine = Engine::Direct(Box::new(Access::new(instance, self.setup.arrays.clone())));
         let clocks = Clocks::new(&self.setup.clocks, &self.read, &self.set, pace.near);
         self.state = State { pace, clocks, ..State::default() };
         let experiment = self.experiment();
         self.call(|instance| instance.set_up(experiment))
+    }
+
+    /// Some FMUs declare event mode and then refuse it. Those without clocks can do without.
+    fn first_instance(&mut self) -> Result<Instance, CallError> {
+        let ModelSetup { name, conduct, clocks, .. } = &mut self.setup;
+        match Instance::new(self.library, name, conduct) {
+            Err(CallError::NoInstance) if conduct.uses_event_mode && clocks.is_empty() => {
+                conduct.uses_event_mode = false;
+                Instance::new(self.library, name, conduct)
+            }
+            instance => instance,
+        }
     }
 
     /// Sets structural parameters, which must come before all other values.
