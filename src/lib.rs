@@ -37,40 +37,26 @@
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
 #![deny(unsafe_code)]
 
-mod builder;
-mod cells;
+mod base;
 pub mod cli;
-mod digest;
 mod discrepancy;
-mod error;
 mod fmi;
 mod graph;
-mod interval;
-mod limits;
-mod options;
 mod probe;
 mod problem;
-mod random;
 mod reach;
-mod refinement;
-mod repetition;
 mod report;
 mod requirement;
 mod scenario;
-mod scratch;
-mod sheet;
 mod simulate;
-mod status;
 mod suite;
-mod text;
+mod table;
 mod verify;
-mod words;
 
-pub use builder::ProblemBuilder;
+pub use base::Interval;
 pub use discrepancy::Discrepancy;
 pub use graph::{Edge, Graph, GraphError, Mismatch, Obstacle, Vertex};
-pub use interval::Interval;
-pub use problem::{Problem, ProblemError};
+pub use problem::{Problem, ProblemBuilder, ProblemError};
 pub use reach::{Entry, PathTube};
 pub use requirement::ExprError;
 pub use simulate::{Execution, Failure, Simulator, Step, Trace, Visit};

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use include_dir::{Dir, include_dir};
 
 use super::output;
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::words;
 use crate::report::files;
+use crate::report::status::Status;
 use crate::scenario::default_name;
-use crate::status::Status;
-use crate::words;
 
 static SCENARIOS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/scenarios");
 static FMUS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/fmus");

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use super::output;
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::{Interval, words};
 use crate::fmi::Causality;
 use crate::probe::{Survey, Trial, is_candidate, small_range};
 use crate::report::files;
+use crate::report::status::Status;
 use crate::scenario::{Model, Models, Template, default_name};
-use crate::status::Status;
-use crate::{Interval, words};
 
 /// Start values that are tried, listed, and given a range.
 const TRIED: usize = 60;

@@ -6,13 +6,14 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::output;
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::words;
 use crate::fmi::{Causality, Interface, Kind, Variability, Version};
 use crate::probe::{Survey, Trial, is_candidate};
+use crate::report::status::Status;
 use crate::scenario::{Found, Model, Models};
+use crate::simulate::Failure;
 use crate::simulate::system::Isolation;
-use crate::status::Status;
-use crate::{Failure, words};
 
 /// Start values that are tried, and rows that are printed, without `--all`.
 const TRIED: usize = 100;
@@ -175,7 +176,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     if arguments.json {
         output::print_json(&inspection);
     } else {
-        output::print(&crate::text::printable(&inspection.text(shown)));
+        output::print(&crate::base::text::printable(&inspection.text(shown)));
     }
     Ok(inspection
         .probes

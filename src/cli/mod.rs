@@ -13,10 +13,10 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::InputError;
-use crate::scratch;
+use crate::base::error::InputError;
+use crate::base::scratch;
+use crate::report::status::Status;
 use crate::simulate::worker;
-use crate::status::Status;
 
 /// The exit status of a program ended by Ctrl-C.
 const INTERRUPTED: i32 = 130;

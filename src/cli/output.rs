@@ -2,8 +2,8 @@
 
 use std::io::{IsTerminal, Write};
 
-use crate::error::InputError;
-use crate::text::printable;
+use crate::base::error::InputError;
+use crate::base::text::printable;
 
 /// Whether a stream should get colours: see <https://no-color.org>.
 pub(crate) fn wants_colour(stream: &impl IsTerminal) -> bool {

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use super::output;
-use crate::error::InputError;
-use crate::refinement::Pair;
+use crate::base::error::InputError;
+use crate::base::words;
+use crate::report::status::Status;
 use crate::report::wrapped;
 use crate::scenario::{Document, Scenario};
-use crate::status::Status;
-use crate::words;
+use crate::suite::containment::Pair;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

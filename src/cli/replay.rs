@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::output;
-use crate::error::InputError;
-use crate::options::{self, Options};
+use crate::base::error::InputError;
+use crate::base::words;
+use crate::report::status::Status;
 use crate::report::{self, Hashes, Record, files, model_key};
+use crate::scenario::options::{self, Options};
 use crate::scenario::{Document, Expect, Scenario};
 use crate::simulate::system::Wiring;
-use crate::status::Status;
 use crate::verify::Run;
-use crate::words;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -4,16 +4,16 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::output;
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::{limits, words};
 use crate::fmi::{Causality, Interface, Kind, Value, Variability};
-use crate::options::{self, Options};
+use crate::report::status::Status;
 use crate::report::{files, rows};
+use crate::scenario::options::{self, Options};
 use crate::scenario::{Document, Found, Model, Models, Scenario, columns, settable};
-use crate::sheet::Sheet;
-use crate::simulate::steps;
 use crate::simulate::system::{Assignment, Port, Solver, Source, Wiring};
-use crate::status::Status;
-use crate::{Execution, Failure, Visit, limits, words};
+use crate::simulate::{Execution, Failure, Visit, steps};
+use crate::table::Sheet;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -87,7 +87,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     }
     let samples = steps(execution.end_time(), execution.step);
     if samples > limits::STEPS || samples.saturating_mul(wiring.observed.len()) > limits::RUN_VALUES {
-        let error = crate::ProblemError::TooManySamples { steps: samples, variables: wiring.observed.len() };
+        let error = crate::problem::ProblemError::TooManySamples { steps: samples, variables: wiring.observed.len() };
         return Err(InputError::new(
             error.to_string(),
             "use a longer `--output-interval`, an earlier `--stop-time`, or fewer variables",
@@ -124,7 +124,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
 }
 
 /// Tells what the FMUs did besides giving samples. `start` is the time of the first.
-pub(super) fn report_remarks(trace: &crate::Trace, start: f64) {
+pub(super) fn report_remarks(trace: &crate::simulate::Trace, start: f64) {
     let at = |time: f64| words::number(start + time);
     let remarks = &trace.remarks;
     if let Some(complaint) = &remarks.complaint {

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use super::output;
-use crate::error::InputError;
-use crate::options::Options;
+use crate::base::error::InputError;
+use crate::base::words;
+use crate::report::status::Status;
 use crate::report::{self, Summary};
-use crate::status::Status;
+use crate::scenario::options::Options;
 use crate::suite::{self, Finished, FmuSwap, Suite};
-use crate::{Verdict, words};
+use crate::verify::Verdict;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -7,7 +7,7 @@ use super::Regression;
 use super::envelope::Envelope;
 use super::polynomial::{Order, Polynomial};
 use super::residual::{self, Residuals};
-use crate::Interval;
+use crate::base::Interval;
 
 /// The residual bound is this many times the extreme leave-one-out residual.
 const SAFETY: f64 = 1.5;

@@ -2,7 +2,7 @@
 
 use super::Linear;
 use super::envelope::Envelope;
-use crate::Interval;
+use crate::base::Interval;
 
 /// Each row's bound, and how far a run may stray in it from the chord between its ends.
 ///

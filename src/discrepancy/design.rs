@@ -2,7 +2,7 @@
 
 use super::polynomial::Order;
 use super::{Regression, Training};
-use crate::random::Random;
+use crate::base::random::Random;
 
 /// Up to this dimension a cell gets enough runs for second-order terms from the start.
 const ALWAYS_CURVED: usize = 8;

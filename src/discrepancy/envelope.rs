@@ -1,7 +1,7 @@
 //! Bounds from the runs alone, for jumps, saturation and discrete values, which no smooth fit follows.
 
 use super::design::is_general;
-use crate::Interval;
+use crate::base::Interval;
 
 /// Around a jump, the runs' range is padded by this share of its width.
 const PAD: f64 = 0.2;

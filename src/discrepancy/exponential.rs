@@ -4,7 +4,7 @@
 //! variable, and the whole cell lies within 1 of its centre.
 
 use super::{Discrepancy, Regression, Training};
-use crate::Interval;
+use crate::base::Interval;
 
 /// The paper ends a piece before its rate reaches this.
 const STEEPEST: f64 = 2.0;

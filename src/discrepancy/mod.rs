@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use affine::{Linear, Plane};
 pub(crate) use regression::Regression;
 
-use crate::Interval;
+use crate::base::Interval;
 use envelope::Envelope;
 pub(crate) use envelope::noise;
 

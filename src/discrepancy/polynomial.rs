@@ -1,6 +1,6 @@
 //! Polynomials of second order on the cube, and bounds on them.
 
-use crate::Interval;
+use crate::base::Interval;
 
 /// `constant + slopes·z + zᵀ·curvature·z`.
 #[derive(Clone)]

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::Regression;
 use super::polynomial::Order;
-use crate::Interval;
+use crate::base::Interval;
 
 /// A run that decides its own fitted value alone would make its leave-one-out residual infinite.
 const MOST_LEVERAGE: f64 = 0.9;

@@ -9,8 +9,8 @@ use std::sync::{Mutex, PoisonError};
 use zip::ZipArchive;
 
 use super::FmuError;
-use crate::digest::Digest;
-use crate::{limits, text};
+use crate::base::digest::Digest;
+use crate::base::{limits, text};
 
 const DESCRIPTION: &str = "modelDescription.xml";
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::structure::Structure;
 use super::{Kind, Timing, Value, value};
-use crate::{limits, words};
+use crate::base::{limits, words};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Version {

@@ -4,7 +4,7 @@ use std::io;
 
 use super::build::BuildError;
 use super::python::PythonError;
-use crate::{limits, words};
+use crate::base::{limits, words};
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum FmuError {

@@ -6,7 +6,7 @@ use super::description::Offer;
 use super::structure::Dependencies;
 use super::xml::{self, Attributes};
 use super::{Causality, Description, FmuError, Kind, Timing, Variability, Variable, Version, time};
-use crate::limits;
+use crate::base::limits;
 
 const FILE: &str = "modelDescription.xml";
 

@@ -148,7 +148,7 @@ impl Value {
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Real(value) => f.write_str(&crate::words::exact(*value)),
+            Self::Real(value) => f.write_str(&crate::base::words::exact(*value)),
             Self::Integer(value) => value.fmt(f),
             Self::Text(text) => f.write_str(text),
         }

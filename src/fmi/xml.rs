@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use quick_xml::events::{BytesStart, Event};
 
 use super::FmuError;
-use crate::{limits, text};
+use crate::base::{limits, text};
 
 /// The attributes of an element.
 pub(super) struct Attributes<'a>(Vec<(&'a str, Cow<'a, str>)>);

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::{Edge, Graph, GraphError, Vertex};
-use crate::Interval;
+use crate::base::Interval;
 
 impl Graph {
     /// This graph followed by `next`, the paper's `G1 ∘ G2`.

@@ -11,7 +11,7 @@ use std::collections::HashMap;
 pub(crate) use paths::Path;
 pub use simulation::{Mismatch, Obstacle};
 
-use crate::{Interval, limits, words};
+use crate::base::{Interval, limits, words};
 
 /// A vertex: one stay in a mode.
 #[derive(Clone, Debug, PartialEq)]

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Graph, GraphError};
-use crate::{Interval, limits};
+use crate::base::{Interval, limits};
 
 /// One way from an initial vertex to some vertex.
 #[derive(Clone, Debug)]

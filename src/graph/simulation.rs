@@ -1,7 +1,7 @@
 //! Forward simulation: whether one graph can match every switch of another.
 
 use super::{Edge, Graph};
-use crate::Interval;
+use crate::base::Interval;
 
 /// Why one graph is not simulated by another.
 #[derive(Clone, Debug, PartialEq)]

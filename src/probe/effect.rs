@@ -1,11 +1,11 @@
 //! The rules by which a value counts as having an effect, or as being kept. `inspect` and `verify` both go by them.
 
+use crate::base::Interval;
 use crate::fmi::Causality;
 use crate::scenario::Models;
-use crate::simulate::steps;
 use crate::simulate::system::{Assignment, Port, Source};
 use crate::simulate::worker::Pool;
-use crate::{Execution, Interval, Trace, Visit};
+use crate::simulate::{Execution, Trace, Visit, steps};
 
 /// What becomes of a value that is set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -4,10 +4,11 @@ use super::effect::{is_close, only_holds};
 use super::occasions::{self, Change, Occasion};
 use super::values::Evidence;
 use super::{Halt, Prober};
+use crate::base::words;
 use crate::fmi::Kind;
 use crate::simulate::system::{Assignment, Signal, Source, Table};
 use crate::simulate::worker::Pool;
-use crate::{Execution, Trace, words};
+use crate::simulate::{Execution, Trace};
 
 /// An occasion that is being looked into, with its run once that has been needed.
 struct Trial<'o, 'a> {

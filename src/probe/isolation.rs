@@ -3,7 +3,8 @@
 use super::{Halt, Prober};
 use crate::simulate::system::{Isolation, ModelSetup};
 use crate::simulate::worker::Pool;
-use crate::{Execution, FailedRun, Failure, Trace};
+use crate::simulate::{Execution, Failure, Trace};
+use crate::verify::FailedRun;
 
 pub(crate) fn not_deterministic() -> Failure {
     Failure::new(

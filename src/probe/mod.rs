@@ -13,12 +13,12 @@ use std::cell::{Cell, RefCell};
 pub(crate) use isolation::not_deterministic;
 pub(crate) use survey::{Survey, Trial, is_candidate, small_range};
 
-use crate::error::InputError;
-use crate::reach::Space;
+use crate::base::error::InputError;
+use crate::problem::Space;
 use crate::scenario::Scenario;
 use crate::simulate::worker::Pool;
-use crate::verify::Run;
-use crate::{Execution, FailedRun, Failure, Simulator, Trace};
+use crate::simulate::{Execution, Failure, Simulator, Trace};
+use crate::verify::{FailedRun, Run};
 
 /// Why probing stops.
 pub(crate) enum Halt {

@@ -3,10 +3,10 @@
 
 use std::collections::HashSet;
 
-use crate::Execution;
 use crate::fmi::{Kind, Value};
-use crate::reach::Space;
+use crate::problem::Space;
 use crate::scenario::Scenario;
+use crate::simulate::Execution;
 use crate::simulate::system::{Assignment, Source};
 
 /// A value may equal the one before it by chance, so each path is looked at in two places along its ranges.

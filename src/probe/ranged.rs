@@ -6,10 +6,10 @@ use super::effect::{Effect, are_kept};
 use super::values::Evidence;
 use super::{Halt, Prober};
 use crate::fmi::Value;
-use crate::reach::Space;
+use crate::problem::Space;
 use crate::simulate::system::{Assignment, Port, Source};
 use crate::simulate::worker::Pool;
-use crate::{Execution, Trace};
+use crate::simulate::{Execution, Trace};
 
 /// A ranged value, as an axis of one of the maximal paths.
 struct Place {

@@ -8,13 +8,13 @@ use serde::Serialize;
 
 use super::effect::{Comparison, Effect, Midway, are_kept};
 use super::values::likely_setters;
-use crate::error::InputError;
+use crate::base::Interval;
+use crate::base::error::InputError;
 use crate::fmi::{Causality, Kind, Value, Variability, Variable};
 use crate::scenario::{Found, Launched, Models};
 use crate::simulate::system::{Assignment, Source, Wiring};
-use crate::simulate::tidy;
 use crate::simulate::worker::Pool;
-use crate::{Execution, Failure, Interval, Simulator, Trace, Visit};
+use crate::simulate::{Execution, Failure, Simulator, Trace, Visit, tidy};
 
 /// The steps of a trial run, and the time that it should take: a verification makes hundreds.
 const MOST_STEPS: usize = 1_000;

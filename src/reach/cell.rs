@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Contact, Region, Tube};
-use crate::Problem;
+use super::{Contact, Tube};
 use crate::discrepancy::design::Effort;
 use crate::discrepancy::{Regression, Training};
+use crate::problem::{Problem, Region};
 
 /// One run of a cell: the last visit's values, column after column.
 #[derive(Clone)]

@@ -1,8 +1,9 @@
 //! How close a cell's tube comes to an unsafe set, where, and which axis to split to come less close.
 
 use super::cell::add_shares;
-use super::{Draft, Space, Tube, joint};
+use super::{Draft, Tube, joint};
 use crate::discrepancy::Regression;
+use crate::problem::Space;
 use crate::requirement::{Atom, Depth, Formula, Signal};
 
 /// A formula with more alternatives is judged by each comparison's own range.

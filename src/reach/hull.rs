@@ -1,7 +1,8 @@
 //! The tube of a whole path: the hull of its cells' tubes.
 
-use super::{Cell, Space};
-use crate::Interval;
+use super::Cell;
+use crate::base::Interval;
+use crate::problem::Space;
 use crate::simulate::tidy;
 
 /// Where the executions along one path lie while they are in its last vertex.

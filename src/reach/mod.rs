@@ -4,9 +4,7 @@ mod cell;
 mod contact;
 mod hull;
 mod joint;
-mod region;
 mod restart;
-mod space;
 mod tube;
 
 use std::sync::Arc;
@@ -17,14 +15,12 @@ use serde::{Deserialize, Serialize};
 pub(crate) use cell::{Cell, Draft, Sample};
 pub(crate) use contact::Contact;
 pub use hull::PathTube;
-pub(crate) use region::{Axis, Region};
-pub(crate) use space::Space;
 pub(crate) use tube::Tube;
 
-use crate::Problem;
+use crate::base::random::Random;
 use crate::discrepancy::design::{self, Effort};
 use crate::discrepancy::{Discrepancy, Regression};
-use crate::random::Random;
+use crate::problem::{Problem, Space};
 use crate::simulate::Execution;
 
 /// How a vertex is entered.

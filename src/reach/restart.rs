@@ -1,10 +1,11 @@
 //! The paper's way to enter a vertex: from a box of states cut out of the predecessor's tube.
 
-use super::{Axis, Draft, Learner, Region, Request, Sampler, Tube};
+use super::{Draft, Learner, Request, Sampler, Tube};
+use crate::base::Interval;
 use crate::discrepancy::Regression;
 use crate::discrepancy::design::Effort;
+use crate::problem::{Axis, Problem, Region};
 use crate::simulate::{Execution, Visit};
-use crate::{Interval, Problem};
 
 /// The rows of the state variables in the tube of a cell, kept for its successors.
 pub(super) struct StateTube {

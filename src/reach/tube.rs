@@ -2,11 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::{Draft, Region};
+use super::Draft;
+use crate::base::Interval;
 use crate::discrepancy::{self, Discrepancy, Plane, Regression, Spread};
+use crate::problem::{Problem, Region};
 use crate::requirement::Scope;
 use crate::simulate::tidy;
-use crate::{Interval, Problem};
 
 /// Bounds on every column, row by row, in time since entering the vertex.
 pub(crate) struct Tube {

@@ -2,10 +2,10 @@
 
 use std::io::{self, Write};
 
-use crate::cells::write_series;
 use crate::scenario::Scenario;
 use crate::simulate::system::{Assignment, Port};
-use crate::{Execution, Trace};
+use crate::simulate::{Execution, Trace};
+use crate::table::write_series;
 
 /// Writes `time`, the inputs, and the variables. A switch has two rows with the same time, which is how
 /// those tools mark a jump in an input.

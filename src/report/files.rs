@@ -4,8 +4,8 @@ use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use crate::digest::Digest;
-use crate::error::InputError;
+use crate::base::digest::Digest;
+use crate::base::error::InputError;
 
 /// How the name of a file that is still being written starts.
 const PARTIAL: &str = ".partial-";

@@ -8,9 +8,9 @@ use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
 
 use super::{Line, Summary};
-use crate::Verdict;
+use crate::report::status::Status;
 use crate::scenario::Expect;
-use crate::status::Status;
+use crate::verify::Verdict;
 
 struct Case {
     name: String,
@@ -21,7 +21,7 @@ struct Case {
 
 /// XML 1.0 cannot hold most control characters, even escaped.
 fn legal(text: &str) -> String {
-    crate::text::printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
+    crate::base::text::printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
 }
 
 fn cases(line: &Line) -> Vec<Case> {

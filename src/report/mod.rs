@@ -7,6 +7,7 @@ mod junit;
 mod markdown;
 mod record;
 pub(crate) mod rows;
+pub(crate) mod status;
 mod suite;
 mod summary;
 mod table;
@@ -20,9 +21,9 @@ pub(crate) use suite::{Change, ChangeKind, Line, RequirementLine, SuiteIdentity,
 pub(crate) use summary::{painted, wrapped};
 pub(crate) use walk::Walk;
 
-use crate::error::InputError;
+use crate::base::error::InputError;
 use crate::scenario::Scenario;
-use crate::{Outcome, Verdict};
+use crate::verify::{Outcome, Verdict};
 
 pub(crate) const RESULT: &str = "result.json";
 pub(crate) const TUBE: &str = "tube.csv";

@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::Walk;
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::words;
 use crate::problem::Stepping;
 use crate::scenario::{Expect, Scenario};
 use crate::simulate::system::Isolation;
-use crate::{FailedRun, Guarantee, Influence, Margin, Outcome, Settings, Verdict, words};
+use crate::verify::{FailedRun, Guarantee, Influence, Margin, Outcome, Settings, Verdict};
 
 /// The version of every stored format.
 pub(crate) const FORMAT: u32 = 1;
@@ -92,7 +93,7 @@ pub(crate) struct Counterexample {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FailureRecord {
     #[serde(flatten)]
-    pub failure: crate::Failure,
+    pub failure: crate::simulate::Failure,
     #[serde(flatten)]
     pub walk: Walk,
 }
@@ -209,9 +210,10 @@ pub(crate) fn read_stored<T: serde::de::DeserializeOwned>(path: &Path) -> Result
             "use a folder that `fmureach verify` wrote and finished, with its files unchanged",
         )
     };
-    let bytes = crate::text::read_file(path, crate::limits::TEXT_BYTES).map_err(|error| unreadable(&error))?;
+    let bytes =
+        crate::base::text::read_file(path, crate::base::limits::TEXT_BYTES).map_err(|error| unreadable(&error))?;
     let json: serde_json::Value =
-        serde_json::from_str(&crate::text::decode(&bytes).0).map_err(|error| unreadable(&error))?;
+        serde_json::from_str(&crate::base::text::decode(&bytes).0).map_err(|error| unreadable(&error))?;
     match json["format"].as_u64() {
         Some(format) if format > u64::from(FORMAT) => Err(InputError::about(
             path,
@@ -224,18 +226,19 @@ pub(crate) fn read_stored<T: serde::de::DeserializeOwned>(path: &Path) -> Result
 
 impl Record {
     pub fn new(scenario: &Scenario, outcome: &Outcome, settings: SettingsRecord, hashes: Hashes) -> Self {
-        let requirement = |(finding, stated): (&crate::Finding, &crate::requirement::Requirement)| RequirementRecord {
-            name: finding.name.clone(),
-            condition: stated.statement.text(),
-            verdict: finding.verdict,
-            margin: finding.margin,
-            influences: finding.influences.clone(),
-            worst: finding
-                .worst
-                .as_ref()
-                .map(|worst| Moment { time: worst.time, walk: Walk::of(scenario, &worst.execution) }),
-            advice: finding.advice.clone(),
-        };
+        let requirement =
+            |(finding, stated): (&crate::verify::Finding, &crate::requirement::Requirement)| RequirementRecord {
+                name: finding.name.clone(),
+                condition: stated.statement.text(),
+                verdict: finding.verdict,
+                margin: finding.margin,
+                influences: finding.influences.clone(),
+                worst: finding
+                    .worst
+                    .as_ref()
+                    .map(|worst| Moment { time: worst.time, walk: Walk::of(scenario, &worst.execution) }),
+                advice: finding.advice.clone(),
+            };
         let requirements: Vec<_> =
             outcome.requirements.iter().zip(&scenario.problem.requirements).map(requirement).collect();
         let broken = requirements.iter().find(|requirement| requirement.verdict == Verdict::Unsafe);
@@ -275,7 +278,7 @@ impl Record {
         for (name, hash) in
             super::SCENARIO_FILES.iter().filter_map(|name| Some((name, self.hashes.outputs.get(*name)?)))
         {
-            if crate::digest::Digest::of_file(&folder.join(name)).ok().as_ref() != Some(hash) {
+            if crate::base::digest::Digest::of_file(&folder.join(name)).ok().as_ref() != Some(hash) {
                 return Err(InputError::about(
                     &folder.join(name),
                     "is missing, or is not the file that its result was written with",

@@ -2,11 +2,10 @@
 
 use std::io::{self, Write};
 
-use crate::cells::Cells;
 use crate::fmi::Kind;
 use crate::simulate::system::Port;
-use crate::simulate::tidy;
-use crate::{Execution, Trace};
+use crate::simulate::{Execution, Trace, tidy};
+use crate::table::Cells;
 
 /// These ports, and after them one for each integer that a sample may round.
 pub(crate) fn with_remainders(ports: Vec<Port>) -> Vec<Port> {

@@ -6,11 +6,12 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::{FORMAT, Record, files};
-use crate::error::InputError;
-use crate::options::Shard;
+use crate::base::error::InputError;
+use crate::base::words;
+use crate::report::status::Status;
 use crate::scenario::Expect;
-use crate::status::Status;
-use crate::{Margin, Verdict, words};
+use crate::scenario::options::Shard;
+use crate::verify::{Margin, Verdict};
 
 /// Said wherever a summary shows "safe".
 pub(super) const CAVEAT: &str = "\"Safe\" is statistical, not a proof: each result states its risk and confidence.";

@@ -3,7 +3,8 @@
 use std::fmt::Write;
 
 use super::{Record, RequirementRecord};
-use crate::{Margin, Verdict, words};
+use crate::base::words;
+use crate::verify::{Margin, Verdict};
 
 /// Influences that are named.
 const INFLUENCES: usize = 3;
@@ -73,7 +74,8 @@ impl crate::verify::Induction {
     }
 
     pub fn lines(&self) -> Vec<String> {
-        let range = |range: crate::Interval| format!("[{}, {}]", words::precise(range.lo), words::precise(range.hi));
+        let range =
+            |range: crate::base::Interval| format!("[{}, {}]", words::precise(range.lo), words::precise(range.hi));
         let returned = |sets: &crate::verify::StateSets| sets.returned.map_or("unknown".into(), range);
         self.sets
             .iter()
@@ -94,7 +96,7 @@ impl crate::verify::Induction {
 pub(crate) fn wrapped(text: &str, indent: &str) -> String {
     const WIDTH: usize = 100;
     let mut lines = vec![String::new()];
-    for word in crate::text::printable(text).split_whitespace() {
+    for word in crate::base::text::printable(text).split_whitespace() {
         match lines.last_mut() {
             Some(line) if line.is_empty() => *line = format!("{indent}{word}"),
             Some(line) if line.chars().count() + word.chars().count() < WIDTH => *line += &format!(" {word}"),
@@ -121,7 +123,7 @@ impl Record {
     pub fn summary(&self, colour: bool) -> String {
         let mut text = format!(
             "{}: {}{}\n",
-            crate::text::printable(&self.name),
+            crate::base::text::printable(&self.name),
             painted(self.verdict, colour),
             self.expectation_text()
         );
@@ -146,7 +148,7 @@ impl Record {
             let _ = write!(
                 text,
                 "\n  {}: {}\n{}",
-                crate::text::printable(&requirement.name),
+                crate::base::text::printable(&requirement.name),
                 requirement.verdict,
                 wrapped(&requirement.margin_text(), "    ")
             );

@@ -2,7 +2,7 @@
 
 use super::suite::CAVEAT;
 use super::{Line, Summary, painted, wrapped};
-use crate::text::printable;
+use crate::base::text::printable;
 
 impl Summary {
     pub fn table(&self, colour: bool) -> String {

@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use crate::cells::{Cells, cell_text};
-use crate::error::InputError;
-use crate::{Interval, PathTube};
+use crate::base::Interval;
+use crate::base::error::InputError;
+use crate::reach::PathTube;
+use crate::table::{Cells, cell_text};
 
 const HEADINGS: [&str; 7] = ["path", "vertex", "mode", "t_lo", "t_hi", "time_lo", "time_hi"];
 

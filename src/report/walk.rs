@@ -3,11 +3,12 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json};
 
+use crate::base::words;
 use crate::fmi::Value;
 use crate::problem::Parameter;
 use crate::scenario::Scenario;
 use crate::simulate::system::{Assignment, Signal, Source, Ticks};
-use crate::{Execution, Visit, words};
+use crate::simulate::{Execution, Visit};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Walk {

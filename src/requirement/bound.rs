@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use super::expr::{Binary, Expr, Scope, Unary};
-use crate::Interval;
+use crate::base::Interval;
 
 impl Expr {
     /// An interval that holds the value at every point of the box. Where the expression may be

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use crate::words;
+use crate::base::words;
 
 /// An arithmetic expression. Truth is 1 and falsehood 0, so `0.2 * (t < 5)` is a pulse.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

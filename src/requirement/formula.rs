@@ -1,7 +1,7 @@
 //! The unsafe set of a requirement, as `and` and `or` over thresholds on signals.
 
 use super::expr::{Binary, Expr, Scope, Unary};
-use crate::Interval;
+use crate::base::Interval;
 
 /// `abs`, `min` and `max` are opened up only while a formula has fewer comparisons than this.
 const MOST_ATOMS: usize = 256;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::expr::{Binary, Expr, Unary};
 use super::token::{Token, tokens};
-use crate::{limits, words};
+use crate::base::{limits, words};
 
 pub(super) const RESERVED: [&str; 7] = ["t", "time", "and", "or", "not", "true", "false"];
 const FUNCTIONS: [&str; 8] = ["abs", "min", "max", "sqrt", "sin", "cos", "exp", "log"];

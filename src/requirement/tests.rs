@@ -1,7 +1,8 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::{Interval, seeded};
+use crate::base::Interval;
+use crate::seeded;
 
 fn names() -> Vec<String> {
     ["x", "car.y[1,2]", "der(v)"].map(String::from).into()

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use super::models::{Found, Models};
 use super::ticks;
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::words;
 use crate::fmi::{Causality, Kind, Variability};
-use crate::sheet::{Sheet, split_unit};
 use crate::simulate::system::{Assignment, Signal, Source, Table};
-use crate::words;
+use crate::table::{Sheet, split_unit};
 
 /// How well a heading names a variable, the best first.
 #[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]

@@ -3,7 +3,7 @@
 use super::models::{Found, Models};
 use super::order::{self, Connection, Order};
 use super::tree::{Node, Span, Table, Value};
-use crate::error::InputError;
+use crate::base::error::InputError;
 use crate::fmi::Kind;
 use crate::simulate::system::{Connections, Link, Turn};
 

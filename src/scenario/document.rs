@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::model_options::MODEL_KEYS;
 use super::tree::{self, Node, Table, Value};
-use crate::digest::Digest;
-use crate::error::{InputError, SourceFile};
-use crate::options::Options;
-use crate::{limits, text, words};
+use crate::base::digest::Digest;
+use crate::base::error::{InputError, SourceFile};
+use crate::base::{limits, text, words};
+use crate::scenario::options::Options;
 
 pub(super) const KEYS: [&str; 16] = [
     "name",

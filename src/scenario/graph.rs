@@ -3,8 +3,9 @@
 use super::modes::Modes;
 use super::sequence::{self, Composed};
 use super::tree::{Node, Table};
-use crate::error::InputError;
-use crate::{Graph, GraphError, words};
+use crate::base::error::InputError;
+use crate::base::words;
+use crate::graph::{Graph, GraphError};
 
 pub(super) fn read(root: &Table, modes: &mut Modes<'_, '_>) -> Result<Composed, InputError> {
     match (root.get("graph"), root.section("graph")?.get("sequence"), root.get("graphs")) {

@@ -7,12 +7,13 @@ use tempfile::TempDir;
 
 use super::models::{Model, Models, fmu_error};
 use super::rehearsal;
-use crate::digest::Digest;
-use crate::error::InputError;
+use crate::base::digest::Digest;
+use crate::base::error::InputError;
+use crate::base::scratch;
 use crate::fmi::FmuError;
 use crate::simulate::system::{Isolation, ModelSetup, System, Wiring};
 use crate::simulate::worker::{LoadError, Pool};
-use crate::{Execution, Failure, Simulator, Trace, scratch};
+use crate::simulate::{Execution, Failure, Simulator, Trace};
 
 /// Workers, and the files that they run from.
 pub(crate) struct Launched {
@@ -76,7 +77,7 @@ fn unloadable(model: &Model, message: &str) -> InputError {
     };
     let binaries = match model.fmu.platforms() {
         platforms if platforms.is_empty() => "It has no binaries, and was compiled from its sources".into(),
-        platforms => format!("It has binaries for {}. {sources}", crate::words::list(platforms)),
+        platforms => format!("It has binaries for {}. {sources}", crate::base::words::list(platforms)),
     };
     let cure = if message.starts_with("it needs Python") {
         "set FMUREACH_PYTHON to the program of another Python".into()

@@ -2,8 +2,8 @@
 
 use super::Document;
 use super::tree::{Entry, Node, Table, Value};
-use crate::error::InputError;
-use crate::{limits, words};
+use crate::base::error::InputError;
+use crate::base::{limits, words};
 
 /// A matrix key that starts with one of these is a place in the file. Any other is a name in `[initial]`.
 const PLACES: [&str; 13] = [

@@ -9,6 +9,7 @@ mod matrix;
 mod model_options;
 mod models;
 mod modes;
+pub(crate) mod options;
 mod order;
 mod rehearsal;
 mod requirements;
@@ -35,13 +36,13 @@ pub(crate) use models::{Found, Model, Models, Swap, fmu_error};
 pub(crate) use template::Template;
 pub(crate) use values::settable;
 
-use crate::error::InputError;
-use crate::options::Options;
-use crate::problem::{Mode, Outline, Stepping};
-use crate::reach::Space;
-use crate::repetition::Repetition;
+use crate::base::error::InputError;
+use crate::graph::Graph;
+use crate::problem::repetition::Repetition;
+use crate::problem::{Mode, Outline, Problem, ProblemError, Space, Stepping};
+use crate::scenario::options::Options;
+use crate::simulate::Execution;
 use crate::simulate::system::{Port, Wiring};
-use crate::{Execution, Graph, Problem, ProblemError};
 use sequence::Composed;
 use tree::{Node, Span};
 
@@ -200,7 +201,7 @@ impl Scenario {
         if !unreached.is_empty() && problem.outline.repetition.is_none() {
             warnings.push(format!(
                 "the horizon comes before any execution reaches {}, which is therefore not verified",
-                crate::words::list(unreached)
+                crate::base::words::list(unreached)
             ));
         }
         let longest_check =

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::tree::{Node, Value};
-use crate::error::InputError;
+use crate::base::error::InputError;
 use crate::simulate::system::Solver;
 
 /// With one model they may stand at the top of the file.

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::model_options::{MODEL_KEYS, ModelOptions};
 use super::tree::{Node, Span, Table, Value};
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::words;
 use crate::fmi::{self, Causality, Description, Element, Fmu, FmuError, Interface, Offer, Variability, Variable};
 use crate::simulate::system::Port;
-use crate::words;
 
 pub(crate) struct Model {
     /// The prefix of its variables; empty for a scenario's only model, given by `fmu`.
@@ -224,7 +224,8 @@ impl Models {
         let unfit = |reason| {
             InputError::new(format!("`{name}` cannot be {value}: {reason}"), "give a size that the FMU can take")
         };
-        let allowed = crate::Interval::new(variable.min.unwrap_or(0.0).max(0.0), variable.max.unwrap_or(f64::INFINITY));
+        let allowed =
+            crate::base::Interval::new(variable.min.unwrap_or(0.0).max(0.0), variable.max.unwrap_or(f64::INFINITY));
         let size = value.number().filter(|&size| allowed.contains(size));
         let size = size.ok_or_else(|| unfit(format!("its FMU declares {allowed}")))?;
         let model = &mut self.0[port.model];

@@ -2,9 +2,9 @@
 
 use super::tree::{Entry, Node, Table, Value};
 use super::values::{ValueReader, Values};
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::words;
 use crate::simulate::system::{Assignment, Source};
-use crate::words;
 
 /// The mode of a scenario that has none.
 const DEFAULT: &str = "default";

@@ -2,7 +2,7 @@
 
 use super::models::Found;
 use super::tree::Span;
-use crate::error::InputError;
+use crate::base::error::InputError;
 use crate::fmi::Equations;
 use crate::simulate::system::Turn;
 

@@ -4,10 +4,11 @@
 //! tried in a short run whose process is thrown away. An FMU that minds gets none of them from then on.
 
 use super::Models;
+use crate::base::words;
 use crate::fmi::Equations;
 use crate::simulate::system::{Port, System};
 use crate::simulate::worker::Pool;
-use crate::{Execution, Failure, Simulator, Visit, words};
+use crate::simulate::{Execution, Failure, Simulator, Visit};
 
 /// The steps in which a clock is expected to tick.
 const STEPS_TO_A_TICK: f64 = 200.0;

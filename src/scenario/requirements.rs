@@ -3,10 +3,10 @@
 use super::models::{Found, Models};
 use super::tree::{Node, Span, Table};
 use super::values::expression_error;
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::words;
 use crate::fmi::Kind;
 use crate::requirement::{ExprError, Names, Statement, parse_condition};
-use crate::words;
 
 /// The variables that a scenario watches, each once, in the order in which it names them.
 pub(super) struct Watched<'a> {

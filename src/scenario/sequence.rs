@@ -5,10 +5,11 @@ use std::collections::HashMap;
 use super::graph::plain;
 use super::modes::{Modes, UsedMode};
 use super::tree::{Node, Span, Table, Value};
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::{limits, words};
+use crate::graph::Graph;
 use crate::problem::Outline;
 use crate::simulate::system::{Assignment, Signal, Source};
-use crate::{Graph, limits, words};
 
 /// A graph, and with endless repetition the graphs around it.
 pub(super) enum Composed {

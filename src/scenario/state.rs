@@ -4,8 +4,8 @@ use super::modes::UsedMode;
 use super::requirements::Watched;
 use super::tree::Table;
 use super::values::{Setting, Values, settable};
-use crate::Interval;
-use crate::error::InputError;
+use crate::base::Interval;
+use crate::base::error::InputError;
 use crate::problem::{Parameter, StateVariable};
 use crate::simulate::system::Source;
 

@@ -3,9 +3,9 @@
 use std::fmt::Write;
 
 use super::Found;
+use crate::base::{Interval, words};
 use crate::fmi::{Causality, Kind, Value};
 use crate::requirement::spelled;
-use crate::{Interval, words};
 
 /// What goes into the scenario.
 pub(crate) struct Template<'a> {

@@ -2,10 +2,10 @@
 
 use super::models::{Model, Models};
 use super::tree::{Node, Table};
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::words;
 use crate::fmi::{Causality, Kind, Value, Variable};
 use crate::simulate::system::{Port, Ticks, Wiring};
-use crate::words;
 
 /// `{ every = 0.5, first = 0.1 }`.
 pub(super) fn regular(table: &Table, step: f64) -> Result<Ticks, InputError> {

@@ -3,11 +3,12 @@
 use super::models::Models;
 use super::tree::Node;
 use super::values::Values;
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::{Interval, words};
+use crate::graph::Graph;
 use crate::problem::Stepping;
 use crate::simulate::system::{Signal, Source};
 use crate::simulate::tidy;
-use crate::{Graph, Interval, words};
 
 pub(super) struct Timing {
     pub step: f64,

@@ -5,8 +5,8 @@ use std::ops::Range;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::error::InputError;
-use crate::{Interval, words};
+use crate::base::error::InputError;
+use crate::base::{Interval, words};
 
 pub(super) type Span = Range<usize>;
 

@@ -6,14 +6,14 @@ use std::path::{Path, PathBuf};
 use super::models::{Found, Models};
 use super::tree::{Entry, Node, Span, Table, Value as Toml};
 use super::{columns, ticks};
-use crate::digest::Digest;
-use crate::error::InputError;
+use crate::base::digest::Digest;
+use crate::base::error::InputError;
+use crate::base::words;
 use crate::fmi::{Kind, Value, Variable};
 use crate::problem::Parameter;
 use crate::requirement::{ExprError, parse_value};
-use crate::sheet::Sheet;
 use crate::simulate::system::{self, Assignment, Signal, Source, Ticks};
-use crate::words;
+use crate::table::Sheet;
 
 /// Assignments, and the ranges of the numbers that they take from an execution.
 #[derive(Clone, Default)]
@@ -28,7 +28,7 @@ pub(super) struct Values {
 #[derive(Clone)]
 pub(super) enum Setting {
     Fixed(Value),
-    Ranged(crate::Interval),
+    Ranged(crate::base::Interval),
     Following(Signal),
 }
 
@@ -283,9 +283,9 @@ impl<'a> ValueReader<'a> {
         Ok(Setting::Ranged(range))
     }
 
-    fn check_limits(&mut self, found: &Found<'_>, range: crate::Interval) {
+    fn check_limits(&mut self, found: &Found<'_>, range: crate::base::Interval) {
         let Variable { min, max, .. } = found.variable;
-        let allowed = crate::Interval::new(min.unwrap_or(f64::NEG_INFINITY), max.unwrap_or(f64::INFINITY));
+        let allowed = crate::base::Interval::new(min.unwrap_or(f64::NEG_INFINITY), max.unwrap_or(f64::INFINITY));
         let given =
             if range.width() > 0.0 { format!("range {range}") } else { format!("value {}", words::exact(range.lo)) };
         let warning = format!("the {given} of `{}` goes beyond {allowed}, which its FMU declares", found.port.name);

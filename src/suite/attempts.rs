@@ -1,14 +1,15 @@
 //! Probes and verifies a launched scenario, and starts again with stronger isolation if runs turn out to depend on
 //! earlier ones.
 
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::words;
 use crate::fmi::Kind;
 use crate::probe::{Halt, Prober};
 use crate::scenario::{Launched, Scenario};
 use crate::simulate::system::Isolation;
 use crate::simulate::worker::Pool;
-use crate::verify::{Context, Host, verify_with};
-use crate::{Execution, FailedRun, Outcome, Settings, Simulator, VerifyError, words};
+use crate::simulate::{Execution, Simulator};
+use crate::verify::{Context, FailedRun, Host, Outcome, Settings, VerifyError, verify_with};
 
 pub(super) struct Attempts<'a> {
     pub scenario: &'a Scenario,

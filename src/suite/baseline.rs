@@ -2,12 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::InputError;
-use crate::options::Tolerances;
+use crate::base::error::InputError;
+use crate::base::{Interval, words};
+use crate::report::files::folder_name;
 use crate::report::tube::{StoredPath, StoredTubes};
-use crate::report::{self, Change, ChangeKind, Record, RequirementRecord, files::folder_name};
+use crate::report::{self, Change, ChangeKind, Record, RequirementRecord};
+use crate::scenario::options::Tolerances;
 use crate::scenario::{Expect, Scenario};
-use crate::{Execution, Interval, Verdict, words};
+use crate::simulate::Execution;
+use crate::verify::Verdict;
 
 /// A margin must gain this share to explain why a tube has moved.
 const GAIN: f64 = 0.01;

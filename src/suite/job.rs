@@ -4,14 +4,14 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::attempts::Attempts;
-use crate::digest::Digest;
-use crate::error::InputError;
-use crate::options::Options;
+use crate::base::digest::Digest;
+use crate::base::error::InputError;
 use crate::report::{self, Hashes, Origin, Record, SettingsRecord, files};
 use crate::scenario::Scenario;
+use crate::scenario::options::Options;
+use crate::simulate::Execution;
 use crate::simulate::system::Isolation;
-use crate::verify::Host;
-use crate::{Execution, FailedRun, Verdict};
+use crate::verify::{FailedRun, Host, Verdict};
 
 pub(super) struct Job<'a> {
     pub scenario: &'a Scenario,

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::job;
-use crate::error::InputError;
-use crate::report::files::resolved;
-use crate::report::{self, Record, Summary, files};
+use crate::base::error::InputError;
+use crate::report::files::{self, resolved};
+use crate::report::{self, Record, Summary};
 
 /// Checks everything before it writes anything.
 pub(crate) fn merge(folders: &[PathBuf], out: &Path, junit: Option<&Path>) -> Result<Summary, InputError> {
@@ -122,7 +122,7 @@ fn check_fit(folders: &[PathBuf], shards: &[Summary]) -> Result<(), InputError> 
         .collect();
     if !missing.is_empty() {
         return Err(InputError::new(
-            format!("shards are missing: {}", crate::words::list(missing)),
+            format!("shards are missing: {}", crate::base::words::list(missing)),
             "run them, and give every shard's folder",
         ));
     }

@@ -2,6 +2,7 @@
 
 mod attempts;
 mod baseline;
+pub(crate) mod containment;
 mod job;
 mod merge;
 mod plan;
@@ -14,11 +15,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 pub(crate) use merge::merge;
 pub(crate) use swap::FmuSwap;
 
-use crate::error::InputError;
-use crate::options::Options;
-use crate::report::files::resolved;
+use crate::base::error::InputError;
+use crate::report::files::{self, resolved};
 use crate::report::tube::StoredTubes;
-use crate::report::{self, Change, ChangeKind, Line, Record, Summary, files};
+use crate::report::{self, Change, ChangeKind, Line, Record, Summary};
+use crate::scenario::options::Options;
 use crate::scenario::{Document, Scenario};
 use baseline::Baseline;
 use plan::{Item, Plan};
@@ -147,7 +148,7 @@ impl Suite {
         report::SuiteIdentity {
             scenarios: self.plan.items.len(),
             files: self.plan.digest.clone().finish(),
-            options: crate::digest::Digest::of(&serde_json::to_vec(&(method, comparison)).unwrap_or_default()),
+            options: crate::base::digest::Digest::of(&serde_json::to_vec(&(method, comparison)).unwrap_or_default()),
             version: format!("{}+{}", env!("CARGO_PKG_VERSION"), env!("FMUREACH_BUILD")),
             baseline: self.options.baseline.as_ref().map(|folder| resolved(folder).to_string_lossy().into()),
         }
@@ -187,7 +188,7 @@ impl Suite {
                 if !self.is_one_file && !ignored.is_empty() {
                     record.warnings.push(format!(
                         "with several scenarios, [analysis] cannot set {}; use the command line",
-                        crate::words::list(ignored)
+                        crate::base::words::list(ignored)
                     ));
                 }
                 Finished {

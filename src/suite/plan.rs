@@ -3,10 +3,10 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use crate::digest::Digest;
-use crate::error::InputError;
-use crate::options::Shard;
+use crate::base::digest::Digest;
+use crate::base::error::InputError;
 use crate::report::files::folder_name;
+use crate::scenario::options::Shard;
 use crate::scenario::{Document, default_name};
 
 /// A scenario, or one variant of one. It is read again when its turn comes, so a plan stays small.

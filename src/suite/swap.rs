@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::words;
 use crate::scenario::default_name;
-use crate::words;
 
 #[derive(Clone, Debug)]
 pub(crate) struct FmuSwap {

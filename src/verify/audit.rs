@@ -5,8 +5,9 @@
 
 use super::Verifier;
 use super::runner::{Origin, Stop};
-use crate::reach::Space;
-use crate::{Execution, Trace, words};
+use crate::base::words;
+use crate::problem::Space;
+use crate::simulate::{Execution, Trace};
 
 /// Corners that are audited: all of five dimensions, and some more for each further path.
 const CORNERS: usize = 28;
@@ -40,7 +41,7 @@ pub(super) struct Audit {
 impl Summary {
     pub fn of(trace: &Trace, variables: usize) -> Self {
         let of = |values: &[f64]| {
-            let range = crate::Interval::around(values.iter().copied());
+            let range = crate::base::Interval::around(values.iter().copied());
             [range.lo, range.hi, values.iter().sum::<f64>() / values.len() as f64]
         };
         Self((0..variables).map(|variable| of(trace.variable(variable))).collect())

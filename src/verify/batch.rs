@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use crate::{Execution, Failure, Simulator, Trace};
+use crate::simulate::{Execution, Failure, Simulator, Trace};
 
 /// The most executions that go to a simulator at once.
 const LARGEST_CHUNK: usize = 256;

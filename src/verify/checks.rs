@@ -3,9 +3,9 @@
 use super::Verifier;
 use super::run::Run;
 use super::runner::Stop;
+use crate::base::{Interval, words};
 use crate::problem::Stepping;
-
-use crate::{Execution, Interval, Trace, words};
+use crate::simulate::{Execution, Trace};
 
 /// The largest difference between two runs of a variable, unless it is within `share` of their range.
 pub(super) fn disagreement(a: &[f64], b: &[f64], share: f64) -> Option<f64> {

@@ -2,9 +2,12 @@
 
 use super::runner::Stop;
 use super::{Finding, Guarantee, Margin, Outcome, Verdict, Verifier, VerifyError, WorstRun};
-use crate::reach::{Cell, Contact};
+use crate::base::words;
+use crate::discrepancy::Discrepancy;
+use crate::problem::Problem;
+use crate::reach::{Cell, Contact, Entry};
 use crate::requirement::{Depth, Expr, Requirement};
-use crate::{Discrepancy, Entry, FailedRun, Problem, Settings, words};
+use crate::verify::{FailedRun, Settings};
 
 /// The verdict for all requirements together.
 pub(super) fn overall(findings: &[Finding], has_failed: bool) -> Verdict {

@@ -5,8 +5,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{Context, Finding, Margin, Outcome, Settings, Verdict, Verifier, VerifyError, run_verifier, whole_state};
 
-use crate::repetition::Repetition;
-use crate::{FailedRun, Graph, Interval, Problem, Simulator, words};
+use crate::base::{Interval, words};
+use crate::graph::Graph;
+use crate::problem::Problem;
+use crate::problem::repetition::Repetition;
+use crate::simulate::Simulator;
+use crate::verify::FailedRun;
 
 /// Candidate sets that are tried before giving up.
 const MOST_CANDIDATES: usize = 25;
@@ -113,7 +117,7 @@ impl Stages<'_> {
     }
 
     /// Looks for a real counterexample in the first rounds. The first look also checks that the state is whole.
-    fn search(&mut self, hints: &[crate::Execution], in_depth: bool) -> Result<Outcome, VerifyError> {
+    fn search(&mut self, hints: &[crate::simulate::Execution], in_depth: bool) -> Result<Outcome, VerifyError> {
         self.run(self.unrolled, &self.settings.clone(), |verifier| {
             verifier.hold_back(0);
             if !in_depth {

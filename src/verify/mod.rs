@@ -22,10 +22,11 @@ pub(crate) use run::Run;
 pub(crate) use runner::Host;
 pub use settings::Settings;
 
-use crate::random::Random;
-use crate::reach::{Cell, Learner, PathTube, Space};
+use crate::base::random::Random;
+use crate::problem::{Problem, Space};
+use crate::reach::{Cell, Entry, Learner, PathTube};
 use crate::requirement::Depth;
-use crate::{Entry, Execution, Problem, Simulator, Trace};
+use crate::simulate::{Execution, Simulator, Trace};
 use runner::{Runner, Stop};
 use validate::Validation;
 

@@ -4,7 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Execution, Failure, PathTube, Trace};
+use crate::reach::PathTube;
+use crate::simulate::{Execution, Failure, Trace};
 
 /// The answer for one requirement, or for all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

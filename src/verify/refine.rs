@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use super::Verifier;
 use super::runner::Stop;
+use crate::discrepancy::Discrepancy;
 use crate::discrepancy::design::Effort;
-use crate::reach::{Cell, Contact, Draft, Request, Sample, Sampler};
+use crate::problem::Problem;
+use crate::reach::{Cell, Contact, Draft, Entry, Request, Sample, Sampler};
 use crate::requirement::{Depth, Signal};
-use crate::{Discrepancy, Entry, Problem};
 
 /// Cells refined in one round. Fixed, so that the result does not depend on the number of cores.
 const CELLS_AT_ONCE: usize = 4;

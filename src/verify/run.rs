@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use crate::base::words;
+use crate::problem::Problem;
 use crate::requirement::{Columns, Depth, Scope, Undefined};
-use crate::simulate::{steps, tidy};
-use crate::{Execution, Failure, Problem, Trace, words};
+use crate::simulate::{Execution, Failure, Trace, steps, tidy};
 
 /// A checked trace, with the derived signals as further columns.
 pub(crate) struct Run {

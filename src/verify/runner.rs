@@ -3,10 +3,11 @@
 use super::audit::{Audit, Summary};
 use super::run::{Run, Score};
 use super::{FailedRun, VerifyError, batch};
-use crate::reach::{Request, Sampler, Space};
+use crate::base::{Interval, limits};
+use crate::problem::{Problem, Space};
+use crate::reach::{Request, Sampler};
 use crate::requirement::Depth;
-use crate::simulate::Complaint;
-use crate::{Execution, Failure, Interval, Problem, Simulator, limits};
+use crate::simulate::{Complaint, Execution, Failure, Simulator};
 
 /// Why simulating stops.
 pub(crate) enum Stop {

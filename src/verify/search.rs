@@ -3,8 +3,7 @@
 use super::run::Score;
 use super::runner::{Origin, Stop};
 use super::{Influence, Verifier};
-use crate::problem::Stepping;
-use crate::reach::{Axis, Region};
+use crate::problem::{Axis, Region, Stepping};
 use crate::requirement::Depth;
 
 /// Paths that get a local search for each requirement, the worst first.
@@ -107,7 +106,7 @@ impl Verifier<'_> {
                 std::iter::once((point[axis], depth)).chain(others).collect()
             };
             let effect = |axis: usize| {
-                crate::Interval::around(
+                crate::base::Interval::around(
                     along(axis).into_iter().map(|(_, depth)| depth).filter(|depth| depth.is_finite()),
                 )
                 .width()

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Discrepancy, Entry};
+use crate::discrepancy::Discrepancy;
+use crate::reach::Entry;
 
 /// How to verify. Start from [`Settings::default`] and change what you need.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

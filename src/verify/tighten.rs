@@ -5,8 +5,9 @@
 
 use super::Verifier;
 use super::runner::Stop;
-use crate::reach::{Cell, PathTube};
-use crate::{Discrepancy, Entry, Interval};
+use crate::base::Interval;
+use crate::discrepancy::Discrepancy;
+use crate::reach::{Cell, Entry, PathTube};
 
 /// A tube is loose if most of its rows are this many times as wide as its runs.
 const LOOSE: f64 = 1.2;

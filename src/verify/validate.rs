@@ -5,10 +5,12 @@ use super::basins::{self, Probe};
 use super::refine::Escape;
 use super::run::Run;
 use super::runner::{Origin, Stop};
+use crate::base::random::Random;
 use crate::discrepancy::design::new_corners;
-use crate::random::Random;
-use crate::reach::{Cell, PathTube, Space};
-use crate::{Execution, Settings, Trace};
+use crate::problem::Space;
+use crate::reach::{Cell, PathTube};
+use crate::simulate::{Execution, Trace};
+use crate::verify::Settings;
 
 /// Executions are drawn in batches that double from the first size to the last, so a leaking tube
 /// is given up early, and memory does not grow with the number of runs.
@@ -182,8 +184,8 @@ impl Frozen<'_> {
 }
 
 /// Whether each row up to `last_row` holds the samples at both of its ends.
-fn holds(rows: &[crate::Interval], samples: &[f64], last_row: usize) -> bool {
-    let outside = |row: &crate::Interval, value: f64| (value < row.lo) | (value > row.hi);
+fn holds(rows: &[crate::base::Interval], samples: &[f64], last_row: usize) -> bool {
+    let outside = |row: &crate::base::Interval, value: f64| (value < row.lo) | (value > row.hi);
     let ends = samples.iter().zip(&samples[1..]);
     // Without an early exit this is one vectorised pass.
     let leaves = rows

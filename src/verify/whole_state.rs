@@ -6,10 +6,11 @@ use std::collections::HashSet;
 use super::VerifyError;
 use super::checks::disagreement;
 use super::runner::{Runner, Stop};
-use crate::random::Random;
-use crate::reach::Space;
-use crate::repetition::Repetition;
-use crate::{Execution, Graph, Problem, Visit};
+use crate::base::random::Random;
+use crate::graph::Graph;
+use crate::problem::repetition::Repetition;
+use crate::problem::{Problem, Space};
+use crate::simulate::{Execution, Visit};
 
 pub(super) fn check(runner: &mut Runner<'_>, random: &mut Random) -> Result<(), Stop> {
     let problem = runner.problem;

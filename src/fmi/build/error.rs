@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use crate::base::words;
 use crate::fmi::install::platform_folders;
-use crate::words;
 
 /// Each message follows "it has only sources for this platform, and".
 #[derive(Clone, Debug, thiserror::Error)]

@@ -24,7 +24,7 @@ use workshop::{FLAGS, HEADERS, Objects, Undefined, Workshop};
 use super::FmuError;
 use super::archive::Archive;
 use super::install::platform_folders;
-use crate::digest::Digest;
+use crate::base::digest::Digest;
 
 impl Recipe {
     /// Puts the library into `folder`, from the cache if these sources were compiled before.

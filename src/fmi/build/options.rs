@@ -7,9 +7,9 @@ use super::configuration::SourceSet;
 use super::error::BuildError;
 use super::language::Language;
 use super::workshop::FMU_FOLDER;
+use crate::base::text;
 use crate::fmi::FmuError;
 use crate::fmi::archive::{Archive, normalised};
-use crate::text;
 
 /// The `-f` options that change what code means. Each also has a `-fno-` form.
 const FEATURES: [&str; 23] = [

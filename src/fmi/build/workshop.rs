@@ -14,9 +14,9 @@ use super::error::BuildError;
 use super::language::Language;
 use super::libraries::{Library, is_machine_code};
 use super::recipe::Unit;
+use crate::base::scratch;
 use crate::fmi::FmuError;
 use crate::fmi::archive::Archive;
-use crate::scratch;
 
 /// What every FMU may include: the FMI declarations under each of their usual names, and the runtime
 /// of the bundled examples.

@@ -81,7 +81,7 @@ impl Python {
             None => {
                 let log = String::from_utf8_lossy(&output.stderr);
                 let last = log.lines().rfind(|line| !line.trim().is_empty()).unwrap_or("it gave no answer");
-                Err(unusable(program, crate::text::printable(last)))
+                Err(unusable(program, crate::base::text::printable(last)))
             }
         })
     }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Interval;
+use crate::base::Interval;
 use crate::scenario::Scenario;
 
 /// Quantities and paths that are plotted. `tube.csv` has them all.

@@ -34,7 +34,7 @@ impl Comparison {
             rows(tubes, &[name])
                 .iter()
                 .flat_map(|path| path.columns[0])
-                .fold(crate::Interval::EMPTY, |hull, row| hull.hull(*row))
+                .fold(crate::base::Interval::EMPTY, |hull, row| hull.hull(*row))
         };
         let moved = |name| {
             let (before, now) = (reach(old, name), reach(new, name));

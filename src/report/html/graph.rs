@@ -1,7 +1,7 @@
 //! Draws a transition graph as SVG, from left to right.
 
 use super::escaped;
-use crate::Graph;
+use crate::graph::Graph;
 
 const MOST_VERTICES: usize = 150;
 const MOST_EDGES: usize = 600;
@@ -21,7 +21,7 @@ pub(super) fn drawing(graph: &Graph, modes: &[String]) -> String {
             graph.edges().len()
         );
     }
-    let label = |vertex: &crate::Vertex| {
+    let label = |vertex: &crate::graph::Vertex| {
         let mode = vertex.mode.split('+').filter(|_| vertex.mode != vertex.name).take(6);
         std::iter::once(vertex.name.as_str())
             .chain(mode)

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use super::chart::{self, Chart};
 use super::{badge, escaped, list, prose};
+use crate::report::status::Status;
 use crate::report::suite::CAVEAT;
 use crate::report::{COMPARISON, COMPARISON_PAGE, Line, REPORT, Summary};
-use crate::status::Status;
 
 /// Scenarios that get a plot, remarks, and a row. The others' own pages, and `summary.json`, have the rest.
 const PLOTTED: usize = 20;
@@ -83,7 +83,7 @@ pub(in crate::report) fn index(stream: &mut dyn Write, summary: &Summary, out: &
     body.extend(summary.gone_text().map(|gone| format!("<p>{}</p>", prose(&gone))));
     body += "<h2>All scenarios</h2><div class=\"wide\"><table><tr><th>scenario</th><th>verdict</th><th class=\"number\">least margin</th><th class=\"number\">simulations</th><th>status</th><th></th></tr>";
     for line in lines.iter().take(ROWS) {
-        let warnings = (!line.warnings.is_empty()).then(|| crate::words::count(line.warnings.len(), "warning"));
+        let warnings = (!line.warnings.is_empty()).then(|| crate::base::words::count(line.warnings.len(), "warning"));
         let more: Vec<_> =
             warnings.into_iter().chain(comparison(line).map(|_| link(line, COMPARISON_PAGE, "compare"))).collect();
         let (name, verdict, margin) = (link(line, REPORT, &line.name), badge(&line.verdict_text()), line.margin_text());

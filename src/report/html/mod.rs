@@ -23,7 +23,7 @@ const HOW_TO_ZOOM: &str =
 
 /// Text for an element or a quoted attribute.
 fn escaped(text: &str) -> String {
-    let mut shown: String = crate::text::printable(text).chars().take(LONGEST_TEXT).collect();
+    let mut shown: String = crate::base::text::printable(text).chars().take(LONGEST_TEXT).collect();
     shown.extend((shown.chars().count() == LONGEST_TEXT).then_some('…'));
     quick_xml::escape::escape(shown).replace("&apos;", "&#39;")
 }

@@ -7,11 +7,11 @@ use serde_json::json;
 
 use super::chart::{self, Chart, Column, MOST_COLUMNS, MOST_PATHS, Rows};
 use super::{HOW_TO_ZOOM, badge, escaped, list, prose};
+use crate::base::words;
 use crate::report::Record;
 use crate::requirement::{Binary, Expr, Requirement, Signal};
 use crate::scenario::Scenario;
-use crate::verify::Run;
-use crate::{Outcome, Verdict, words};
+use crate::verify::{Outcome, Run, Verdict};
 
 /// Numbers for the tubes, and for each run. At about 9 bytes each they keep a report under 3 MB.
 const TUBE_NUMBERS: usize = 120_000;
@@ -200,7 +200,7 @@ fn chart(scenario: &Scenario, outcome: &Outcome, shown: &[usize]) -> Chart {
         })
         .collect();
     chart.tubes = chart.bands(&rows, TUBE_NUMBERS);
-    let mut add = |execution: &crate::Execution, trace: &crate::Trace, breaks| {
+    let mut add = |execution: &crate::simulate::Execution, trace: &crate::simulate::Trace, breaks| {
         chart.add_run(
             &execution.times(),
             &shown.iter().map(|&index| trace.variable(index)).collect::<Vec<_>>(),

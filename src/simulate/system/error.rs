@@ -1,7 +1,7 @@
 //! Why one model cannot go on.
 
+use crate::base::words::number;
 use crate::fmi::CallError;
-use crate::words::number;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum ModelError {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Interval;
+use crate::base::Interval;
 use crate::fmi::Value;
 use crate::requirement::{Binary, Expr, Scope};
 

@@ -12,8 +12,8 @@ use tempfile::TempDir;
 
 use super::protocol::{Reply, receive, send};
 use super::watch::{Watched, lock};
+use crate::base::{scratch, text, words};
 use crate::simulate::Failure;
-use crate::{scratch, text, words};
 
 const LOG_BYTES: usize = 16 << 10;
 const LOG_LINES: usize = 20;

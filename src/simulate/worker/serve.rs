@@ -44,7 +44,7 @@ fn listen(mut input: BufReader<File>, folder: PathBuf) -> Receiver<Batch> {
     let (sender, batches) = channel();
     std::thread::spawn(move || {
         while receive(&mut input).is_ok_and(|batch| sender.send(batch).is_ok()) {}
-        crate::scratch::remove_abandoned(&folder);
+        crate::base::scratch::remove_abandoned(&folder);
         process::end_now()
     });
     batches

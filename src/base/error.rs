@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use miette::{GraphicalReportHandler, GraphicalTheme, LabeledSpan, NamedSource};
 
-use crate::text::printable;
+use crate::base::text::printable;
 
 /// A text file that errors can point into.
 #[derive(Debug)]

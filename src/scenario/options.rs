@@ -5,8 +5,10 @@ use std::time::Duration;
 
 use clap::{Args, FromArgMatches};
 
+use crate::discrepancy::Discrepancy;
+use crate::reach::Entry;
 use crate::simulate::system::Isolation;
-use crate::{Discrepancy, Entry, Settings};
+use crate::verify::Settings;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 

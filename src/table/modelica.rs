@@ -1,8 +1,8 @@
 //! The text format of Modelica's tables: `#1`, and then for each table `double name(rows,columns)` and its numbers.
 
 use super::rows::{Layout, Row, lines};
-use crate::error::InputError;
-use crate::words;
+use crate::base::error::InputError;
+use crate::base::words;
 
 struct Matrix {
     name: String,

@@ -1,8 +1,9 @@
 //! States a problem in Rust, without a scenario file.
 
-use crate::problem::{Mode, Outline, Parameter, StateVariable, Stepping};
+use crate::base::Interval;
+use crate::graph::Graph;
+use crate::problem::{Mode, Outline, Parameter, Problem, ProblemError, StateVariable, Stepping};
 use crate::requirement::{Statement, parse_condition};
-use crate::{Graph, Interval, Problem, ProblemError};
 
 /// Collects the parts of a [`Problem`]. Nothing is checked until [`build`](Self::build).
 #[derive(Clone, Debug)]
@@ -91,7 +92,7 @@ impl ProblemBuilder {
     }
 
     /// Declares a variable to be part of the state, and names the initial value that sets it.
-    /// [`Entry::Restart`](crate::Entry::Restart) needs the whole state.
+    /// [`Entry::Restart`](crate::reach::Entry::Restart) needs the whole state.
     pub fn state(mut self, variable: &str, initial: &str) -> Self {
         self.state.push((variable.into(), initial.into()));
         self

@@ -1,15 +1,13 @@
 //! Reads a table of input signals, as FMI tools, spreadsheets, NumPy, MATLAB and Modelica tools save them.
 
-mod modelica;
-mod rows;
-
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::digest::Digest;
-use crate::error::{InputError, SourceFile};
-use crate::{limits, text, words};
-use rows::{Layout, OTHER_TIMES, Row, split_time};
+use super::modelica;
+use super::rows::{self, Layout, OTHER_TIMES, Row, split_time, split_unit};
+use crate::base::digest::Digest;
+use crate::base::error::{InputError, SourceFile};
+use crate::base::{limits, text, words};
 
 pub(crate) struct Sheet {
     source: Arc<SourceFile>,
@@ -22,14 +20,6 @@ pub(crate) struct Sheet {
     /// Never falling.
     pub times: Vec<f64>,
     pub digest: String,
-}
-
-/// A heading without its unit, and the unit, as in `time [s]` or `time (s)`.
-pub(crate) fn split_unit(heading: &str) -> (&str, &str) {
-    let split = heading.strip_suffix([']', ')']).and_then(|rest| rest.rsplit_once(['[', '(']));
-    split
-        .filter(|(_, unit)| !unit.starts_with(|c: char| c.is_ascii_digit()))
-        .map_or((heading, ""), |(name, unit)| (name.trim(), unit.trim()))
 }
 
 impl Sheet {

@@ -1,7 +1,7 @@
 //! Boxes of uncertain numbers, and their scaling to the cube [-1, 1]^d.
 
-use crate::Interval;
-use crate::random::Random;
+use crate::base::Interval;
+use crate::base::random::Random;
 
 /// One number of an execution. It is uncertain if its range has a width.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use super::split_unit;
-use crate::error::InputError;
+use crate::base::error::InputError;
 
 /// Units of time as they follow a number or a heading: seconds, and the others.
 const SECONDS: [&str; 5] = ["s", "sec", "secs", "second", "seconds"];
@@ -50,6 +49,14 @@ impl Row {
     }
 }
 
+/// A heading without its unit, and the unit, as in `time [s]` or `time (s)`.
+pub(crate) fn split_unit(heading: &str) -> (&str, &str) {
+    let split = heading.strip_suffix([']', ')']).and_then(|rest| rest.rsplit_once(['[', '(']));
+    split
+        .filter(|(_, unit)| !unit.starts_with(|c: char| c.is_ascii_digit()))
+        .map_or((heading, ""), |(name, unit)| (name.trim(), unit.trim()))
+}
+
 /// A time without the unit that MATLAB writes after it, as in `0.5 sec`, and that unit.
 pub(super) fn split_time(cell: &str) -> (&str, &str) {
     let number = cell.trim_end_matches(char::is_alphabetic);
@@ -80,7 +87,7 @@ pub(super) fn lines(text: &str) -> impl Iterator<Item = (&str, Range<usize>)> {
 }
 
 fn tidy_cell(cell: &str) -> String {
-    crate::cells::cell_text(cell.trim().trim_matches('"')).replace('\u{2212}', "-")
+    crate::table::cell_text(cell.trim().trim_matches('"')).replace('\u{2212}', "-")
 }
 
 /// The cells of a line whose columns are separated by any white space. A unit stays with its heading.

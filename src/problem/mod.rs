@@ -1,9 +1,19 @@
 //! The question to be answered: ranges, modes, a graph and requirements.
 
+mod builder;
+mod region;
+pub(crate) mod repetition;
+mod space;
+
+pub use builder::ProblemBuilder;
+pub(crate) use region::{Axis, Region};
+pub(crate) use space::Space;
+
+use crate::base::{Interval, limits, words};
 use crate::graph::{Graph, GraphError, Path};
-use crate::repetition::Repetition;
+use crate::problem::repetition::Repetition;
 use crate::requirement::{self, Expr, ExprError, Requirement, Statement};
-use crate::{Interval, limits, simulate, words};
+use crate::simulate;
 
 /// A checked verification problem. Make one with [`Problem::builder`].
 #[derive(Clone, Debug)]
@@ -135,8 +145,8 @@ pub enum ProblemError {
 
 impl Problem {
     /// Starts a problem that is sampled every `step` seconds until `horizon`.
-    pub fn builder(step: f64, horizon: f64) -> crate::ProblemBuilder {
-        crate::ProblemBuilder::new(step, horizon)
+    pub fn builder(step: f64, horizon: f64) -> crate::problem::ProblemBuilder {
+        crate::problem::ProblemBuilder::new(step, horizon)
     }
 
     pub(crate) fn new(outline: Outline) -> Result<Self, ProblemError> {

@@ -1,7 +1,7 @@
 //! A graph that repeats without end, between two that do not.
 
+use crate::graph::{Graph, GraphError};
 use crate::problem::Outline;
-use crate::{Graph, GraphError};
 
 /// Rounds that are written out for the search for a counterexample, unless that takes too many paths or steps.
 const ROUNDS: usize = 16;

@@ -1,9 +1,9 @@
 //! The uncertain numbers of a path, and the execution that a choice of them gives.
 
 use super::{Axis, Region};
-use crate::problem::{Parameter, Stepping};
+use crate::base::Interval;
+use crate::problem::{Parameter, Problem, Stepping};
 use crate::simulate::{Execution, Visit, sample_times};
-use crate::{Interval, Problem};
 
 /// Every execution along one path.
 ///
@@ -18,7 +18,7 @@ pub(crate) struct Space<'a> {
 }
 
 impl Axis {
-    pub(super) fn of(parameter: &Parameter) -> Self {
+    pub fn of(parameter: &Parameter) -> Self {
         Self { range: parameter.range, grid: parameter.discrete.then_some(1.0), is_time: false }
     }
 }

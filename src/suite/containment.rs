@@ -5,13 +5,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::error::InputError;
+use crate::base::error::InputError;
+use crate::base::{Interval, words};
 use crate::fmi::Value;
+use crate::graph::{Mismatch, Obstacle};
 use crate::report::Hashes;
 use crate::requirement::{Formula, Signal};
 use crate::scenario::{Model, ModelOptions, Scenario};
 use crate::simulate::system::{self, Assignment, Source};
-use crate::{Interval, Mismatch, Obstacle, words};
 
 /// One condition of the proposition.
 pub(crate) struct Check {

@@ -1,0 +1,12 @@
+//! Small things that every part uses, and that know nothing of verification.
+
+pub(crate) mod digest;
+pub(crate) mod error;
+mod interval;
+pub(crate) mod limits;
+pub(crate) mod random;
+pub(crate) mod scratch;
+pub(crate) mod text;
+pub(crate) mod words;
+
+pub use interval::Interval;
