@@ -4,7 +4,6 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::structure::Structure;
 use super::{Kind, Timing, Value, value};
 use crate::base::{limits, words};
 
@@ -122,6 +121,22 @@ pub(crate) struct Description {
     pub sized_by: Vec<(usize, usize, usize)>,
     pub states: usize,
     pub indicators: usize,
+}
+
+/// For each variable that a list names, the variables that it depends on; `None` if the list does not say.
+pub(super) type Dependencies = HashMap<usize, Option<Vec<usize>>>;
+
+/// The lists of the model structure, by the indices of variables.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Structure {
+    /// The outputs and derivatives.
+    pub(super) running: Dependencies,
+    pub(super) initial: Dependencies,
+    /// The continuous states, which no input changes at once.
+    pub(super) states: Vec<usize>,
+    /// FMI 3's lists, whose variables may be arrays.
+    pub(super) derivatives: Vec<usize>,
+    pub(super) indicators: Vec<usize>,
 }
 
 impl Variable {

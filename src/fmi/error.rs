@@ -28,7 +28,7 @@ pub(crate) enum FmuError {
     Version(String),
     #[error("it offers neither co-simulation nor model exchange")]
     NoInterface,
-    #[error("it has no binary `{file}` for this platform ({}); it has {}, and {}", super::install::platform_folders().join(" or "),
+    #[error("it has no binary `{file}` for this platform ({}); it has {}, and {}", super::platform::platform_folders().join(" or "),
         if platforms.is_empty() { "no binaries".into() } else { format!("binaries for {}", words::list(platforms)) },
         if *has_sources { "does not list the sources that it ships" } else { "no sources" })]
     NoBinary { file: String, platforms: Vec<String>, has_sources: bool },

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::platform::platform_folders;
 use super::python::Python;
 use super::{Binary, Fmu, FmuError, Interface, build};
 
@@ -47,14 +48,4 @@ impl Fmu {
             token: description.token.clone(),
         })
     }
-}
-
-/// The FMI 3 and FMI 2 names of this platform. Exporters mix them up, so both are tried.
-pub(super) fn platform_folders() -> [String; 2] {
-    let (new, old) = match std::env::consts::OS {
-        "windows" => ("windows", "win"),
-        "macos" => ("darwin", "darwin"),
-        other => (other, other),
-    };
-    [format!("{}-{new}", std::env::consts::ARCH), format!("{old}{}", usize::BITS)]
 }

@@ -15,6 +15,7 @@ mod loader;
 #[allow(unsafe_code)]
 pub(crate) mod log;
 mod parse;
+mod platform;
 #[allow(unsafe_code)]
 pub(crate) mod process;
 mod python;

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
+use super::description::Dependencies;
 use super::description::Offer;
-use super::structure::Dependencies;
 use super::xml::{self, Attributes};
 use super::{Causality, Description, FmuError, Kind, Timing, Variability, Variable, Version, time};
 use crate::base::limits;

@@ -1,24 +1,6 @@
 //! What depends on what at one instant, by the model structure and the standard's rules.
 
-use std::collections::HashMap;
-
 use super::{Causality, Description, Kind, Variability, Variable, Version};
-
-/// For each variable that a list names, the variables that it depends on; `None` if the list does not say.
-pub(super) type Dependencies = HashMap<usize, Option<Vec<usize>>>;
-
-/// The lists of the model structure, by the indices of variables.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Structure {
-    /// The outputs and derivatives.
-    pub(super) running: Dependencies,
-    pub(super) initial: Dependencies,
-    /// The continuous states, which no input changes at once.
-    pub(super) states: Vec<usize>,
-    /// FMI 3's lists, whose variables may be arrays.
-    pub(super) derivatives: Vec<usize>,
-    pub(super) indicators: Vec<usize>,
-}
 
 /// An FMU has one set of equations for initialization, and another for the run.
 #[derive(Clone, Copy, Debug, PartialEq)]

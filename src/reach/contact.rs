@@ -1,6 +1,6 @@
 //! How close a cell's tube comes to an unsafe set, where, and which axis to split to come less close.
 
-use super::cell::add_shares;
+use super::draft::add_shares;
 use super::{Draft, Tube, joint};
 use crate::discrepancy::Regression;
 use crate::problem::Space;

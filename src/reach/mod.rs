@@ -2,6 +2,7 @@
 
 mod cell;
 mod contact;
+mod draft;
 mod hull;
 mod joint;
 mod restart;
@@ -12,8 +13,9 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use cell::{Cell, Draft, Sample};
+pub(crate) use cell::Cell;
 pub(crate) use contact::Contact;
+pub(crate) use draft::{Draft, Sample};
 pub use hull::PathTube;
 pub(crate) use tube::Tube;
 

@@ -1,6 +1,7 @@
 //! The requirement language: parse an expression, evaluate it on a run, bound it over a set.
 
 mod bound;
+mod error;
 mod expr;
 mod formula;
 mod parse;
@@ -9,9 +10,9 @@ mod series;
 mod tests;
 mod token;
 
+pub use error::ExprError;
 pub(crate) use expr::{Binary, Expr, Scope};
 pub(crate) use formula::{Atom, Depth, Formula, Signal};
-pub use parse::ExprError;
 pub(crate) use parse::{Names, parse_condition, parse_value};
 pub(crate) use series::{Columns, Undefined};
 pub(crate) use token::spelled;

@@ -2,31 +2,12 @@
 
 use std::ops::Range;
 
+use super::ExprError;
 use super::expr::{Binary, Expr, Unary};
-use super::token::{Token, tokens};
+use super::token::{RESERVED, Token, tokens};
 use crate::base::{limits, words};
 
-pub(super) const RESERVED: [&str; 7] = ["t", "time", "and", "or", "not", "true", "false"];
 const FUNCTIONS: [&str; 8] = ["abs", "min", "max", "sqrt", "sin", "cos", "exp", "log"];
-
-/// What is wrong with an expression, and where in its text.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{message}; {help}")]
-#[non_exhaustive]
-pub struct ExprError {
-    /// The bytes of the text at fault.
-    pub span: Range<usize>,
-    /// The cause.
-    pub message: String,
-    /// The cure.
-    pub help: String,
-}
-
-impl ExprError {
-    pub(crate) fn new(span: Range<usize>, message: impl Into<String>, help: impl Into<String>) -> Self {
-        Self { span, message: message.into(), help: help.into() }
-    }
-}
 
 /// Gives the names in an expression their meaning. The parser fills in an error's span.
 pub(crate) trait Names {

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use super::ExprError;
 
+pub(super) const RESERVED: [&str; 7] = ["t", "time", "and", "or", "not", "true", "false"];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Token<'a> {
     Number(f64),
@@ -94,7 +96,7 @@ fn word_length(text: &str) -> usize {
 /// A variable's name as an expression must spell it.
 pub(crate) fn spelled(name: &str) -> String {
     match tokens(name).as_deref() {
-        Ok([(Token::Word(word), _), _]) if *word == name && !super::parse::RESERVED.contains(word) => name.into(),
+        Ok([(Token::Word(word), _), _]) if *word == name && !RESERVED.contains(word) => name.into(),
         _ => format!("`{name}`"),
     }
 }

@@ -1,26 +1,10 @@
-//! Reads `[graph]`.
+//! Reads the vertices and edges of one graph.
 
 use super::modes::Modes;
-use super::sequence::{self, Composed};
-use super::tree::{Node, Table};
+use super::tree::Node;
 use crate::base::error::InputError;
 use crate::base::words;
 use crate::graph::{Graph, GraphError};
-
-pub(super) fn read(root: &Table, modes: &mut Modes<'_, '_>) -> Result<Composed, InputError> {
-    match (root.get("graph"), root.section("graph")?.get("sequence"), root.get("graphs")) {
-        (Some(node), Some(sequence), _) => {
-            node.table()?.allow(&["sequence"]).map_err(|error| {
-                error.cured_by("a graph has either a `sequence` or its own edges; move those into [graphs.NAME]")
-            })?;
-            sequence::read(sequence, root.section("graphs")?, modes)
-        }
-        (_, None, Some(graphs)) => Err(graphs
-            .error("there are [graphs], but no sequence uses them", "add [graph] with sequence = [\"NAME\", ...]")),
-        (Some(node), ..) => plain(node, modes).map(Composed::Finite),
-        (None, ..) => Ok(Composed::Finite(Graph::single(&modes.only()?))),
-    }
-}
 
 /// A table of `vertices` and `edges`.
 pub(super) fn plain(node: &Node, modes: &mut Modes<'_, '_>) -> Result<Graph, InputError> {

@@ -119,7 +119,7 @@ impl Scenario {
         };
         let mut initial = reader.initial(root.section("initial")?)?;
         let mut modes = modes::Modes::new(root.section("modes")?, reader);
-        let composed = graph::read(root, &mut modes)?;
+        let composed = sequence::read(root, &mut modes)?;
         modes.check_unused()?;
 
         let mut watched = requirements::Watched { models: &models, variables: Vec::new() };

@@ -17,6 +17,22 @@ pub(super) enum Composed {
     Endless { before: Option<Graph>, round: Graph, after: Option<Graph> },
 }
 
+/// Reads `[graph]`, which is a sequence or a plain graph.
+pub(super) fn read(root: &Table, modes: &mut Modes<'_, '_>) -> Result<Composed, InputError> {
+    match (root.get("graph"), root.section("graph")?.get("sequence"), root.get("graphs")) {
+        (Some(node), Some(sequence), _) => {
+            node.table()?.allow(&["sequence"]).map_err(|error| {
+                error.cured_by("a graph has either a `sequence` or its own edges; move those into [graphs.NAME]")
+            })?;
+            sequence_of(sequence, root.section("graphs")?, modes)
+        }
+        (_, None, Some(graphs)) => Err(graphs
+            .error("there are [graphs], but no sequence uses them", "add [graph] with sequence = [\"NAME\", ...]")),
+        (Some(node), ..) => plain(node, modes).map(Composed::Finite),
+        (None, ..) => Ok(Composed::Finite(Graph::single(&modes.only()?))),
+    }
+}
+
 fn join(first: Option<&Graph>, next: &Graph, place: &Node) -> Result<Graph, InputError> {
     let joined = first.map_or(Ok(next.clone()), |first| first.then(next));
     let joined = joined.map_err(|error| place.error(error.to_string(), "each graph must start in the mode in which the one before it ends; a repeated graph, in which it ends itself"))?;
@@ -29,7 +45,7 @@ fn join(first: Option<&Graph>, next: &Graph, place: &Node) -> Result<Graph, Inpu
     Ok(joined)
 }
 
-pub(super) fn read(sequence: &Node, graphs: &Table, modes: &mut Modes<'_, '_>) -> Result<Composed, InputError> {
+fn sequence_of(sequence: &Node, graphs: &Table, modes: &mut Modes<'_, '_>) -> Result<Composed, InputError> {
     let mut known: HashMap<&str, Graph> = HashMap::new();
     let (mut so_far, mut endless): (Option<Graph>, Option<(Option<Graph>, Graph)>) = (None, None);
     for item in sequence.list()? {

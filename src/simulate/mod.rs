@@ -1,6 +1,7 @@
 //! The black box: anything that turns an execution into a trace.
 
 mod execution;
+mod failure;
 pub(crate) mod system;
 mod trace;
 pub(crate) mod worker;
@@ -9,8 +10,9 @@ use std::ops::ControlFlow;
 
 pub use execution::{Execution, Step, Visit};
 pub(crate) use execution::{sample_times, steps, tidy};
+pub use failure::Failure;
+pub use trace::Trace;
 pub(crate) use trace::{Complaint, Remarks};
-pub use trace::{Failure, Trace};
 
 /// Runs executions of a model. The same execution must always give the same trace.
 ///

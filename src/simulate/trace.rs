@@ -2,8 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Execution;
-
 /// The samples of one execution, visit after visit.
 #[derive(Clone, Debug)]
 pub struct Trace {
@@ -86,57 +84,5 @@ impl Trace {
 
     pub(crate) fn values(&self) -> &[f64] {
         &self.values
-    }
-}
-
-/// A simulation that did not reach its end.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
-#[error("{message}")]
-#[non_exhaustive]
-pub struct Failure {
-    /// What happened.
-    pub message: String,
-    /// The time of the step that failed, if it is known.
-    pub time: Option<f64>,
-    /// The last lines that the model logged or printed.
-    pub log: Vec<String>,
-}
-
-impl Failure {
-    /// A failure with no time and no log.
-    pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), time: None, log: Vec::new() }
-    }
-
-    /// The same failure, at a known time.
-    #[must_use]
-    pub fn at(self, time: f64) -> Self {
-        Self { time: Some(time), ..self }
-    }
-
-    /// Fails at the earliest NaN or infinity in an execution's `values`, given variable after variable.
-    pub(crate) fn check_finite<'a>(
-        values: &[f64],
-        execution: &Execution,
-        name: impl Fn(usize) -> &'a str,
-    ) -> Result<(), Self> {
-        // Without an early exit the common case is one vectorised pass.
-        if values.iter().fold(true, |all, value| all & value.is_finite()) {
-            return Ok(());
-        }
-        let samples = execution.samples();
-        let first = (0..values.len())
-            .filter(|&index| !values[index].is_finite())
-            .min_by_key(|index| index % samples)
-            .unwrap_or(0);
-        Err(Self::new(format!("`{}` became {}", name(first / samples), values[first]))
-            .at(execution.times()[first % samples]))
-    }
-
-    /// Whether the model asked for a licence. Such a run is never tried again in another way.
-    pub(crate) fn is_about_licence(&self) -> bool {
-        let mentions =
-            |line: &String| ["licence", "license", "licensing"].iter().any(|word| line.to_lowercase().contains(word));
-        mentions(&self.message) || self.log.iter().any(mentions)
     }
 }

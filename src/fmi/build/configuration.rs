@@ -3,7 +3,7 @@
 use super::compiler::{Compiler, Family};
 use super::error::BuildError;
 use super::language::Language;
-use crate::fmi::install::platform_folders;
+use crate::fmi::platform::platform_folders;
 use crate::fmi::{FmuError, xml};
 
 /// A `BuildConfiguration`, with all text as the FMU gives it.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::base::words;
-use crate::fmi::install::platform_folders;
+use crate::fmi::platform::platform_folders;
 
 /// Each message follows "it has only sources for this platform, and".
 #[derive(Clone, Debug, thiserror::Error)]

@@ -5,7 +5,7 @@ use std::env::consts::{DLL_EXTENSION, OS};
 use super::configuration::ListedLibrary;
 use super::error::BuildError;
 use crate::fmi::archive::{Archive, normalised};
-use crate::fmi::install::platform_folders;
+use crate::fmi::platform::platform_folders;
 
 /// Every C or C++ compiler has these, and exporters forget to call them external.
 const RUNTIME: [&str; 6] = ["c", "m", "dl", "rt", "pthread", "stdc++"];

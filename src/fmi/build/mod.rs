@@ -23,7 +23,7 @@ use workshop::{FLAGS, HEADERS, Objects, Undefined, Workshop};
 
 use super::FmuError;
 use super::archive::Archive;
-use super::install::platform_folders;
+use super::platform::platform_folders;
 use crate::base::digest::Digest;
 
 impl Recipe {

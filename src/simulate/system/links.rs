@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::Port;
-use super::rig::Models;
+use super::models::Models;
 use crate::fmi::{Kind, Value};
 use crate::simulate::Failure;
 

@@ -10,6 +10,7 @@ mod feed;
 mod links;
 mod lookout;
 mod model;
+mod models;
 mod pace;
 mod pileup;
 mod record;

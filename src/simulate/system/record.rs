@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Port;
-use super::rig::Models;
+use super::models::Models;
 use crate::fmi::{Kind, Value};
 use crate::simulate::Failure;
 

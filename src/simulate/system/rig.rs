@@ -5,21 +5,15 @@
 
 use std::ops::Range;
 
+use super::Wiring;
 use super::error::ModelError;
 use super::links::Links;
 use super::model::Model;
-use super::{Port, Wiring};
-use crate::fmi::Value;
+use super::models::Models;
 use crate::simulate::Failure;
 
 /// More passes than this at one instant will never end.
 const MOST_PASSES: usize = 1_000;
-
-pub(super) struct Models {
-    pub all: Vec<Model>,
-    /// Each model's place in the order of stepping, in which those that feed others come first.
-    pub ranks: Vec<usize>,
-}
 
 pub(super) struct Rig {
     pub models: Models,
@@ -30,52 +24,6 @@ pub(super) struct Rig {
     /// Whether the models can stop for one another's events between two samples.
     shares_events: bool,
     has_events: bool,
-}
-
-impl Models {
-    #[cold]
-    pub fn failure(&self, model: usize, error: &ModelError) -> Failure {
-        let is_named = self.all.len() == 1 || matches!(error, ModelError::Set { .. });
-        Failure::new(if is_named {
-            error.to_string()
-        } else {
-            format!("in model `{}`, {error}", self.all[model].setup.name)
-        })
-    }
-
-    #[inline]
-    pub fn on<T>(
-        &mut self,
-        model: usize,
-        call: impl FnOnce(&mut Model) -> Result<T, ModelError>,
-    ) -> Result<T, Failure> {
-        call(&mut self.all[model]).map_err(|error| self.failure(model, &error))
-    }
-
-    pub fn each(&mut self, mut call: impl FnMut(&mut Model) -> Result<(), ModelError>) -> Result<(), Failure> {
-        (0..self.all.len()).try_for_each(|model| self.on(model, &mut call))
-    }
-
-    pub fn value(&mut self, port: &Port) -> Result<Value, Failure> {
-        self.on(port.model, |model| model.value(port))
-    }
-
-    pub fn set(&mut self, port: &Port, value: &Value) -> Result<(), Failure> {
-        refuse_nan(port, value)?;
-        self.on(port.model, |model| model.set(port, value))
-    }
-
-    pub fn set_smoothly(&mut self, port: &Port, value: &Value) -> Result<(), Failure> {
-        refuse_nan(port, value)?;
-        self.on(port.model, |model| model.set_smoothly(port, value))
-    }
-}
-
-fn refuse_nan(port: &Port, value: &Value) -> Result<(), Failure> {
-    match value {
-        Value::Real(value) if value.is_nan() => Err(Failure::new(format!("the value for `{}` became NaN", port.name))),
-        _ => Ok(()),
-    }
 }
 
 impl Rig {
