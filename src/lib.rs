@@ -47,7 +47,9 @@ mod problem;
 mod reach;
 mod report;
 mod requirement;
+mod run;
 mod scenario;
+mod search;
 mod simulate;
 mod suite;
 mod table;
@@ -59,10 +61,10 @@ pub use graph::{Edge, Graph, GraphError, Mismatch, Obstacle, Vertex};
 pub use problem::{Problem, ProblemBuilder, ProblemError};
 pub use reach::{Entry, PathTube};
 pub use requirement::ExprError;
+pub use run::{FailedRun, VerifyError};
+pub use search::{Influence, WorstRun};
 pub use simulate::{Execution, Failure, Simulator, Step, Trace, Visit};
-pub use verify::{
-    FailedRun, Finding, Guarantee, Influence, Margin, Outcome, Settings, Verdict, VerifyError, WorstRun, verify,
-};
+pub use verify::{Finding, Guarantee, Margin, Outcome, Settings, Verdict, verify};
 
 /// Settings for a property test that tries the same cases on every run.
 #[cfg(test)]

@@ -8,10 +8,10 @@ use crate::base::error::InputError;
 use crate::base::words;
 use crate::report::status::Status;
 use crate::report::{self, Hashes, Record, files, model_key};
+use crate::run::Run;
 use crate::scenario::options::{self, Options};
 use crate::scenario::{Document, Expect, Scenario};
 use crate::simulate::system::Wiring;
-use crate::verify::Run;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -1,10 +1,10 @@
 //! Finds the cheapest way from one run to the next after which an FMU repeats itself exactly.
 
 use super::{Halt, Prober};
+use crate::run::FailedRun;
 use crate::simulate::system::{Isolation, ModelSetup};
 use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Failure, Trace};
-use crate::verify::FailedRun;
 
 pub(crate) fn not_deterministic() -> Failure {
     Failure::new(

@@ -15,10 +15,10 @@ pub(crate) use survey::{Survey, Trial, is_candidate, small_range};
 
 use crate::base::error::InputError;
 use crate::problem::Space;
+use crate::run::{FailedRun, Run};
 use crate::scenario::Scenario;
 use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Failure, Simulator, Trace};
-use crate::verify::{FailedRun, Run};
 
 /// Why probing stops.
 pub(crate) enum Halt {

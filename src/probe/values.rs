@@ -4,11 +4,11 @@ use super::effect::{Comparison, Midway};
 use super::{Halt, Prober};
 use crate::base::error::InputError;
 use crate::base::words;
+use crate::run::FailedRun;
 use crate::scenario::Models;
 use crate::simulate::system::{Port, Source};
 use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Failure};
-use crate::verify::FailedRun;
 
 /// What is known about the effect of each variable that has been probed for one.
 #[derive(Default)]

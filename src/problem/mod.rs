@@ -7,7 +7,7 @@ mod space;
 
 pub use builder::ProblemBuilder;
 pub(crate) use region::{Axis, Region};
-pub(crate) use space::Space;
+pub(crate) use space::{Origin, Space};
 
 use crate::base::{Interval, limits, words};
 use crate::graph::{Graph, GraphError, Path};

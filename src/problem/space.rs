@@ -5,6 +5,9 @@ use crate::base::Interval;
 use crate::problem::{Parameter, Problem, Stepping};
 use crate::simulate::{Execution, Visit, sample_times};
 
+/// The path of an execution, and its point in that path's box.
+pub(crate) type Origin = (usize, Vec<f64>);
+
 /// Every execution along one path.
 ///
 /// The axes are the initial values, the first visit's inputs, its dwell, the second visit's inputs,

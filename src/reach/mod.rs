@@ -2,10 +2,14 @@
 
 mod cell;
 mod contact;
+mod cover;
 mod draft;
 mod hull;
 mod joint;
+mod refine;
 mod restart;
+mod sampler;
+mod tighten;
 mod tube;
 
 use std::sync::Arc;
@@ -15,15 +19,19 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use cell::Cell;
 pub(crate) use contact::Contact;
+pub(crate) use cover::{Cover, Escape};
 pub(crate) use draft::{Draft, Sample};
 pub use hull::PathTube;
+pub(crate) use refine::Refinement;
+pub(crate) use tighten::Tightening;
 pub(crate) use tube::Tube;
 
 use crate::base::random::Random;
 use crate::discrepancy::design::{self, Effort};
 use crate::discrepancy::{Discrepancy, Regression};
 use crate::problem::{Problem, Space};
-use crate::simulate::Execution;
+use crate::run::{Runner, Stop};
+use sampler::{Request, Sampler};
 
 /// How a vertex is entered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -37,52 +45,44 @@ pub enum Entry {
     Restart,
 }
 
-/// A run that learning needs.
-pub(crate) enum Request {
-    /// The full execution of a point of a path.
-    Replay { path: usize, point: Vec<f64> },
-    /// One visit from a state that need not be reachable, and so is no counterexample.
-    Restart { path: usize, execution: Execution },
-}
-
-/// Runs simulations for the learner.
-pub(crate) trait Sampler {
-    /// Why no more runs can be had.
-    type Stop;
-
-    /// For each request, the values of its last visit at the path's sample times.
-    fn sample(&mut self, requests: Vec<Request>) -> Result<Vec<Vec<f64>>, Self::Stop>;
-}
-
 /// Turns drafts into cells.
-pub(crate) struct Learner<'a> {
+struct Learner<'a> {
     problem: &'a Problem,
     spaces: &'a [Space<'a>],
     discrepancy: Discrepancy,
     entry: Entry,
     random: Random,
+    sampler: Sampler,
     state_tubes: Vec<restart::StateTube>,
 }
 
 impl<'a> Learner<'a> {
     pub fn new(spaces: &'a [Space<'a>], discrepancy: Discrepancy, entry: Entry, random: Random) -> Self {
-        Self { problem: spaces[0].problem, spaces, discrepancy, entry, random, state_tubes: Vec::new() }
+        Self {
+            problem: spaces[0].problem,
+            spaces,
+            discrepancy,
+            entry,
+            random,
+            sampler: Sampler::default(),
+            state_tubes: Vec::new(),
+        }
     }
 
     /// The paper's GraphReach: one cell for each path, in topological order.
-    pub fn graph_reach<S: Sampler>(&mut self, sampler: &mut S) -> Result<Vec<Cell>, S::Stop> {
+    pub fn graph_reach(&mut self, runner: &mut Runner<'_>) -> Result<Vec<Cell>, Stop> {
         let whole = |space: &Space<'_>| Draft::new(self.problem, space.path, space.region.clone(), Effort::Whole);
-        self.learn(self.spaces.iter().map(whole).collect(), sampler)
+        self.learn(self.spaces.iter().map(whole).collect(), runner)
     }
 
     /// Simulates each draft, learns its discrepancy, bloats, and measures the tube against the unsafe sets.
-    pub fn learn<S: Sampler>(&mut self, mut drafts: Vec<Draft>, sampler: &mut S) -> Result<Vec<Cell>, S::Stop> {
-        self.simulate(&mut drafts, sampler, |path, point| Request::Replay { path, point })?;
+    pub fn learn(&mut self, mut drafts: Vec<Draft>, runner: &mut Runner<'_>) -> Result<Vec<Cell>, Stop> {
+        self.simulate(&mut drafts, runner, |path, point| Request::Replay { path, point })?;
         let mut restarted = Vec::new();
         for draft in &drafts {
             restarted.push(match self.entry {
                 Entry::Restart if self.problem.paths[draft.path].parent.is_some() => {
-                    Some(self.restarted_tube(draft, sampler)?.unwrap_or_else(|| self.unbounded(draft)))
+                    Some(self.restarted_tube(draft, runner)?.unwrap_or_else(|| self.unbounded(draft)))
                 }
                 _ => None,
             });
@@ -115,19 +115,19 @@ impl<'a> Learner<'a> {
 
     /// Gives each draft the runs that it lacks: first a fixed design, then the corners that the
     /// design points to. All drafts share one batch, which keeps every core busy.
-    fn simulate<S: Sampler>(
+    fn simulate(
         &mut self,
         drafts: &mut [Draft],
-        sampler: &mut S,
+        runner: &mut Runner<'_>,
         request: impl Fn(usize, Vec<f64>) -> Request,
-    ) -> Result<(), S::Stop> {
+    ) -> Result<(), Stop> {
         let mut add = |drafts: &mut [Draft], zs: Vec<Vec<Vec<f64>>>| {
             let points: Vec<_> = drafts.iter().zip(&zs).map(|(draft, zs)| draft.missing(zs)).collect();
             let requests = drafts
                 .iter()
                 .zip(&points)
                 .flat_map(|(draft, points)| points.iter().map(|point| request(draft.path, point.clone())));
-            let mut runs = sampler.sample(requests.collect())?.into_iter();
+            let mut runs = self.sampler.sample(runner, requests.collect())?.into_iter();
             for (draft, points) in drafts.iter_mut().zip(points) {
                 draft.samples.extend(
                     points.into_iter().zip(&mut runs).map(|(point, values)| Sample { point, values: Arc::new(values) }),

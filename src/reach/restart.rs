@@ -1,10 +1,11 @@
 //! The paper's way to enter a vertex: from a box of states cut out of the predecessor's tube.
 
-use super::{Draft, Learner, Request, Sampler, Tube};
+use super::{Draft, Learner, Request, Tube};
 use crate::base::Interval;
 use crate::discrepancy::Regression;
 use crate::discrepancy::design::Effort;
 use crate::problem::{Axis, Problem, Region};
+use crate::run::{Runner, Stop};
 use crate::simulate::{Execution, Visit};
 
 /// The rows of the state variables in the tube of a cell, kept for its successors.
@@ -42,11 +43,7 @@ pub(super) fn execution(problem: &Problem, path: usize, point: &[f64]) -> Execut
 impl Learner<'_> {
     /// The tube of a cell, learned from the states in which its vertex may be entered. `None` if the
     /// predecessor's tube is unbounded.
-    pub(super) fn restarted_tube<S: Sampler>(
-        &mut self,
-        draft: &Draft,
-        sampler: &mut S,
-    ) -> Result<Option<Tube>, S::Stop> {
+    pub(super) fn restarted_tube(&mut self, draft: &Draft, runner: &mut Runner<'_>) -> Result<Option<Tube>, Stop> {
         let problem = self.problem;
         let times = self.spaces[draft.path].times();
         let mut region = draft.region.clone();
@@ -54,7 +51,7 @@ impl Learner<'_> {
         let parent = problem.paths[draft.path].parent;
         if let Some(parent) = parent {
             let (before, after) = draft.region.axes.split_at(self.spaces[parent].region.axes.len());
-            let Some(states) = self.states_in(parent, Region { axes: before.into() }, after[0].range, sampler)? else {
+            let Some(states) = self.states_in(parent, Region { axes: before.into() }, after[0].range, runner)? else {
                 return Ok(None);
             };
             region.axes = [&before[..problem.outline.initial.len()], &after[1..]].concat();
@@ -76,7 +73,7 @@ impl Learner<'_> {
         }
         let samples = if parent.is_none() { draft.samples.clone() } else { Vec::new() };
         let mut start = [Draft { region, samples, effort, ..draft.clone() }];
-        self.simulate(&mut start, sampler, |path, point| match parent {
+        self.simulate(&mut start, runner, |path, point| match parent {
             Some(_) => Request::Restart { path, execution: execution(problem, path, &point) },
             None => Request::Replay { path, point },
         })?;
@@ -94,18 +91,18 @@ impl Learner<'_> {
     }
 
     /// The states after `dwell` in the last vertex of a path, from a part of its box.
-    fn states_in<S: Sampler>(
+    fn states_in(
         &mut self,
         path: usize,
         region: Region,
         dwell: Interval,
-        sampler: &mut S,
-    ) -> Result<Option<Vec<Interval>>, S::Stop> {
+        runner: &mut Runner<'_>,
+    ) -> Result<Option<Vec<Interval>>, Stop> {
         let find = |tubes: &[StateTube]| {
             tubes.iter().find(|known| known.path == path && known.region == region).map(|known| known.restricted(dwell))
         };
         if find(&self.state_tubes).is_none() {
-            self.restarted_tube(&Draft::new(self.problem, path, region.clone(), Effort::Part), sampler)?;
+            self.restarted_tube(&Draft::new(self.problem, path, region.clone(), Effort::Part), runner)?;
         }
         Ok(find(&self.state_tubes))
     }

@@ -9,9 +9,11 @@ use super::Walk;
 use crate::base::error::InputError;
 use crate::base::words;
 use crate::problem::Stepping;
+use crate::run::FailedRun;
 use crate::scenario::{Expect, Scenario};
+use crate::search::Influence;
 use crate::simulate::system::Isolation;
-use crate::verify::{FailedRun, Guarantee, Influence, Margin, Outcome, Settings, Verdict};
+use crate::verify::{Guarantee, Margin, Outcome, Settings, Verdict};
 
 /// The version of every stored format.
 pub(crate) const FORMAT: u32 = 1;

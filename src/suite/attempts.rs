@@ -5,11 +5,12 @@ use crate::base::error::InputError;
 use crate::base::words;
 use crate::fmi::Kind;
 use crate::probe::{Halt, Prober};
+use crate::run::{FailedRun, Host, VerifyError};
 use crate::scenario::{Launched, Scenario};
 use crate::simulate::system::Isolation;
 use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Simulator};
-use crate::verify::{Context, FailedRun, Host, Outcome, Settings, VerifyError, verify_with};
+use crate::verify::{Context, Outcome, Settings, verify_with};
 
 pub(super) struct Attempts<'a> {
     pub scenario: &'a Scenario,

@@ -7,11 +7,12 @@ use super::attempts::Attempts;
 use crate::base::digest::Digest;
 use crate::base::error::InputError;
 use crate::report::{self, Hashes, Origin, Record, SettingsRecord, files};
+use crate::run::{FailedRun, Host};
 use crate::scenario::Scenario;
 use crate::scenario::options::Options;
 use crate::simulate::Execution;
 use crate::simulate::system::Isolation;
-use crate::verify::{FailedRun, Host, Verdict};
+use crate::verify::Verdict;
 
 pub(super) struct Job<'a> {
     pub scenario: &'a Scenario,

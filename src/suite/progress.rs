@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::verify::Host;
+use crate::run::Host;
 
 pub(super) struct Progress {
     /// Only on a terminal.

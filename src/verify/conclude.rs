@@ -1,13 +1,30 @@
 //! Turns what a verification has gathered into verdicts. A requirement is safe only if `obstacle` finds none.
 
-use super::runner::Stop;
-use super::{Finding, Guarantee, Margin, Outcome, Verdict, Verifier, VerifyError, WorstRun};
+use super::safety::{Context, Verifier};
+use super::{Finding, Guarantee, Margin, Outcome, Settings, Verdict};
 use crate::base::words;
-use crate::discrepancy::Discrepancy;
-use crate::problem::Problem;
-use crate::reach::{Cell, Contact, Entry};
+use crate::problem::{Problem, Space};
 use crate::requirement::{Depth, Expr, Requirement};
-use crate::verify::{FailedRun, Settings};
+use crate::run::{FailedRun, Stop, VerifyError};
+use crate::search::WorstRun;
+use crate::simulate::Simulator;
+
+/// Lets a new verifier do `work`, and concludes from whatever that establishes.
+pub(super) fn after(
+    problem: &Problem,
+    simulator: &dyn Simulator,
+    settings: &Settings,
+    context: &Context<'_>,
+    work: impl FnOnce(&mut Verifier<'_>) -> Result<(), Stop>,
+) -> Result<Outcome, VerifyError> {
+    let spaces = Space::all(problem);
+    let mut verifier = Verifier::new(&spaces, simulator, settings, context);
+    let stop = match work(&mut verifier) {
+        Err(stop @ (Stop::Budget | Stop::Memory)) => Some(verifier.last_look(&stop).err().unwrap_or(stop)),
+        other => other.err(),
+    };
+    verifier.conclude(stop)
+}
 
 /// The verdict for all requirements together.
 pub(super) fn overall(findings: &[Finding], has_failed: bool) -> Verdict {
@@ -82,7 +99,7 @@ impl Outcome {
 
 impl Verifier<'_> {
     /// `stop` is what cut the verification short, if anything did.
-    pub(super) fn conclude(mut self, stop: Option<Stop>) -> Result<Outcome, VerifyError> {
+    fn conclude(mut self, stop: Option<Stop>) -> Result<Outcome, VerifyError> {
         let failure = match &stop {
             Some(Stop::Refused(error)) => return Err(error.clone()),
             Some(Stop::Failed(failed)) => Some((**failed).clone()),
@@ -91,34 +108,28 @@ impl Verifier<'_> {
         let requirements: Vec<_> =
             (0..self.runner.problem.requirements.len()).map(|index| self.finding(index, stop.as_ref())).collect();
         let verdict = overall(&requirements, failure.is_some());
-        let runs = self.validation.runs().filter(|_| failure.is_none()).unwrap_or(0);
+        let runs = self.validation.runs(&self.cover).filter(|_| failure.is_none()).unwrap_or(0);
         Ok(Outcome {
             verdict,
-            simulations: self.runner.simulations,
-            refinements: self.refinements,
-            steps: self.runner.steps,
+            simulations: self.runner.ledger.simulations,
+            refinements: self.refinement.count,
+            steps: self.runner.ledger.steps,
             guarantee: Guarantee { risk: self.settings.risk, confidence: self.settings.confidence, runs },
             requirements,
-            tubes: self.tubes(),
+            tubes: self.cover.tubes(),
             failure,
-            warnings: std::mem::take(&mut self.warnings),
-            examples: std::mem::take(&mut self.examples),
+            warnings: std::mem::take(&mut self.step.warnings),
+            examples: std::mem::take(&mut self.search.examples),
             logged_error: self.runner.logged_error.take(),
             induction: None,
         })
     }
 
-    /// The cell whose tube reaches deepest into a requirement's unsafe set.
-    pub(super) fn deepest(&self, requirement: usize) -> Option<(&Cell, &Contact)> {
-        let contacts = self.cells.iter().map(|cell| (cell, &cell.contacts[requirement]));
-        contacts.reduce(|deepest, other| if other.1.depth > deepest.1.depth { other } else { deepest })
-    }
-
     fn finding(&self, index: usize, stop: Option<&Stop>) -> Finding {
-        let witness = self.runner.worst(index);
-        let counterexample = self.counterexamples[index].as_ref();
+        let witness = self.runner.witnesses.worst(index);
+        let counterexample = self.search.counterexamples[index].as_ref();
         let observed = counterexample.map(|(depth, _)| *depth).or(witness.map(|witness| witness.depth));
-        let bound = self.deepest(index).map(|(_, contact)| contact.depth.max(observed.unwrap_or(Depth::NEVER)));
+        let bound = self.cover.deepest(index).map(|(_, contact)| contact.depth.max(observed.unwrap_or(Depth::NEVER)));
         let (verdict, advice) = match (counterexample, stop) {
             (Some(_), _) => (Verdict::Unsafe, None),
             (None, Some(Stop::Failed(_))) => (Verdict::Error, None),
@@ -140,14 +151,16 @@ impl Verifier<'_> {
             verdict,
             margin: Margin { bound: finite(bound), observed: finite(observed) },
             worst,
-            influences: witness.and_then(|witness| self.influences[witness.path][index].clone()).unwrap_or_default(),
+            influences: witness
+                .and_then(|witness| self.search.influences[witness.path][index].clone())
+                .unwrap_or_default(),
             advice,
         }
     }
 
     /// Why a requirement that was not broken cannot be called safe, and what to try; `None` if it can.
     fn obstacle(&self, index: usize, stop: Option<&Stop>) -> Option<String> {
-        let budget = self.runner.budget;
+        let budget = self.runner.ledger.budget;
         let more = format!("Raise `--max-simulations` above {budget}");
         if let Some(logged) = &self.runner.logged_error {
             return Some(logged_error_advice(logged));
@@ -155,7 +168,7 @@ impl Verifier<'_> {
         if matches!(stop, Some(Stop::Memory)) {
             return Some("the runs kept for learning would take more than 4 GB, the limit. Use a longer step, a shorter horizon or fewer observed variables".into());
         }
-        let Some((cell, contact)) = self.deepest(index) else {
+        let Some((cell, contact)) = self.cover.deepest(index) else {
             return Some(format!("the budget ended before the tubes were learned. {more}"));
         };
         if contact.depth.inside {
@@ -164,8 +177,7 @@ impl Verifier<'_> {
                 "on path `{path}`, {} s after entering its last vertex",
                 words::number(cell.tube.times[contact.row])
             );
-            let uses_defaults =
-                (self.settings.entry, self.settings.discrepancy) == (Entry::Replay, Discrepancy::Affine);
+            let uses_defaults = self.cover.fits_directly();
             let cure = match contact.split {
                 None => "No split can clear it, so the limit lies within what one run may do between two samples. Use a smaller `step`".into(),
                 Some(_) if !uses_defaults => format!("{more}, or use the tighter defaults, `--entry replay --discrepancy affine`"),
@@ -173,19 +185,19 @@ impl Verifier<'_> {
             };
             return Some(format!("no run broke it, but the tube still touches the unsafe set {place}. {cure}"));
         }
-        if let Some(doubt) = &self.doubts[index] {
+        if let Some(doubt) = &self.step.doubts[index] {
             return Some(doubt.clone());
         }
-        if self.is_broken(index) {
+        if self.runner.witnesses.is_broken(index) {
             return Some(format!("a run broke it, but the budget ended before that was confirmed. {more}"));
         }
-        if self.validation.runs().is_none() || stop.is_some() {
-            let cost = self.validation.cost(self.runner.spaces, self.settings);
+        if self.validation.runs(&self.cover).is_none() || stop.is_some() {
+            let cost = self.validation.cost(&self.cover);
             return Some(format!(
                 "the tubes miss the unsafe set, but the budget ended before they were validated, which takes {cost} more simulations. {more}, or raise `--risk`"
             ));
         }
-        let contradicted = self.contradictions().iter().any(|(requirement, _)| *requirement == index);
+        let contradicted = self.cover.contradictions(&self.runner).iter().any(|(requirement, _)| *requirement == index);
         contradicted.then(|| "a run came closer to breaking it than its tube allows, as happens between samples. Use a smaller `step`".into())
     }
 }

@@ -1,43 +1,20 @@
 //! The paper's theorem on repeated composition: if a round returns into the set that it starts from,
 //! one round from that set stands for any number of them.
 
-use serde::{Deserialize, Serialize};
-
-use super::{Context, Finding, Margin, Outcome, Settings, Verdict, Verifier, VerifyError, run_verifier, whole_state};
-
+use super::safety::Verifier;
+use super::{Context, Finding, Induction, Margin, Outcome, Settings, StateSets, Verdict, conclude};
 use crate::base::{Interval, words};
 use crate::graph::Graph;
 use crate::problem::Problem;
 use crate::problem::repetition::Repetition;
+use crate::requirement::Depth;
+use crate::run::{FailedRun, Stop, VerifyError};
 use crate::simulate::Simulator;
-use crate::verify::FailedRun;
 
 /// Candidate sets that are tried before giving up.
 const MOST_CANDIDATES: usize = 25;
 /// Long executions that are tried for a counterexample when the proof fails.
 const SEARCH_RUNS: usize = 64;
-
-/// The sets behind a claim about endless repetition.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Induction {
-    /// Whether every `returned` lies within its `candidate`.
-    pub contained: bool,
-    /// How often the candidate was grown.
-    pub growths: usize,
-    pub sets: Vec<StateSets>,
-}
-
-/// The ranges of one state variable where a round begins.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct StateSets {
-    pub variable: String,
-    /// Before the first round.
-    pub entered: Interval,
-    /// The set from which a round was verified.
-    pub candidate: Interval,
-    /// After a round from there; `None` if it is unbounded.
-    pub returned: Option<Interval>,
-}
 
 /// A verification in stages that share one budget.
 struct Stages<'a> {
@@ -107,9 +84,9 @@ impl Stages<'_> {
         &mut self,
         problem: &Problem,
         settings: &Settings,
-        work: impl FnOnce(&mut Verifier<'_>) -> Result<(), super::Stop>,
+        work: impl FnOnce(&mut Verifier<'_>) -> Result<(), Stop>,
     ) -> Result<Outcome, VerifyError> {
-        let outcome = run_verifier(problem, self.simulator, settings, &self.context, work)?;
+        let outcome = conclude::after(problem, self.simulator, settings, &self.context, work)?;
         self.context.spent = outcome.simulations;
         self.steps += outcome.steps;
         self.logged_error = self.logged_error.take().or(outcome.logged_error.clone());
@@ -119,17 +96,16 @@ impl Stages<'_> {
     /// Looks for a real counterexample in the first rounds. The first look also checks that the state is whole.
     fn search(&mut self, hints: &[crate::simulate::Execution], in_depth: bool) -> Result<Outcome, VerifyError> {
         self.run(self.unrolled, &self.settings.clone(), |verifier| {
-            verifier.hold_back(0);
             if !in_depth {
-                whole_state::check(&mut verifier.runner, &mut verifier.random)?;
+                verifier.check_state()?;
             }
-            verifier.try_first(hints)?;
+            let Verifier { runner, search, .. } = verifier;
+            search.try_first(runner, hints)?;
             if in_depth {
-                let origins = verifier.random_points(SEARCH_RUNS);
-                verifier.runner.run_points(origins, |_, _, _| ())?;
-                super::if_affordable(verifier.polish_witnesses())?;
+                search.try_at_random(runner, SEARCH_RUNS)?;
+                search.follow(runner, Vec::new(), &[], &|_, _| Depth::NEVER)?;
             }
-            verifier.confirm_counterexamples()
+            search.confirm(runner)
         })
     }
 
@@ -184,11 +160,8 @@ impl Stages<'_> {
         let mut growth = Growth { candidate: entered.clone(), last: None };
         for growths in 0..MOST_CANDIDATES {
             let problem = or_fail!(self.stage(&repetition.round, &growth.candidate, false));
-            let trial = self.run(&problem, &self.settings.clone(), |verifier| {
-                verifier.hold_back(0);
-                verifier.cells = verifier.learner.graph_reach(&mut verifier.runner)?;
-                Ok(())
-            })?;
+            let trial =
+                self.run(&problem, &self.settings.clone(), |verifier| verifier.cover.learn(&mut verifier.runner))?;
             let mut returned = exit_set(&problem, &trial);
             let fits = |returned: &Option<Vec<Interval>>| {
                 returned.as_ref().is_some_and(|returned| {
@@ -237,7 +210,7 @@ impl Stages<'_> {
     /// Joins what real executions show with what the stages show.
     fn conclude(self, mut whole: Outcome, obstacle: Option<String>) -> Outcome {
         let unrolled = self.unrolled;
-        let obstacle = self.logged_error.as_ref().map(super::conclude::logged_error_advice).or(obstacle);
+        let obstacle = self.logged_error.as_ref().map(conclude::logged_error_advice).or(obstacle);
         // To be replayed, a run of a stage needs only vertices in the same modes.
         let replayable = |mut failed: FailedRun| {
             failed.execution.visits.iter_mut().for_each(|visit| visit.vertex = unrolled.vertex_in(visit.mode));
@@ -306,7 +279,7 @@ impl Stages<'_> {
                 name: finding.name.clone(),
             };
         }
-        whole.verdict = super::conclude::overall(&whole.requirements, whole.failure.is_some());
+        whole.verdict = conclude::overall(&whole.requirements, whole.failure.is_some());
         whole.guarantee.runs = if is_proven { stages().map(|outcome| outcome.guarantee.runs).sum() } else { 0 };
         Outcome { simulations: self.context.spent, steps: self.steps, induction: self.induction, ..whole }
     }

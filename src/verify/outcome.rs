@@ -4,8 +4,11 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::Interval;
 use crate::reach::PathTube;
-use crate::simulate::{Execution, Failure, Trace};
+use crate::run::FailedRun;
+use crate::search::{Influence, WorstRun};
+use crate::simulate::{Execution, Trace};
 
 /// The answer for one requirement, or for all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -60,7 +63,7 @@ pub struct Outcome {
     /// A few random executions, for plots.
     pub(crate) examples: Vec<(Execution, Trace)>,
     /// For endless repetition, the sets that the claim rests on.
-    pub(crate) induction: Option<super::Induction>,
+    pub(crate) induction: Option<Induction>,
 }
 
 /// With `confidence`, at most `risk` of each path's executions leave the tubes at any sample. The
@@ -105,66 +108,24 @@ pub struct Margin {
     pub observed: Option<f64>,
 }
 
-/// An execution, and the moment at which it comes closest to breaking a requirement or breaks it most.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct WorstRun {
-    /// The execution, up to the end of the visit in which that happens.
-    pub execution: Execution,
-    /// The time of that moment.
-    pub time: f64,
-    /// The samples of a counterexample, from the fresh run that confirmed it.
-    pub trace: Option<Trace>,
+/// The sets behind a claim about endless repetition.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Induction {
+    /// Whether every `returned` lies within its `candidate`.
+    pub contained: bool,
+    /// How often the candidate was grown.
+    pub growths: usize,
+    pub sets: Vec<StateSets>,
 }
 
-/// How much one uncertain number moves a margin.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Influence {
-    /// The number: an initial value, `dwell in VERTEX`, or `INPUT in VERTEX`.
-    pub name: String,
-    /// How much the margin changes as this number alone crosses its range, near the worst run.
-    pub effect: f64,
-}
-
-/// A simulation that failed.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct FailedRun {
-    /// What was being simulated.
-    pub execution: Execution,
-    /// What happened.
-    pub failure: Failure,
-    /// Whether the run came to its end, and only differs from another of the same execution.
-    pub(crate) is_mismatch: bool,
-}
-
-impl FailedRun {
-    pub(crate) fn boxed(execution: &Execution, failure: Failure) -> Box<Self> {
-        Box::new(Self { execution: execution.clone(), failure, is_mismatch: false })
-    }
-}
-
-/// Why a verification cannot be carried out.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum VerifyError {
-    /// The risk or the confidence is not between 0 and 1.
-    #[error("the {0} must lie strictly between 0 and 1")]
-    Probability(&'static str),
-    /// Restarting needs the state, and the problem declares none.
-    #[error("restarting from a state needs the model's whole state, and none is declared")]
-    NoState,
-    /// The declared state is not the whole state.
-    #[error(
-        "the model has hidden state, or depends on the time since the start: restarted at time {time:.4} from the declared state, `{variable}` differs from the unbroken run by {difference:.3e}"
-    )]
-    HiddenState {
-        /// The variable that differs.
-        variable: String,
-        /// When the run was restarted.
-        time: f64,
-        /// By how much it differs.
-        difference: f64,
-    },
+/// The ranges of one state variable where a round begins.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct StateSets {
+    pub variable: String,
+    /// Before the first round.
+    pub entered: Interval,
+    /// The set from which a round was verified.
+    pub candidate: Interval,
+    /// After a round from there; `None` if it is unbounded.
+    pub returned: Option<Interval>,
 }

@@ -1,16 +1,13 @@
 //! Tests the frozen tubes on executions that had no part in learning them.
 
-use super::Verifier;
-use super::basins::{self, Probe};
-use super::refine::Escape;
-use super::run::Run;
-use super::runner::{Origin, Stop};
+use super::Settings;
 use crate::base::random::Random;
 use crate::discrepancy::design::new_corners;
-use crate::problem::Space;
-use crate::reach::{Cell, PathTube};
+use crate::problem::{Origin, Space};
+use crate::reach::{Cell, Cover, Escape, PathTube};
+use crate::run::{Run, Runner, Score, Stop};
+use crate::search::{MOST_PROBES, Probe};
 use crate::simulate::{Execution, Trace};
-use crate::verify::Settings;
 
 /// Executions are drawn in batches that double from the first size to the last, so a leaking tube
 /// is given up early, and memory does not grow with the number of runs.
@@ -20,7 +17,9 @@ const LARGEST_BATCH: usize = 4096;
 const ABSORBED: usize = 12;
 
 /// How far each maximal path's validation has come.
-pub(super) struct Validation {
+pub(super) struct Validation<'a> {
+    settings: &'a Settings,
+    spaces: &'a [Space<'a>],
     paths: Vec<PathValidation>,
     /// The last execution that passed, as it ran after many others.
     pub last: Option<(Execution, Trace)>,
@@ -31,37 +30,38 @@ pub(super) struct Validation {
 struct PathValidation {
     path: usize,
     attempts: usize,
-    /// The runs that the present tubes have passed.
-    passed: Option<usize>,
+    /// The version of the tubes that last passed, and their runs.
+    passed: Option<(usize, usize)>,
     corners_tried: bool,
 }
 
-impl Validation {
-    pub fn new(maximal_paths: Vec<usize>) -> Self {
-        let start = |path| PathValidation { path, attempts: 0, passed: None, corners_tried: false };
-        Self { paths: maximal_paths.into_iter().map(start).collect(), last: None, probes: Vec::new() }
+impl PathValidation {
+    /// The runs that the present tubes have passed. What was shown about earlier ones no longer counts.
+    fn runs(&self, cover: &Cover<'_>) -> Option<usize> {
+        self.passed.filter(|(version, _)| *version == cover.version(self.path)).map(|(_, runs)| runs)
     }
+}
 
-    /// A tube has changed, so what was shown about the paths through it no longer counts.
-    pub fn forget(&mut self, spaces: &[Space<'_>], changed: usize) {
-        self.paths
-            .iter_mut()
-            .filter(|state| spaces[state.path].lineage.contains(&changed))
-            .for_each(|state| state.passed = None);
+impl<'a> Validation<'a> {
+    pub fn new(spaces: &'a [Space<'a>], settings: &'a Settings) -> Self {
+        let maximal_paths = spaces[0].problem.maximal_paths();
+        let start = |path| PathValidation { path, attempts: 0, passed: None, corners_tried: false };
+        Self { settings, spaces, paths: maximal_paths.into_iter().map(start).collect(), last: None, probes: Vec::new() }
     }
 
     /// The runs behind the guarantee, once every path has passed.
-    pub fn runs(&self) -> Option<usize> {
-        self.paths.iter().map(|state| state.passed).sum()
+    pub fn runs(&self, cover: &Cover<'_>) -> Option<usize> {
+        self.paths.iter().map(|state| state.runs(cover)).sum()
     }
 
     /// The simulations that the paths still to be validated take, if nothing escapes.
-    pub fn cost(&self, spaces: &[Space<'_>], settings: &Settings) -> usize {
+    pub fn cost(&self, cover: &Cover<'_>) -> usize {
+        let Self { spaces, settings, .. } = self;
         let cost = |state: &PathValidation| {
             let corners = if state.corners_tried { 0 } else { corner_count(spaces[state.path].region.dimension()) };
             settings.validation_runs(self.paths.len(), state.attempts + 1).saturating_add(corners)
         };
-        self.paths.iter().filter(|state| state.passed.is_none()).map(cost).fold(0, usize::saturating_add)
+        self.paths.iter().filter(|state| state.runs(cover).is_none()).map(cost).fold(0, usize::saturating_add)
     }
 }
 
@@ -71,30 +71,32 @@ fn corner_count(dimension: usize) -> usize {
     if dimension > 5 { 6 * dimension } else { 0 }
 }
 
-impl Verifier<'_> {
+impl Validation<'_> {
     /// Makes one attempt on each path that has not passed, and gives the runs that escaped.
-    pub(super) fn validate(&mut self) -> Result<Vec<Escape>, Stop> {
-        let spaces = self.runner.spaces;
-        self.runner.host.stage("validating", Some(self.validation.cost(spaces, self.settings)));
-        let (tubes, open) = (self.tubes(), self.open_requirements());
-        let mut cells = vec![Vec::new(); spaces.len()];
-        self.cells.iter().for_each(|cell| cells[cell.draft.path].push(cell));
+    pub fn attempt(
+        &mut self,
+        runner: &mut Runner<'_>,
+        cover: &Cover<'_>,
+        open: Vec<usize>,
+        corner_choice: &mut Random,
+    ) -> Result<Vec<Escape>, Stop> {
+        let spaces = runner.spaces;
+        runner.host.stage("validating", Some(self.cost(cover)));
+        let (tubes, requirements) = (cover.tubes(), runner.problem.requirements.len());
+        let cells = (0..spaces.len()).map(|path| cover.cells_of(path).collect()).collect();
         let frozen = Frozen { spaces, tubes: &tubes, cells, open };
-        let count = self.validation.paths.len();
-        for state in self.validation.paths.iter_mut().filter(|state| state.passed.is_none()) {
+        let count = self.paths.len();
+        for state in self.paths.iter_mut().filter(|state| state.runs(cover).is_none()) {
             let (path, region) = (state.path, &spaces[state.path].region);
             let mut random = Random::new(self.settings.seed, (1 + path as u64) << 32 | state.attempts as u64);
             let mut probes = Vec::new();
             let mut check = |points: Vec<Vec<f64>>| -> Result<Vec<Escape>, Stop> {
-                let (last, wants_probes) = (points.last().cloned(), probes.len() < basins::MOST_RUNS);
-                let results = self.runner.run_points(
+                let (last, wants_probes) = (points.last().cloned(), probes.len() < MOST_PROBES);
+                let results = runner.run_points(
                     points.into_iter().map(|point| (path, point)).collect(),
                     |origin, execution, run| {
                         let probe = wants_probes.then(|| {
-                            (
-                                origin.clone(),
-                                (0..self.counterexamples.len()).map(|requirement| run.worst(requirement)).collect(),
-                            )
+                            (origin.clone(), (0..requirements).map(|requirement| run.worst(requirement)).collect())
                         });
                         (
                             frozen.escapes(origin, execution, &run),
@@ -106,16 +108,15 @@ impl Verifier<'_> {
                 let mut escapes = Vec::new();
                 for (own, probe, trace) in results {
                     escapes.extend(own);
-                    probes.extend(probe.filter(|_| probes.len() < basins::MOST_RUNS));
-                    self.validation.last = trace.map(|trace| *trace).or(self.validation.last.take());
+                    probes.extend(probe.filter(|_| probes.len() < MOST_PROBES));
+                    self.last = trace.map(|trace| *trace).or(self.last.take());
                 }
                 escapes.truncate(ABSORBED);
                 Ok(escapes)
             };
             if !std::mem::replace(&mut state.corners_tried, true) {
                 let known = cells_points(&frozen.cells[path], &spaces[path]);
-                let corners =
-                    new_corners(region.dimension(), corner_count(region.dimension()), &known, &mut self.random);
+                let corners = new_corners(region.dimension(), corner_count(region.dimension()), &known, corner_choice);
                 let escapes = check(corners.iter().map(|z| region.point(z)).collect())?;
                 if !escapes.is_empty() {
                     return Ok(escapes);
@@ -132,8 +133,8 @@ impl Verifier<'_> {
                 }
                 done += batch;
             }
-            state.passed = Some(runs);
-            self.validation.probes.push(probes);
+            state.passed = Some((cover.version(path), runs));
+            self.probes.push(probes);
         }
         Ok(Vec::new())
     }
@@ -167,7 +168,7 @@ impl Frozen<'_> {
             } else if let Some(cell) = self.cells[path].iter().find(|cell| cell.draft.region.contains(point)) {
                 let scores =
                     run.scores.iter().filter(|score| score.visit == index && self.open.contains(&score.requirement));
-                let past = |score: &super::run::Score| {
+                let past = |score: &Score| {
                     Escape::past(
                         space.problem,
                         score.requirement,

@@ -3,13 +3,12 @@
 
 use std::collections::HashSet;
 
-use super::VerifyError;
-use super::checks::disagreement;
-use super::runner::{Runner, Stop};
+use super::repeat::disagreement;
 use crate::base::random::Random;
 use crate::graph::Graph;
 use crate::problem::repetition::Repetition;
 use crate::problem::{Problem, Space};
+use crate::run::{Runner, Stop, VerifyError};
 use crate::simulate::{Execution, Visit};
 
 pub(super) fn check(runner: &mut Runner<'_>, random: &mut Random) -> Result<(), Stop> {

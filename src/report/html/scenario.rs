@@ -10,8 +10,9 @@ use super::{HOW_TO_ZOOM, badge, escaped, list, prose};
 use crate::base::words;
 use crate::report::Record;
 use crate::requirement::{Binary, Expr, Requirement, Signal};
+use crate::run::Run;
 use crate::scenario::Scenario;
-use crate::verify::{Outcome, Run, Verdict};
+use crate::verify::{Outcome, Verdict};
 
 /// Numbers for the tubes, and for each run. At about 9 bytes each they keep a report under 3 MB.
 const TUBE_NUMBERS: usize = 120_000;

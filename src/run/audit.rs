@@ -1,12 +1,9 @@
-//! Checks runs against a fresh process, in case the model kept something from the runs before them.
+//! Chooses runs to check against a fresh process, in case the model kept something from the runs before them.
 //!
 //! What an extreme run leaves behind may tame only other extreme runs, or set in after hundreds. So the corners are
 //! audited, and the worst runs, and a share of all others from first to last.
 
-use super::Verifier;
-use super::runner::{Origin, Stop};
-use crate::base::words;
-use crate::problem::Space;
+use crate::problem::{Origin, Space};
 use crate::simulate::{Execution, Trace};
 
 /// Corners that are audited: all of five dimensions, and some more for each further path.
@@ -19,7 +16,7 @@ const SERIES: usize = 24;
 const AGREEMENT: f64 = 1e-9;
 
 /// The least, the greatest and the mean of each variable.
-pub(super) struct Summary(Vec<[f64; 3]>);
+pub(crate) struct Summary(Vec<[f64; 3]>);
 
 /// Which runs are audited. The choice goes by their order alone, and so not by the number of cores.
 #[derive(Clone, Default)]
@@ -30,7 +27,6 @@ pub(super) struct Selection {
     corners: Vec<Origin>,
 }
 
-#[derive(Default)]
 pub(super) struct Audit {
     /// `None` while no runs are chosen.
     pub selection: Option<Selection>,
@@ -48,7 +44,7 @@ impl Summary {
     }
 
     /// The first variable in which two runs disagree, and by how much.
-    fn disagreement(&self, other: &Self) -> Option<(usize, f64)> {
+    pub fn disagreement(&self, other: &Self) -> Option<(usize, f64)> {
         self.0.iter().zip(&other.0).enumerate().find_map(|(variable, (own, other))| {
             let difference = crate::discrepancy::exponential::distance(own, other);
             (difference > AGREEMENT * own[0].abs().max(own[1].abs()) + 1e-12).then_some((variable, difference))
@@ -77,42 +73,5 @@ impl Selection {
             (self.last, self.others) = (self.runs, self.others + 1);
         }
         is_due
-    }
-}
-
-impl Verifier<'_> {
-    /// Makes the chosen runs afresh. A counterexample is confirmed on its own, so this is owed only to "safe".
-    pub(super) fn audit(&mut self) -> Result<(), Stop> {
-        let (executions, summaries): (Vec<_>, Vec<_>) =
-            std::mem::take(&mut self.runner.audit.pending).into_iter().unzip();
-        if self.open_requirements().is_empty() {
-            return Ok(());
-        }
-        let variables = &self.runner.problem.outline.variables;
-        let fresh = self.runner.run_all_fresh(&executions, |run| Summary::of(&run.trace, variables.len()))?;
-        for ((execution, reused), fresh) in executions.iter().zip(summaries).zip(fresh) {
-            if let Some((variable, difference)) = fresh.disagreement(&reused) {
-                let what = format!("run afresh, `{}` differs by {}", variables[variable], words::number(difference));
-                return Err(Stop::not_repeatable(execution, &what));
-            }
-        }
-        Ok(())
-    }
-
-    /// Runs the worst executions once more after all others, and ends with an audit of those and of what is pending.
-    pub(super) fn close_audit(&mut self) -> Result<(), Stop> {
-        if self.runner.audit.selection.take().is_none() {
-            return Ok(());
-        }
-        let mut worst: Vec<_> = self
-            .open_requirements()
-            .iter()
-            .filter_map(|&open| Some(self.runner.worst(open)?.execution.clone()))
-            .collect();
-        worst.dedup();
-        let variables = self.runner.problem.outline.variables.len();
-        let summaries = self.runner.run(&worst, |_| None, |_, run| Summary::of(&run.trace, variables))?;
-        self.runner.audit.pending.extend(worst.into_iter().zip(summaries));
-        self.audit()
     }
 }

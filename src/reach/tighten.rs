@@ -3,11 +3,9 @@
 //! This is part of learning, and takes no account of the requirements: it keeps a strongly nonlinear
 //! model's tube near its runs, for plots and for comparison with a baseline.
 
-use super::Verifier;
-use super::runner::Stop;
+use super::{Cell, Cover, PathTube};
 use crate::base::Interval;
-use crate::discrepancy::Discrepancy;
-use crate::reach::{Cell, Entry, PathTube};
+use crate::run::{Runner, Stop};
 
 /// A tube is loose if most of its rows are this many times as wide as its runs.
 const LOOSE: f64 = 1.2;
@@ -24,17 +22,27 @@ const ROWS: usize = 8;
 /// A share of the runs' width, and the `(variable, row)` at which a cell sticks out by it.
 type Overhang = (f64, (usize, usize));
 
-impl Verifier<'_> {
-    pub(super) fn tighten(&mut self) -> Result<(), Stop> {
-        if (self.settings.discrepancy, self.settings.entry) != (Discrepancy::Affine, Entry::Replay) {
+pub(crate) struct Tightening {
+    /// What each path has spent on it.
+    runs: Vec<usize>,
+    /// Whether it has had no turn since the tubes were learned or widened.
+    pub is_due: bool,
+}
+
+impl Tightening {
+    pub fn new(paths: usize) -> Self {
+        Self { runs: vec![0; paths], is_due: true }
+    }
+
+    pub fn tighten(&mut self, cover: &mut Cover<'_>, runner: &mut Runner<'_>) -> Result<(), Stop> {
+        if !cover.fits_directly() {
             return Ok(());
         }
-        for space in self.runner.spaces.iter().filter(|space| (1..=MOST_DIMENSIONS).contains(&space.region.dimension()))
-        {
-            let limit = MOST_RUNS.min(self.tightening_runs[space.path] + self.runner.available() / 3);
+        for space in runner.spaces.iter().filter(|space| (1..=MOST_DIMENSIONS).contains(&space.region.dimension())) {
+            let limit = MOST_RUNS.min(self.runs[space.path] + runner.ledger.available() / 3);
             let mut history = Vec::new();
-            while self.tightening_runs[space.path] < limit {
-                let tube = PathTube::of(space, self.cells_of(space.path));
+            while self.runs[space.path] < limit {
+                let tube = PathTube::of(space, cover.cells_of(space.path));
                 let excess = looseness(&tube) - 1.0;
                 let best = history.last().map_or(excess, |best: &f64| best.min(excess));
                 // Around jumps, smaller cells gain little.
@@ -44,7 +52,7 @@ impl Verifier<'_> {
                     break;
                 }
                 history.push(best);
-                let own = self.cells.iter().enumerate().filter(|(_, cell)| cell.draft.path == space.path);
+                let own = cover.cells.iter().enumerate().filter(|(_, cell)| cell.draft.path == space.path);
                 let mut cells: Vec<_> = own.map(|(index, cell)| (index, overhangs(cell, &tube))).collect();
                 let total = |overhangs: &[Overhang]| overhangs.iter().map(|(amount, _)| amount).sum::<f64>();
                 cells.sort_by(|a, b| total(&b.1).total_cmp(&total(&a.1)));
@@ -54,16 +62,16 @@ impl Verifier<'_> {
                         .step_by(overhangs.len().div_ceil(ROWS).max(1))
                         .map(|(_, place)| *place)
                         .collect();
-                    let cell = &self.cells[*index];
-                    Some((*index, self.halves(*index, cell.draft.most_bent(&places, cell.tube.times.len())?)))
+                    let cell = &cover.cells[*index];
+                    Some((*index, cover.halves(runner, *index, cell.draft.most_bent(&places, cell.tube.times.len())?)))
                 };
                 let (old, halves): (_, Vec<_>) = cells.iter().take(CELLS_AT_ONCE).filter_map(split).unzip();
                 if halves.is_empty() {
                     break;
                 }
-                let before = self.runner.simulations;
-                self.replace(&old, halves.into_iter().flatten().collect())?;
-                self.tightening_runs[space.path] += self.runner.simulations - before + 1;
+                let before = runner.ledger.simulations;
+                cover.replace(runner, &old, halves.into_iter().flatten().collect())?;
+                self.runs[space.path] += runner.ledger.simulations - before + 1;
             }
         }
         Ok(())

@@ -1,0 +1,16 @@
+//! Runs: from a point of a path's box to a trace, and a margin for each requirement. It knows nothing of tubes.
+
+mod audit;
+mod batch;
+mod ledger;
+mod measure;
+mod runner;
+mod stop;
+mod worst;
+
+pub(crate) use audit::Summary;
+pub(crate) use ledger::Ledger;
+pub(crate) use measure::{Run, Score};
+pub(crate) use runner::{Host, Runner};
+pub use stop::{FailedRun, VerifyError};
+pub(crate) use stop::{Stop, if_affordable};

@@ -1,0 +1,107 @@
+//! Looks for a second worst case among the validation runs.
+//!
+//! A narrow peak can hide inside a tube: a run that lands on its flank breaks nothing and leaves nothing.
+//! But such a run is worse than all the runs around it, so a local search from it finds the top.
+
+use super::local::polish;
+use crate::problem::Origin;
+use crate::run::{Runner, Score, Stop};
+
+/// The runs of one path that are looked at, since each is compared with each.
+pub(crate) const MOST_RUNS: usize = 1_000;
+/// In more dimensions all runs are about equally far apart.
+const MOST_DIMENSIONS: usize = 8;
+/// A run stands out if the nearest worse one is this many times as far away as is usual.
+const ISOLATION: f64 = 2.2;
+/// Searches for each path and requirement, and their first step as a share of each range.
+const SEARCHES: usize = 3;
+const FIRST_STEP: f64 = 0.03;
+
+/// A validation run, and its worst score for each requirement.
+pub(crate) type Probe = (Origin, Vec<Option<Score>>);
+
+pub(super) fn search(runner: &mut Runner<'_>, probes: &[Vec<Probe>], open: &[usize]) -> Result<(), Stop> {
+    let spaces = runner.spaces;
+    for (probes, requirement) in
+        probes.iter().flat_map(|probes| open.iter().map(move |&requirement| (probes, requirement)))
+    {
+        let mut runs: Vec<_> = probes
+            .iter()
+            .filter_map(|(origin, scores)| {
+                Some((origin, scores[requirement].filter(|score| score.estimate.is_finite())?))
+            })
+            .collect();
+        let Some(space) = runs
+            .first()
+            .map(|((path, _), _)| &spaces[*path])
+            .filter(|space| space.region.dimension() <= MOST_DIMENSIONS)
+        else {
+            continue;
+        };
+        runs.sort_by(|a, b| b.1.estimate.total_cmp(&a.1.estimate));
+        let (best, least) = (runs[0].1.estimate, runs[runs.len() - 1].1.estimate);
+        // A peak would have to be many times as high as all that the runs show, and its flank no higher.
+        if best + 4.0 * (best - least) < 0.0 {
+            continue;
+        }
+        let points: Vec<_> = runs.iter().map(|((_, point), _)| space.region.scaled(point)).collect();
+        let mut starts: Vec<_> = isolated(&points, &runs.iter().map(|(_, score)| score.estimate).collect::<Vec<_>>())
+            .into_iter()
+            .map(|(index, higher)| (index, points[higher].clone()))
+            .collect();
+        // The worst of these runs has a worse one too: the worst run of all.
+        let ((_, first), score) = runs[0];
+        let known = runner.witnesses.by_path[space.lineage[score.visit]][requirement]
+            .iter()
+            .map(|known| [&known.point, &first[known.point.len()..]].concat());
+        starts.extend(known.map(|point| (0, space.region.scaled(&point))));
+        for (index, neighbour) in starts {
+            let ((_, point), score) = runs[index];
+            // Most such runs only lie in a gap on the one slope: then the way to their neighbour is all uphill.
+            let between = |share: f64| {
+                points[index].iter().zip(&neighbour).map(|(from, to)| from + share * (to - from)).collect::<Vec<_>>()
+            };
+            let way = [0.1, 0.5].map(|share| (space.path, space.region.point(&between(share))));
+            let heights = runner.run_points(way.into(), |_, _, run| {
+                run.worst(requirement).map_or(f64::NEG_INFINITY, |score| score.estimate)
+            })?;
+            let slack = 0.01 * (best - least);
+            let is_slope = heights[0] > score.estimate - slack && heights[1] > heights[0] - slack;
+            if !is_slope && !runner.witnesses.is_broken(requirement) {
+                let path = space.lineage[score.visit];
+                polish(
+                    runner,
+                    (path, point[..spaces[path].region.axes.len()].to_vec()),
+                    score.estimate,
+                    requirement,
+                    FIRST_STEP,
+                )?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Nearest-better clustering: of points sorted by falling height, those that lie unusually far from any higher
+/// one, each with the nearest that is higher.
+fn isolated(points: &[Vec<f64>], heights: &[f64]) -> Vec<(usize, usize)> {
+    let squared = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>();
+    let nearest = |index: usize| {
+        let (square, higher) = (0..index)
+            .map(|higher| (squared(&points[higher], &points[index]), higher))
+            .min_by(|a, b| a.0.total_cmp(&b.0))?;
+        Some((square.sqrt(), (index, higher)))
+    };
+    // On a plateau no point is higher than another.
+    let stands_out =
+        |&index: &usize| heights[index] > heights.get(index + 1).map_or(f64::INFINITY, |next| next + 1e-9 * next.abs());
+    let mut distances: Vec<_> = (1..points.len()).filter(stands_out).filter_map(nearest).collect();
+    let usual = distances.iter().map(|(distance, _)| distance).sum::<f64>() / distances.len() as f64;
+    distances.sort_by(|a, b| b.0.total_cmp(&a.0));
+    distances
+        .iter()
+        .take(SEARCHES)
+        .filter(|(distance, _)| *distance > ISOLATION * usual)
+        .map(|&(_, pair)| pair)
+        .collect()
+}

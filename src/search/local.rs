@@ -1,0 +1,148 @@
+//! A pattern search from one point.
+
+use serde::{Deserialize, Serialize};
+
+use crate::problem::{Axis, Origin, Region};
+use crate::run::{Runner, Stop};
+
+/// Rounds of a local search; few once it has found a counterexample.
+const ROUNDS: usize = 14;
+const ROUNDS_WHEN_BROKEN: usize = 3;
+/// The search ends when its steps are this share of each range.
+const FINEST_STEP: f64 = 0.004;
+
+/// How much one uncertain number moves a margin.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Influence {
+    /// The number: an initial value, `dwell in VERTEX`, or `INPUT in VERTEX`.
+    pub name: String,
+    /// How much the margin changes as this number alone crosses its range, near the worst run.
+    pub effect: f64,
+}
+
+/// The estimated depths that points of a path reach in its last vertex.
+fn depths_at(runner: &mut Runner<'_>, path: usize, requirement: usize, points: &[Vec<f64>]) -> Result<Vec<f64>, Stop> {
+    let visit = runner.spaces[path].lineage.len() - 1;
+    runner.run_points(points.iter().map(|point| (path, point.clone())).collect(), |_, _, run| {
+        run.score(visit, requirement).map_or(f64::NEG_INFINITY, |score| score.estimate)
+    })
+}
+
+/// A pattern search. Each round tries a step both ways along every axis, then the moves that
+/// those suggest together. A first `step` of 1 goes to the ends of the ranges, which also shows how much
+/// each number matters. Gives the point at which it ends, and those influences.
+pub(super) fn polish(
+    runner: &mut Runner<'_>,
+    (path, mut point): Origin,
+    mut depth: f64,
+    requirement: usize,
+    mut step: f64,
+) -> Result<(Vec<f64>, Vec<Influence>), Stop> {
+    let mut influences = Vec::new();
+    let (space, mut previous) = (&runner.spaces[path], point.clone());
+    let mut axes: Vec<_> = space.region.uncertain().map(|(index, _)| index).collect();
+    for round in 0..ROUNDS {
+        if step < FINEST_STEP || (round >= ROUNDS_WHEN_BROKEN && runner.witnesses.is_broken(requirement)) {
+            break;
+        }
+        let probes = neighbours(&space.region, &point, &axes, step);
+        let mut points: Vec<_> = probes.iter().map(|&(axis, value)| with(&point, axis, value)).collect();
+        let mut depths = depths_at(runner, path, requirement, &points)?;
+        let along = |axis: usize| -> Vec<(f64, f64)> {
+            let others = probes
+                .iter()
+                .zip(&depths)
+                .filter(|((probed, _), _)| *probed == axis)
+                .map(|(&(_, value), &depth)| (value, depth));
+            std::iter::once((point[axis], depth)).chain(others).collect()
+        };
+        let effect = |axis: usize| {
+            crate::base::Interval::around(
+                along(axis).into_iter().map(|(_, depth)| depth).filter(|depth| depth.is_finite()),
+            )
+            .width()
+        };
+        if step == 1.0 {
+            let names = space.names();
+            influences =
+                axes.iter().map(|&axis| Influence { name: names[axis].clone(), effect: effect(axis) }).collect();
+            influences.retain(|influence| influence.effect > 1e-9 * depth.abs());
+            influences.sort_by(|a, b| b.effect.total_cmp(&a.effect));
+        }
+        let mut target = point.clone();
+        axes.iter().for_each(|&axis| target[axis] = best_along(&space.region.axes[axis], &along(axis)));
+        if step < 1.0 {
+            let moves =
+                |axis: &usize| along(*axis).iter().any(|(_, other)| (other - depth).abs() > 1e-12 * depth.abs());
+            axes.retain(moves);
+        }
+        let mut moves = Vec::new();
+        for candidate in [(&point, 1.0), (&point, 0.5), (&point, 2.0), (&previous, 2.0)]
+            .map(|(from, reach)| towards(&space.region, from, &target, reach))
+        {
+            if target != point && candidate != point && !points.contains(&candidate) && !moves.contains(&candidate) {
+                moves.push(candidate);
+            }
+        }
+        depths.extend(depths_at(runner, path, requirement, &moves)?);
+        points.extend(moves);
+
+        let best = points
+            .into_iter()
+            .zip(depths)
+            .filter(|(_, other)| *other > depth + 1e-12 * depth.abs())
+            .min_by(|a, b| b.1.total_cmp(&a.1));
+        let travelled = best.as_ref().map_or(0.0, |(best, _)| {
+            crate::discrepancy::exponential::distance(&space.region.scaled(best), &space.region.scaled(&point)) / 2.0
+        });
+        if let Some((best, other)) = best {
+            (previous, depth) = (std::mem::replace(&mut point, best), other);
+        }
+        let in_corner = axes.iter().all(|&axis| [0.0, 1.0].contains(&space.region.axes[axis].share(point[axis])));
+        step = match travelled {
+            0.0 if in_corner && step < 1.0 => step / 12.0,
+            _ if step == 1.0 || travelled < 0.9 * step => step / 4.0,
+            // A search that keeps finding its way lengthens its stride.
+            _ => (2.0 * step).min(0.25),
+        };
+    }
+    Ok((point, influences))
+}
+
+fn with(point: &[f64], axis: usize, value: f64) -> Vec<f64> {
+    let mut point = point.to_vec();
+    point[axis] = value;
+    point
+}
+
+/// The `(axis, value)` pairs a `step` to either side of a point, as far as the box goes.
+fn neighbours(region: &Region, point: &[f64], axes: &[usize], step: f64) -> Vec<(usize, f64)> {
+    let sides = |&index: &usize| {
+        let axis = &region.axes[index];
+        let step = step.max(axis.grid.unwrap_or(0.0) / axis.range.width());
+        [-step, step].map(|step| (index, axis.at(axis.share(point[index]) + step)))
+    };
+    axes.iter().flat_map(sides).filter(|&(axis, value)| value != point[axis]).collect()
+}
+
+/// The best value along an axis, from `(value, depth)` at the present point and beside it: the top
+/// of the parabola through three, or else the best of those tried.
+fn best_along(axis: &Axis, tried: &[(f64, f64)]) -> f64 {
+    if let [(x1, y1), (x0, y0), (x2, y2)] = *tried {
+        let (left, right) = ((y1 - y0) / (x1 - x0), (y2 - y1) / (x2 - x1));
+        let top = (x0 + x1) / 2.0 + left * (x2 - x0) / 2.0 / (left - right);
+        if left > right && (x0..=x2).contains(&top) {
+            return axis.at(axis.share(top));
+        }
+    }
+    tried.iter().min_by(|a, b| b.1.total_cmp(&a.1)).map_or(axis.range.lo, |best| best.0)
+}
+
+/// The point `reach` times as far from `from` as `to` is, kept inside the box.
+fn towards(region: &Region, from: &[f64], to: &[f64], reach: f64) -> Vec<f64> {
+    let along = |((axis, &from), &to): ((&Axis, &f64), &f64)| {
+        if from == to || reach == 1.0 { to } else { axis.at(axis.share(from + reach * (to - from))) }
+    };
+    region.axes.iter().zip(from).zip(to).map(along).collect()
+}

@@ -1,0 +1,166 @@
+//! The search for counterexamples, which also finds each requirement's worst run. It knows nothing of how tubes are built.
+
+mod basins;
+mod between;
+mod local;
+
+pub(crate) use basins::{MOST_RUNS as MOST_PROBES, Probe};
+pub use local::Influence;
+
+use crate::base::random::Random;
+use crate::problem::{Origin, Stepping};
+use crate::requirement::Depth;
+use crate::run::{Runner, Stop, if_affordable};
+use crate::simulate::{Execution, Trace};
+
+/// Random executions that are run first, and kept for plots.
+const EXAMPLES: usize = 8;
+/// Paths that get a local search for each requirement, the worst first.
+const SEARCHED_PATHS: usize = 3;
+
+/// An execution, and the moment at which it comes closest to breaking a requirement or breaks it most.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct WorstRun {
+    /// The execution, up to the end of the visit in which that happens.
+    pub execution: Execution,
+    /// The time of that moment.
+    pub time: f64,
+    /// The samples of a counterexample, from the fresh run that confirmed it.
+    pub trace: Option<Trace>,
+}
+
+pub(crate) struct Search {
+    pub random: Random,
+    /// By requirement, once confirmed.
+    pub counterexamples: Vec<Option<(Depth, WorstRun)>>,
+    /// By path, then by requirement.
+    pub influences: Vec<Vec<Option<Vec<Influence>>>>,
+    pub examples: Vec<(Execution, Trace)>,
+    /// What local searches from the worst runs have taken.
+    polishing_runs: usize,
+}
+
+impl Search {
+    pub fn new(paths: usize, requirements: usize, random: Random) -> Self {
+        let (counterexamples, influences) = (vec![None; requirements], vec![vec![None; requirements]; paths]);
+        Self { random, counterexamples, influences, examples: Vec::new(), polishing_runs: 0 }
+    }
+
+    /// The requirements that have no counterexample.
+    pub fn open(&self) -> Vec<usize> {
+        (0..self.counterexamples.len()).filter(|&requirement| self.counterexamples[requirement].is_none()).collect()
+    }
+
+    /// Runs the hints, and a few random executions.
+    pub fn try_first(&mut self, runner: &mut Runner<'_>, hints: &[Execution]) -> Result<(), Stop> {
+        let spaces = runner.spaces;
+        for hint in hints {
+            let Some(origin) = spaces.iter().find_map(|space| Some((space.path, space.point_of(hint)?))) else {
+                continue;
+            };
+            // A counterexample may end between two samples, so it is also run to its own end.
+            let whole = spaces[origin.0].execution(&origin.1);
+            let own_end =
+                (runner.problem.outline.stepping == Stepping::Any).then(|| whole.clone().until(hint.end_time()));
+            runner.run(&own_end.into_iter().chain([whole]).collect::<Vec<_>>(), |_| Some(&origin), |_, _| ())?;
+        }
+        let origins = self.random_points(runner, EXAMPLES);
+        self.examples = runner.run_points(origins, |_, execution, run| (execution.clone(), run.trace))?;
+        Ok(())
+    }
+
+    fn random_points(&mut self, runner: &Runner<'_>, count: usize) -> Vec<Origin> {
+        let paths = runner.problem.maximal_paths().into_iter().cycle().take(count);
+        paths.map(|path| (path, runner.spaces[path].region.draw(&mut self.random))).collect()
+    }
+
+    pub fn try_at_random(&mut self, runner: &mut Runner<'_>, count: usize) -> Result<(), Stop> {
+        runner.run_points(self.random_points(runner, count), |_, _, _| ()).map(drop)
+    }
+
+    /// Tries the learner's `hints` and the validation runs that stand out, searches on from the worst runs, and confirms
+    /// what breaks a requirement. `bound` says how deep the runs of a path may reach, for a requirement.
+    pub fn follow(
+        &mut self,
+        runner: &mut Runner<'_>,
+        hints: Vec<Origin>,
+        probes: &[Vec<Probe>],
+        bound: &dyn Fn(usize, usize) -> Depth,
+    ) -> Result<(), Stop> {
+        if_affordable(runner.run_points(hints, |_, _, _| ()))?;
+        if_affordable(basins::search(runner, probes, &self.open()))?;
+        if_affordable(self.polish_witnesses(runner, bound))?;
+        self.confirm(runner)
+    }
+
+    /// Spends what is left of a budget that has run out on random executions.
+    pub fn last_look(&mut self, runner: &mut Runner<'_>) -> Result<(), Stop> {
+        while runner.ledger.available() > 0 && self.open().iter().any(|&open| !runner.witnesses.is_broken(open)) {
+            self.try_at_random(runner, runner.ledger.available().min(256))?;
+        }
+        Ok(())
+    }
+
+    /// Searches on from each worst run that has not been searched from.
+    fn polish_witnesses(&mut self, runner: &mut Runner<'_>, bound: &dyn Fn(usize, usize) -> Depth) -> Result<(), Stop> {
+        for requirement in self.open() {
+            let mut witnesses: Vec<_> = runner.witnesses.all(requirement).cloned().collect();
+            witnesses.sort_by(|a, b| b.depth.distance.total_cmp(&a.depth.distance));
+            for (rank, witness) in
+                witnesses.iter().take(SEARCHED_PATHS).enumerate().filter(|(_, witness)| !witness.polished)
+            {
+                let worst = runner.witnesses.worst(requirement).map_or(Depth::NEVER, |worst| worst.depth);
+                let bound = bound(witness.path, requirement);
+                let is_first = self.influences[witness.path][requirement].is_none();
+                // Later searches must leave most of the budget to refinement.
+                let affordable = is_first || rank == 0 && 3 * self.polishing_runs < runner.ledger.simulations;
+                if affordable && (rank == 0 || (bound > worst && !worst.inside)) {
+                    let before = runner.ledger.simulations;
+                    let step = if is_first { 1.0 } else { 0.1 };
+                    let (point, influences) = local::polish(
+                        runner,
+                        (witness.path, witness.point.clone()),
+                        witness.estimate,
+                        requirement,
+                        step,
+                    )?;
+                    self.influences[witness.path][requirement].get_or_insert(influences);
+                    if bound.inside {
+                        between::zoom_in_time(runner, (witness.path, point), requirement)?;
+                    }
+                    self.polishing_runs += runner.ledger.simulations - before;
+                    runner.witnesses.by_path[witness.path][requirement]
+                        .iter_mut()
+                        .for_each(|witness| witness.polished = true);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs each new counterexample afresh. Only one that breaks its requirement again counts.
+    pub fn confirm(&mut self, runner: &mut Runner<'_>) -> Result<(), Stop> {
+        for requirement in self.open() {
+            let Some(witness) = runner.witnesses.worst(requirement).filter(|worst| worst.depth.inside).cloned() else {
+                continue;
+            };
+            let run = runner.run_fresh(&witness.execution)?;
+            let Some(score) = run.worst(requirement).filter(|score| score.depth.inside) else {
+                let name = &runner.problem.requirements[requirement].statement.name;
+                return Err(Stop::not_repeatable(
+                    &witness.execution,
+                    &format!("this execution broke `{name}` once, but not when run afresh"),
+                ));
+            };
+            let entry = witness.execution.entries().nth(score.visit).map_or(0.0, |(entry, _)| entry);
+            let variables = runner.problem.outline.variables.len();
+            let values = (0..variables).flat_map(|variable| run.trace.variable(variable)).copied().collect();
+            let trace = Some(Trace::from_columns(run.trace.samples(), values));
+            let time = crate::simulate::tidy(entry + score.stay);
+            self.counterexamples[requirement] =
+                Some((score.depth, WorstRun { execution: witness.execution, time, trace }));
+        }
+        Ok(())
+    }
+}
