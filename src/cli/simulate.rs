@@ -78,7 +78,7 @@ struct Plan {
 
 pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     let is_scenario = arguments.target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
-    let Plan { models, mut wiring, execution, start, limit } =
+    let Plan { mut models, mut wiring, execution, start, limit } =
         if is_scenario { arguments.of_scenario()? } else { arguments.of_fmu()? };
     if !arguments.output_variable.is_empty() {
         let elements = arguments.output_variable.iter().map(|name| elements(&models, name, Models::find_number));
@@ -94,6 +94,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
         ));
     }
     wiring.echo = arguments.log;
+    if let [only] = &mut models.0[..] {
+        only.options.may_end = true;
+    }
     let columns = wiring.observed.len();
     wiring.observed = rows::with_remainders(wiring.observed);
     let observed = wiring.observed.clone();

@@ -204,7 +204,7 @@ impl Driver {
         if time >= execution.end_time().min(self.wiring.horizon) - 1e-6 * pace.step {
             return Ok(None);
         }
-        if own.setup.may_end || self.wiring.like_other_tools {
+        if own.setup.may_end {
             return Ok(Some((time, recording.taken)));
         }
         Err(self.rig.models.failure(model, &ModelError::Ended).at(time))

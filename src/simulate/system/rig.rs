@@ -135,10 +135,13 @@ impl Rig {
         Ok(())
     }
 
-    /// The model that asked first to end the run, if one has.
+    /// The model that has ended the run, if one has. One that may end leaves the others to go on.
     #[inline]
     pub fn ended(&self) -> Option<usize> {
         let ended = self.models.all.iter().enumerate().filter(|(_, model)| model.has_ended());
-        ended.min_by(|a, b| a.1.time().total_cmp(&b.1.time())).map(|(index, _)| index)
+        let by_time = |a: &(usize, &Model), b: &(usize, &Model)| a.1.time().total_cmp(&b.1.time());
+        let unexpected = ended.clone().filter(|(_, model)| !model.setup.may_end).min_by(by_time);
+        let last = || ended.max_by(by_time).filter(|_| self.models.all.iter().all(Model::has_ended));
+        unexpected.or_else(last).map(|(index, _)| index)
     }
 }
