@@ -61,7 +61,7 @@ impl ProblemBuilder {
         inputs: impl IntoIterator<Item = (&'a str, R)>,
     ) -> Self {
         let inputs = inputs.into_iter().map(|(name, range)| parameter(name, range.into())).collect();
-        self.modes.push(Mode { name: name.into(), inputs });
+        self.modes.push(Mode { name: name.into(), inputs, moments: Vec::new() });
         self
     }
 
@@ -105,7 +105,7 @@ impl ProblemBuilder {
     pub fn build(self) -> Result<Problem, ProblemError> {
         let Self { step, horizon, variables, initial, mut modes, graph, requirements, state } = self;
         if modes.is_empty() && graph.is_none() {
-            modes.push(Mode { name: "default".into(), inputs: Vec::new() });
+            modes.push(Mode { name: "default".into(), inputs: Vec::new(), moments: Vec::new() });
         }
         let graph = match (graph, &modes[..]) {
             (Some(graph), _) => graph,

@@ -70,6 +70,8 @@ pub(crate) struct Parameter {
 pub(crate) struct Mode {
     pub name: String,
     pub inputs: Vec<Parameter>,
+    /// Times in a visit at which an input peaks between two samples.
+    pub moments: Vec<f64>,
 }
 
 /// A variable of the model's state, and the initial value that sets it.

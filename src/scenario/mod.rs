@@ -168,7 +168,11 @@ impl Scenario {
             initial: initial.parameters.clone(),
             modes: used
                 .iter()
-                .map(|mode| Mode { name: mode.name.clone(), inputs: mode.values.parameters.clone() })
+                .map(|mode| Mode {
+                    name: mode.name.clone(),
+                    inputs: mode.values.parameters.clone(),
+                    moments: timing.moments(&mode.values, horizon, &models, &mut warnings),
+                })
                 .collect(),
             graph: graph.clone(),
             statements,

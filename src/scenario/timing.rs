@@ -5,9 +5,10 @@ use super::tree::Node;
 use super::values::Values;
 use crate::base::error::InputError;
 use crate::base::{Interval, words};
+use crate::fmi::Interface;
 use crate::graph::Graph;
 use crate::problem::Stepping;
-use crate::simulate::system::{Signal, Source};
+use crate::simulate::system::{Assignment, Signal, Source};
 use crate::simulate::tidy;
 
 pub(super) struct Timing {
@@ -55,7 +56,7 @@ impl Timing {
             values.assignments.iter().zip(&values.spans).filter(|_| self.stepping != Stepping::Any)
         {
             let Source::Signal(Signal::Table(table)) = &assignment.source else { continue };
-            if let Some(time) = table.peak_between_samples(self.step) {
+            if let Some((time, _)) = table.peaks_between_samples(self.step).next() {
                 let message = format!(
                     "the table for `{}` has a peak at {time} s, between two samples, which {} would never see",
                     assignment.port.name, self.culprits
@@ -66,6 +67,31 @@ impl Timing {
             }
         }
         Ok(())
+    }
+
+    /// The times in a mode at which its signals peak between two samples: for each, the highest and lowest few.
+    /// Warns of the pulses that a model never sees.
+    pub fn moments(&self, values: &Values, horizon: f64, models: &Models, warnings: &mut Vec<String>) -> Vec<f64> {
+        const AT_EACH_END: usize = 3;
+        let mut moments = Vec::new();
+        for Assignment { port, source } in &values.assignments {
+            let Source::Signal(signal) = source else { continue };
+            let mut peaks = signal.peaks_between_samples(self.step, horizon);
+            let is_held = models.0[port.model].interface == Interface::CoSimulation || !signal.can_be_followed();
+            if let (Signal::Expression(_), true, Some((time, _))) = (signal, is_held, peaks.first()) {
+                warnings.push(format!(
+                    "the signal for `{}` has a pulse at {} s, between two samples, which the model never sees; use a smaller `step`",
+                    port.name,
+                    words::number(*time)
+                ));
+            }
+            peaks.sort_by(|a, b| a.1.total_cmp(&b.1));
+            if peaks.len() > 2 * AT_EACH_END {
+                peaks.drain(AT_EACH_END..peaks.len() - AT_EACH_END);
+            }
+            moments.extend(peaks.into_iter().map(|(time, _)| time));
+        }
+        moments
     }
 
     pub fn horizon(&self, horizon: f64, warnings: &mut Vec<String>) -> f64 {

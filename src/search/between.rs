@@ -3,6 +3,20 @@
 use crate::problem::{Origin, Stepping};
 use crate::run::{Runner, Score, Stop};
 
+/// Ends each path's worst run where an input peaks between two samples, since an output may peak with it.
+pub(super) fn try_moments(runner: &mut Runner<'_>, requirement: usize) -> Result<(), Stop> {
+    let (problem, witnesses): (_, Vec<_>) = (runner.problem, runner.witnesses.all(requirement).cloned().collect());
+    for witness in witnesses.into_iter().filter(|_| problem.outline.stepping == Stepping::Any) {
+        let whole = runner.spaces[witness.path].execution(&witness.point);
+        let Some((entry, visit)) = whole.entries().last() else { continue };
+        let moments = problem.outline.modes[visit.mode].moments.iter().filter(|&&moment| moment < visit.dwell);
+        let executions: Vec<_> = moments.map(|moment| whole.clone().until(entry + moment)).collect();
+        let origin = (witness.path, witness.point);
+        runner.run(&executions, |_| Some(&origin), |_, _| ())?;
+    }
+    Ok(())
+}
+
 /// Ends a run at moments between the samples around its worst one, where a peak may hide.
 pub(super) fn zoom_in_time(runner: &mut Runner<'_>, origin: Origin, requirement: usize) -> Result<(), Stop> {
     let whole = runner.spaces[origin.0].execution(&origin.1);

@@ -39,12 +39,13 @@ pub(crate) struct Search {
     pub examples: Vec<(Execution, Trace)>,
     /// What local searches from the worst runs have taken.
     polishing_runs: usize,
+    has_tried_moments: bool,
 }
 
 impl Search {
     pub fn new(paths: usize, requirements: usize, random: Random) -> Self {
         let (counterexamples, influences) = (vec![None; requirements], vec![vec![None; requirements]; paths]);
-        Self { random, counterexamples, influences, examples: Vec::new(), polishing_runs: 0 }
+        Self { random, counterexamples, influences, examples: Vec::new(), polishing_runs: 0, has_tried_moments: false }
     }
 
     /// The requirements that have no counterexample.
@@ -91,6 +92,9 @@ impl Search {
         if_affordable(runner.run_points(hints, |_, _, _| ()))?;
         if_affordable(basins::search(runner, probes, &self.open()))?;
         if_affordable(self.polish_witnesses(runner, bound))?;
+        if !std::mem::replace(&mut self.has_tried_moments, true) {
+            if_affordable(self.open().into_iter().try_for_each(|open| between::try_moments(runner, open)))?;
+        }
         self.confirm(runner)
     }
 

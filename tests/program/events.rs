@@ -182,3 +182,16 @@ fn a_failure_at_a_trial_point_is_named_as_such() {
     let stiff = desk.run("simulate m --stop-time 20 --output-interval 5 --solver stiff");
     assert!(stiff.code == 4 || stiff.last("x").abs() < 1e-6, "{}", stiff.stdout);
 }
+
+#[test]
+fn a_short_pulse_in_a_signal_is_not_stepped_over() {
+    let desk = TestFmu { evaluate: "v[DER_X] = v[U];", ..TestFmu::default() }.on_desk();
+    for pulse in ["100 * max(0, 1 - abs(t - 7.43) / 0.01)", "exp(-((time - 2.31) / 0.002)^2) / 0.002 / sqrt(pi)"] {
+        desk.write("s.toml", format!("fmu = 'm'\nstep = 1\nhorizon = 10\n[modes.on]\nu = '{pulse}'"));
+        for solver in ["explicit", "stiff"] {
+            let run = desk.run(&format!("simulate s.toml --interface-type me --solver {solver}"));
+            assert_near(run.exits(0).last("y"), 2.0, 1e-4);
+        }
+        desk.run("simulate s.toml").exits(0).says("which the model never sees");
+    }
+}

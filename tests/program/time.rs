@@ -43,3 +43,27 @@ fn a_model_may_end_its_own_run() {
     desk.verify(&format!("may_end = true\n{}", scenario("k = [1, 1.05]", "y < 1.9")), "--risk 0.2").exits(0);
     desk.verify(&format!("may_end = true\n{}", scenario("k = [1, 2]", "y < 1.6")), "").exits(1);
 }
+
+#[test]
+fn the_other_models_go_on_when_one_has_ended() {
+    let hook = "m->wants_to_end = m->time > 0.35; if (moment == STEPPING && m->wants_to_end) return DISCARD;";
+    let desk = TestFmu { evaluate: "v[DER_X] = 1;", ..TestFmu::with_hook(hook) }.on_desk();
+    TestFmu { evaluate: "v[DER_X] = v[U];", ..TestFmu::default() }.write(&desk, "sum");
+    let models = "[models]\na = { fmu = 'm', may_end = true }\nb = 'sum'\n[connections]\nb.u = 'a.y'";
+    desk.verify(&format!("step = 0.1\nhorizon = 1\n{models}\n[[requirements]]\nalways = 'b.y < 2'"), "").exits(1);
+    // `a.y` is 1, 1.1, 1.2 and 1.3 for a step each, and then stays at 1.4.
+    assert_near(desk.result("s")["requirements"][0]["margin"]["observed"].clone(), 1.0 - 0.46 - 0.84, 1e-9);
+}
+
+#[test]
+fn no_trial_point_lies_past_the_stop_time() {
+    let desk = TestFmu {
+        interfaces: &["ModelExchange"],
+        evaluate: "if (time > 1) abort(); v[DER_X] = 1; v[Z] = 0.99999 - time;",
+        ..TestFmu::default()
+    }
+    .on_desk();
+    for solver in ["explicit", "stiff"] {
+        assert_near(desk.run(&format!("simulate m --solver {solver}")).exits(0).last("y"), 2.0, 1e-9);
+    }
+}

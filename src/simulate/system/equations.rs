@@ -18,14 +18,16 @@ pub(super) struct Shared {
     /// A call that failed, and the time that it was for.
     pub error: Option<(CallError, f64)>,
     pub hit_wall: bool,
+    /// The FMU's stop time, which not even a trial point may pass.
+    stop: f64,
     /// The point at which the Jacobian is being taken: the time, the states, their derivatives.
     base: (f64, Vec<f64>, Vec<f64>),
 }
 
 impl Shared {
-    pub fn new(access: Access, states: usize) -> Self {
+    pub fn new(access: Access, states: usize, stop: f64) -> Self {
         let (nominals, base) = (vec![1.0; states], (f64::NAN, Vec::new(), Vec::new()));
-        Self { access, feed: Feed::default(), nominals, error: None, hit_wall: false, base }
+        Self { access, feed: Feed::default(), nominals, error: None, hit_wall: false, stop, base }
     }
 
     /// Takes up what an event may have changed.
@@ -54,7 +56,7 @@ impl Shared {
         if self.error.is_some() {
             return derivatives.fill(0.0);
         }
-        let had_complaint = self.access.instance.has_complaint();
+        let (time, had_complaint) = (time.min(self.stop), self.access.instance.has_complaint());
         let mut evaluate = || self.put(time, states).and_then(|()| self.access.instance.derivatives(derivatives));
         match is_tame(states).then(&mut evaluate) {
             Some(Ok(())) if is_tame(derivatives) => {}

@@ -40,7 +40,7 @@ impl Exchange {
     /// Takes over an instance that has just left initialization, and so is in event mode.
     pub fn new(access: Access, setup: &ModelSetup, pace: Pace) -> Self {
         Self {
-            shared: Rc::new(RefCell::new(Shared::new(access, setup.states))),
+            shared: Rc::new(RefCell::new(Shared::new(access, setup.states, pace.stop))),
             integration: None,
             solver: setup.solver,
             is_stiff: setup.solver == Solver::Stiff,
@@ -118,6 +118,7 @@ impl Exchange {
         while self.time < to {
             let (row, jumps) = self.shared.borrow().feed.next_row(near);
             let target = if row < to - near { row } else { to };
+            let target = self.shared.borrow_mut().feed.reach(self.time, target, near);
             let is_solved = !self.states.is_empty() && target - self.time > instant;
             let reached = if is_solved { self.solver_step(target)? } else { target };
             let reached = if target - reached < instant { target } else { reached };

@@ -4,7 +4,8 @@
 //! event indicators.
 
 use super::access::Access;
-use super::{Port, Signal, Table};
+use super::{Port, Signal, Table, pulse};
+use crate::base::Interval;
 use crate::fmi::{CallError, Value};
 use crate::requirement::{Binary, Expr, Scope};
 use crate::simulate::execution::tidy_within;
@@ -28,6 +29,8 @@ pub(super) struct Feed {
     /// When the visit began, by the run's time and by the execution's.
     entered: f64,
     entry: f64,
+    /// The time up to which the pieces hide no pulse.
+    clear_until: f64,
 }
 
 impl Piece {
@@ -57,7 +60,7 @@ impl Feed {
                 });
             }
         }
-        Self { inputs, pieces: Vec::new(), comparisons, entered, entry }
+        Self { inputs, pieces: Vec::new(), comparisons, entered, entry, clear_until: 0.0 }
     }
 
     fn scope(&self, time: f64) -> Scope<impl Fn(usize) -> f64 + use<>, f64> {
@@ -78,6 +81,20 @@ impl Feed {
             Signal::Ticks(_) => unreachable!("clocks are not fed"),
         };
         self.pieces = self.inputs.iter().map(piece).collect();
+        self.clear_until = time;
+    }
+
+    /// How far a solver may go from `time` towards `target`: to the top of a pulse that it could otherwise step over.
+    pub fn reach(&mut self, time: f64, target: f64, near: f64) -> f64 {
+        if self.clear_until <= time + near {
+            let first_pulse = |end: f64, piece: &Piece| {
+                let Piece::Formula(expr) = piece else { return end };
+                let top = pulse::within(expr, Interval::new(time - self.entered, end - self.entered), self.entry);
+                top.map(|(t, _)| self.entered + t).filter(|&top| time + near < top && top < end - near).unwrap_or(end)
+            };
+            self.clear_until = self.pieces.iter().fold(target, first_pulse);
+        }
+        if self.clear_until < target - near { self.clear_until } else { target }
     }
 
     /// When the first line ends, and whether it jumps there.

@@ -13,6 +13,7 @@ mod model;
 mod models;
 mod pace;
 mod pileup;
+mod pulse;
 mod record;
 mod rig;
 mod settings;

@@ -2,9 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::pulse;
 use crate::base::Interval;
 use crate::fmi::Value;
 use crate::requirement::{Binary, Expr, Scope};
+use crate::simulate::steps;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Signal {
@@ -51,10 +53,10 @@ impl Table {
         self.values[row].sample()
     }
 
-    /// The time of a row that passes the samples on both sides: a real by more than a hundredth of the table's range.
-    pub fn peak_between_samples(&self, step: f64) -> Option<f64> {
+    /// The times of the rows that pass the samples on both sides: a real by more than a hundredth of the table's range.
+    pub fn peaks_between_samples(&self, step: f64) -> impl Iterator<Item = (f64, f64)> {
         let slack = 0.01 * Interval::around(self.values.iter().map(Value::sample)).width();
-        let is_peak = |&(&time, value): &(&f64, &Value)| {
+        let is_peak = move |&(&time, value): &(&f64, &Value)| {
             let (before, after) = ((time / step - 1e-6).floor(), (time / step + 1e-6).ceil());
             let sides = [before, after].map(|sample| self.value(sample * step, false));
             let seen = Interval::around(sides.iter().map(Value::sample));
@@ -65,7 +67,7 @@ impl Table {
             };
             time > 0.0 && after - before < 1.5 && passes
         };
-        self.times.iter().zip(&self.values).find(is_peak).map(|(time, _)| *time)
+        self.times.iter().zip(&self.values).filter(is_peak).map(|(time, value)| (*time, value.sample()))
     }
 
     /// The value at `t`, or just before it.
@@ -92,6 +94,18 @@ impl Signal {
             Self::Expression(expr) => Value::Real(expr.value(&Scope { variable: |_| f64::NAN, stay: t, time })),
             Self::Table(table) => table.value(t, false),
             Self::Ticks(_) => Value::Integer(0),
+        }
+    }
+
+    /// The times and values of the peaks that lie between the samples of a visit from time 0 to `end`.
+    pub fn peaks_between_samples(&self, step: f64, end: f64) -> Vec<(f64, f64)> {
+        const MOST_STEPS: usize = 20_000;
+        match self {
+            Self::Table(table) => table.peaks_between_samples(step).take_while(|(time, _)| *time < end).collect(),
+            Self::Expression(expr) => (0..steps(end, step).min(MOST_STEPS))
+                .filter_map(|k| pulse::within(expr, Interval::new(k as f64 * step, (k + 1) as f64 * step), 0.0))
+                .collect(),
+            Self::Ticks(_) => Vec::new(),
         }
     }
 
