@@ -45,9 +45,11 @@ fn fit(heading: &str, models: &Models, found: &Found<'_>) -> Option<Fit> {
     // A heading that is one variable's very name stands for no other.
     exactly(heading).or_else(|| Some(exactly(bare)?.and(Some(Fit::WithUnit)))).unwrap_or_else(|| {
         let (bare, element) = (with_brackets(bare).to_lowercase(), found.description.name_of(found.element));
+        // MATLAB's `writetable` heads the elements of `u` with `u_1` and so on.
+        let numbered = element.replace(['[', ','], "_").replace(']', "");
         let is_alike =
             |name: &String| [name.clone(), model.full_name(name)].iter().any(|own| own.to_lowercase() == bare);
-        [&element, &found.variable.name].into_iter().any(is_alike).then_some(Fit::OtherCase)
+        [&element, &numbered, &found.variable.name].into_iter().any(is_alike).then_some(Fit::OtherCase)
     })
 }
 

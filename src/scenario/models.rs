@@ -340,7 +340,10 @@ impl Models {
 
     /// What a user should know about how these models are run.
     pub fn warnings(&self) -> Vec<String> {
-        let needs_tool = |model: &&Model| model.offer().is_some_and(|offer| offer.needs_tool);
+        let needs_tool = |model: &&Model| {
+            let is_python = model.description().tool.to_lowercase().starts_with("pythonfmu");
+            !is_python && model.offer().is_some_and(|offer| offer.needs_tool)
+        };
         let tools = self
             .0
             .iter()

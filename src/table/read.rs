@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::modelica;
-use super::rows::{self, Layout, OTHER_TIMES, Row, split_time, split_unit};
+use super::rows::{self, Layout, OTHER_TIMES, Row, split_time, split_unit, time_unit};
 use crate::base::digest::Digest;
 use crate::base::error::{InputError, SourceFile};
 use crate::base::{limits, text, words};
@@ -48,7 +48,7 @@ impl Sheet {
         let filled = if has_names { &header } else { &rows[0] }.cells.iter().position(|cell| !cell.is_empty());
         let time_column = header.time_column().or(filled).unwrap_or(0);
         let time_units = (units.iter().map(|row| (row.cell(time_column).trim_matches(['[', ']', '(', ')']), row)))
-            .chain([(split_unit(header.cell(time_column)).1, &header)])
+            .chain([(time_unit(header.cell(time_column)), &header)])
             .chain(rows.iter().map(|row| (split_time(row.cell(time_column)).1, row)));
         if let Some((unit, row)) = time_units.into_iter().find(|(unit, _)| OTHER_TIMES.contains(unit)) {
             return Err(InputError::new(format!("its times are in `{unit}`"), "convert them to seconds").at(&row.span));

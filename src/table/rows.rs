@@ -57,6 +57,14 @@ pub(crate) fn split_unit(heading: &str) -> (&str, &str) {
         .map_or((heading, ""), |(name, unit)| (name.trim(), unit.trim()))
 }
 
+/// The unit that a time column's heading names, as `time [ms]`, `t_ms`, `timeMs` and `time in ms` do.
+pub(super) fn time_unit(heading: &str) -> &str {
+    let lower = heading.to_lowercase();
+    let suffix = ["time", "t"].into_iter().find_map(|name| lower.strip_prefix(name));
+    let suffix = suffix.map(|rest| rest.trim_start_matches([' ', '_', '/', '-', '.']).trim_start_matches("in "));
+    OTHER_TIMES.into_iter().find(|&unit| suffix == Some(unit)).unwrap_or(split_unit(heading).1)
+}
+
 /// A time without the unit that MATLAB writes after it, as in `0.5 sec`, and that unit.
 pub(super) fn split_time(cell: &str) -> (&str, &str) {
     let number = cell.trim_end_matches(char::is_alphabetic);

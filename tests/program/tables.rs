@@ -88,3 +88,22 @@ fn two_names_for_one_variable_are_set_once() {
     desk.run("verify first.toml --risk 0.2").exits(0);
     desk.run("simulate m --start-value k=9 --start-value rate=1").exits(2).says("the same variable");
 }
+
+#[test]
+fn a_peak_between_two_samples_is_checked() {
+    let desk = TestFmu { evaluate: "v[Y] = v[U];", dependencies: "", ..TestFmu::default() }.on_desk();
+    desk.write("u.csv", "time,u\n0.3,0\n0.31,9\n0.32,0");
+    for interface in ["cs", "me"] {
+        let text = format!("interface = '{interface}'\n{}[modes.on]\nu = {{ csv = 'u.csv' }}", scenario("", "y < 1"));
+        desk.verify(&text, "").exits(1).says("broken by 8 (at 0.31 s)");
+    }
+}
+
+#[test]
+fn a_time_column_in_other_units_is_refused_however_it_is_headed() {
+    let desk = desk();
+    for heading in ["time [ms]", "time_ms", "t_ms", "timeMs", "time/ms", "time in ms", "Time_min"] {
+        desk.write("u.csv", format!("{heading},u\n0,0\n1000,2"));
+        desk.run("simulate m --input-file u.csv").exits(2).says("convert them to seconds");
+    }
+}
