@@ -49,6 +49,11 @@ impl Comparison {
         Self { columns: (0..observed.len()).filter(|&column| !(echoes && observed[column].is_same(port))).collect() }
     }
 
+    pub fn only(mut self, counts: impl Fn(&usize) -> bool) -> Self {
+        self.columns.retain(counts);
+        self
+    }
+
     /// Whether two traces with the samples of `execution` differ.
     ///
     /// The first sample of a visit is left out: an FMU may show a value there and drop it in the next step. So are
@@ -100,9 +105,13 @@ impl Comparison {
         }
         // A feed-through may show the value in the first step alone, so there must be more to see after it.
         let has_more = split.visits.iter().skip(1).any(|visit| visit.dwell >= split.step);
-        let judge =
-            |early: Trace| if self.differ(&split, &never, &early) { Midway::OnlyAtStart } else { Midway::Never };
-        Ok(given(1, 1)?.filter(|_| has_more).map(judge))
+        let Some(early) = given(1, 1)?.filter(|_| has_more) else { return Ok(None) };
+        if !self.differ(&split, &never, &early) {
+            return Ok(Some(Midway::Never));
+        }
+        // A latch heeds a change in one direction only.
+        let judge = |back: Trace| if self.differ(&split, &early, &back) { Midway::Heeded } else { Midway::OnlyAtStart };
+        Ok(given(1, 0)?.map(judge))
     }
 }
 

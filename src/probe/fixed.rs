@@ -34,7 +34,9 @@ impl<'a> Prober<'a> {
                 let port = &change.assignment.port;
                 let samples = match &together {
                     Some(all) => Some(all[index].clone()),
-                    None if changes.len() > 1 => read(vec![port.clone()])?.map(|mut one| one.remove(0)),
+                    None if changes.len() > 1 && !change.is_ranged => {
+                        read(vec![port.clone()])?.map(|mut one| one.remove(0))
+                    }
                     None => None,
                 };
                 match self.check_change(&mut trial, change, samples.as_deref(), evidence) {
@@ -55,17 +57,17 @@ impl<'a> Prober<'a> {
         samples: Option<&[f64]>,
         evidence: &mut Evidence<'a>,
     ) -> Result<(), Halt> {
-        let (Assignment { port, source }, value) = (change.assignment, change.value.sample());
+        let (port, value) = (&change.assignment.port, change.value.sample());
         let values = change.before.clone().map(|before| [before, change.value.clone()].map(Source::Value));
+        if let Some(steps) = samples.and_then(|samples| self.dropped_after(change, samples)) {
+            let time = words::number(steps as f64 * trial.occasion.execution.step);
+            return self.refuse(port, true, &format!("it has dropped it {time} s after it was set"));
+        }
         match samples.map(|samples| samples.get(change.sample..).unwrap_or(&[])) {
             // The FMU ended the run before that.
             Some([]) => {}
-            Some(later @ [read, ..]) if is_close(*read, value) => {
-                let is_steady = only_holds(&self.scenario.models, port) && !matches!(source, Source::Signal(_));
-                if let Some(steps) = later.iter().position(|&read| is_steady && !is_close(read, value)) {
-                    let time = words::number((change.sample + steps) as f64 * trial.occasion.execution.step);
-                    return Err(self.ignored(port, true, &format!("it has dropped it {time} s after it was set")));
-                }
+            _ if change.is_ranged => {}
+            Some([read, ..]) if is_close(*read, value) => {
                 if !trial.occasion.is_initial && !evidence.is_effective(port, change.is_midway) {
                     evidence.note(port, change.is_midway, self.matters(trial, change)?, values);
                 }
@@ -75,15 +77,21 @@ impl<'a> Prober<'a> {
             _ if !port.is_structural && (self.moves_on(trial, change, samples)? || self.matters(trial, change)?) => {
                 evidence.note(port, change.is_midway, true, values);
             }
-            _ => {
-                return Err(self.ignored(
-                    port,
-                    change.is_midway,
-                    "it does not keep it, and leaving it out has no effect",
-                ));
-            }
+            _ => self.refuse(port, change.is_midway, "it does not keep it, and leaving it out has no effect")?,
         }
         Ok(())
+    }
+
+    /// The steps after which a variable that has shown its value no longer does. A first step may bring it within
+    /// limits, so that counts only if it goes back to what it was.
+    fn dropped_after(&self, change: &Change<'a>, samples: &[f64]) -> Option<usize> {
+        let (Assignment { port, source }, value) = (change.assignment, change.value.sample());
+        let is_steady = only_holds(&self.scenario.models, port) && !matches!(source, Source::Signal(_));
+        let shown = samples.iter().take(2).rposition(|&read| is_steady && is_close(read, value))?;
+        let other = shown + samples[shown..].iter().position(|&read| !is_close(read, value))?;
+        let earlier = [change.before.clone(), self.scenario.models.own_start(&port.name)];
+        (shown > 0 || earlier.iter().flatten().any(|earlier| is_close(samples[other], earlier.sample())))
+            .then_some(other)
     }
 
     /// A state moves on from its value. It was taken if it moves differently without, or starts there anyway.

@@ -3,6 +3,7 @@
 
 use std::collections::HashSet;
 
+use super::effect::only_holds;
 use crate::fmi::{Kind, Value};
 use crate::problem::Space;
 use crate::scenario::Scenario;
@@ -28,6 +29,8 @@ pub(super) struct Change<'a> {
     /// The sample of the visit by which it should hold that.
     pub sample: usize,
     pub is_midway: bool,
+    /// Then its effect is probed by varying it.
+    pub is_ranged: bool,
 }
 
 pub(super) fn all<'a>(scenario: &'a Scenario, spaces: &[Space<'_>]) -> Vec<Occasion<'a>> {
@@ -60,7 +63,7 @@ pub(super) fn all<'a>(scenario: &'a Scenario, spaces: &[Space<'_>]) -> Vec<Occas
     occasions
 }
 
-/// How an assignment changes its variable in a visit. Ranges are probed on their own where they are first set.
+/// How an assignment changes its variable in a visit.
 fn changes<'a>(
     scenario: &Scenario,
     assignment: &'a Assignment,
@@ -77,7 +80,7 @@ fn changes<'a>(
         Source::Input(index) => outline.modes[entries[visit].1.mode].inputs[*index].range.width() > 0.0,
         _ => false,
     };
-    if is_ranged || matches!(port.kind, Kind::Clock | Kind::Binary) {
+    if (is_ranged && !only_holds(&scenario.models, port)) || matches!(port.kind, Kind::Clock | Kind::Binary) {
         return Vec::new();
     }
     let before = match visit.checked_sub(1) {
@@ -91,7 +94,7 @@ fn changes<'a>(
     let first_other = |before: Option<Value>, last: usize, is_midway| {
         let mut values = (1..times.len().min(last + 1)).map(|sample| (sample, at(source, visit, times[sample])));
         let (sample, value) = values.find(|(_, value)| before.as_ref().map(Value::sample) != Some(value.sample()))?;
-        Some(Change { assignment, before, value, sample, is_midway })
+        Some(Change { assignment, before, value, sample, is_midway, is_ranged })
     };
     match source {
         // A signal may begin at the value before it, so it is read where it first moves.
@@ -104,7 +107,10 @@ fn changes<'a>(
             let value = at(source, visit, 0.0);
             let is_new = before.as_ref().map(Value::sample) != Some(value.sample());
             let sample = times.len().min(2) - 1;
-            is_new.then_some(Change { assignment, before, value, sample, is_midway: visit > 0 }).into_iter().collect()
+            is_new
+                .then_some(Change { assignment, before, value, sample, is_midway: visit > 0, is_ranged })
+                .into_iter()
+                .collect()
         }
     }
 }

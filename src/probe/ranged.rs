@@ -38,7 +38,7 @@ impl<'a> Prober<'a> {
                     }
                 }
                 if effect == Effect::Ignored {
-                    return Err(self.ignored(port, is_midway, "it does not keep it, and varying it has no effect"));
+                    self.refuse(port, is_midway, "it does not keep it, and varying it has no effect")?;
                 }
                 let range = self.spaces[places[0].path].region.axes[places[0].axis].range;
                 let values = [range.lo, range.hi].map(|end| Source::Value(Value::Real(end)));

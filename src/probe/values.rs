@@ -4,9 +4,11 @@ use super::effect::{Comparison, Midway};
 use super::{Halt, Prober};
 use crate::base::error::InputError;
 use crate::base::words;
+use crate::fmi::Value;
+use crate::requirement::Expr;
 use crate::run::FailedRun;
 use crate::scenario::Models;
-use crate::simulate::system::{Port, Source};
+use crate::simulate::system::{Port, Source, Wiring};
 use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Failure};
 
@@ -75,26 +77,67 @@ impl Prober<'_> {
         let warn = |verb: &str, port: &Port| {
             format!("{verb} `{}` has no effect on any watched variable; check that it is the right one", port.name)
         };
-        warnings.extend(idle.iter().map(|port| warn("varying", port)));
+        let never_effective = idle.iter().filter(|port| !evidence.is_effective(port, false));
+        warnings.extend(never_effective.map(|port| warn("varying", port)));
         for Known { port, is_effective, idle_change } in evidence.0.iter().filter(|known| !known.is_effective[1]) {
             // Where it was set the model may not have needed it, so it is tried from the second step on.
-            let run = |pool: &Pool, execution: &Execution| Ok(self.attempt(pool, execution)?.ok());
-            let tried = |values| self.comparison(port).midway(pool, &self.scenario.nominal(), (port, values), run);
+            let tried = |values| self.check_midway(pool, &self.comparison(port), port, values);
             match idle_change.as_ref().map(tried).transpose()?.flatten() {
-                Some(Midway::OnlyAtStart) => {
-                    return Err(self.ignored(
-                        port,
-                        true,
-                        "it has an effect if it is there from the start, and none if it comes later",
-                    ));
-                }
                 Some(Midway::Heeded) => {}
                 _ if is_effective[0] || idle.iter().any(|ranged| ranged.is_same(port)) => {}
                 _ => warnings.push(warn("setting", port)),
             }
         }
+        self.check_parameters(pool)?;
         warnings.dedup();
         Ok(warnings)
+    }
+
+    /// Refuses a value that the FMU heeds only at the start.
+    fn check_midway(
+        &self,
+        pool: &Pool,
+        comparison: &Comparison,
+        port: &Port,
+        values: &[Source; 2],
+    ) -> Result<Option<Midway>, Halt> {
+        let run = |pool: &Pool, execution: &Execution| Ok(self.attempt(pool, execution)?.ok());
+        let found = comparison.midway(pool, &self.scenario.nominal(), (port, values), run)?;
+        if found == Some(Midway::OnlyAtStart) {
+            self.refuse(port, true, "it has an effect if it is there from the start, and none if it comes later")?;
+        }
+        Ok(found)
+    }
+
+    /// An FMU may copy a tunable parameter once, and still show its later values in some output. So where a connection
+    /// feeds one, or where more is watched than the requirements read, it is tried on the requirements' variables alone.
+    fn check_parameters(&self, pool: &Pool) -> Result<(), Halt> {
+        let (Wiring { modes, connections, observed, .. }, problem) = (&self.scenario.wiring, &self.scenario.problem);
+        let is_read = |column: &usize| {
+            let mut conditions = problem.outline.statements.iter().map(|statement| &statement.condition);
+            conditions.any(|condition| condition.any(&mut |part| *part == Expr::Variable(*column)))
+        };
+        let has_more = !(0..observed.len()).all(|column| is_read(&column)) && problem.paths.len() > 1;
+        let set = modes.iter().flatten().map(|assignment| &assignment.port).filter(|_| has_more);
+        let mut tried: Vec<&Port> = Vec::new();
+        for port in set.chain(connections.links.iter().map(|link| &link.to)) {
+            let start = self.scenario.models.own_start(&port.name).map(|start| start.sample());
+            let is_new = !port.is_input && port.kind.is_real() && tried.iter().all(|other| !other.is_same(port));
+            let Some(start) = start.filter(|_| is_new) else { continue };
+            tried.push(port);
+            let values =
+                [start, if start == 0.0 { 0.1 } else { 1.1 * start }].map(|real| Source::Value(Value::Real(real)));
+            let unlinked = pool.with(|system| system.wiring.connections.remove(port));
+            self.check_midway(&unlinked, &self.comparison(port).only(is_read), port, &values)?;
+        }
+        Ok(())
+    }
+
+    /// Refuses the scenario, unless it says that the variable is to be trusted.
+    pub(super) fn refuse(&self, port: &Port, is_midway: bool, evidence: &str) -> Result<(), Halt> {
+        let model = &self.scenario.models.0[port.model];
+        let is_trusted = model.options.trusted.iter().any(|name| [name, &model.full_name(name)].contains(&&port.name));
+        if is_trusted { Ok(()) } else { Err(self.ignored(port, is_midway, evidence)) }
     }
 
     pub(super) fn comparison(&self, port: &Port) -> Comparison {
@@ -125,10 +168,13 @@ impl Prober<'_> {
         }
     }
 
-    pub(super) fn ignored(&self, port: &Port, is_midway: bool, evidence: &str) -> Halt {
+    fn ignored(&self, port: &Port, is_midway: bool, evidence: &str) -> Halt {
         let setters = likely_setters(&self.scenario.models, &port.name);
         let cure = if is_midway {
-            "export the model with it as an input that it heeds during a run, or set it only in [initial]".into()
+            format!(
+                "export the model with it as an input that it heeds during a run, or set it only in [initial]; if the model is meant to behave so, set trust = [\"{}\"] for it",
+                port.name
+            )
         } else if setters.is_empty() {
             "export the model with this start value as a parameter; `fmureach inspect` shows what takes effect".into()
         } else {

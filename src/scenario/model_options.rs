@@ -7,7 +7,7 @@ use crate::base::error::InputError;
 use crate::simulate::system::Solver;
 
 /// With one model they may stand at the top of the file.
-pub(super) const MODEL_KEYS: [&str; 9] = [
+pub(super) const MODEL_KEYS: [&str; 10] = [
     "fmu",
     "interface",
     "tolerance",
@@ -17,6 +17,7 @@ pub(super) const MODEL_KEYS: [&str; 9] = [
     "strict_calls",
     "may_end",
     "accept_logged_errors",
+    "trust",
 ];
 
 #[derive(Clone, Default, PartialEq)]
@@ -30,6 +31,8 @@ pub(crate) struct ModelOptions {
     pub may_end: bool,
     /// A logged error that holds one of these texts is harmless. The empty text stands for all.
     pub accepted_errors: Vec<String>,
+    /// Variables whose values the FMU heeds, whatever the probes find.
+    pub trusted: Vec<String>,
 }
 
 impl ModelOptions {
@@ -45,15 +48,20 @@ impl ModelOptions {
             strict_calls: flag("strict_calls")?.unwrap_or(false),
             may_end: flag("may_end")?.unwrap_or(false),
             accepted_errors: setting("accept_logged_errors").map(accepted_errors).transpose()?.unwrap_or_default(),
+            trusted: setting("trust").map(|node| texts(node.list()?)).transpose()?.unwrap_or_default(),
         })
     }
+}
+
+fn texts(list: &[Node]) -> Result<Vec<String>, InputError> {
+    list.iter().map(|text| text.text().map(String::from)).collect()
 }
 
 fn accepted_errors(node: &Node) -> Result<Vec<String>, InputError> {
     match &node.value {
         Value::Boolean(all) => Ok(all.then(String::new).into_iter().collect()),
         Value::Text(text) => Ok(vec![text.clone()]),
-        Value::List(texts) => texts.iter().map(|text| text.text().map(String::from)).collect(),
+        Value::List(list) => texts(list),
         _ => Err(node.error("this names no logged errors", "write true, or a list of texts that harmless lines hold")),
     }
 }

@@ -101,3 +101,42 @@ fn a_run_with_a_logged_error_is_no_evidence_of_safety() {
     desk.verify(&scenario("x = [1, 2]", "y < 1.5"), "").exits(1);
     desk.verify(&scenario("x = [1, 1.5]", "y < 3"), "--risk 0.2").exits(0);
 }
+
+const TWO_GAINS: &str =
+    "[modes.a]\nk = 1\n[modes.b]\nk = [5, 6]\n[graph]\nedges = [{ from = 'a', to = 'b', dwell = 0.3 }]";
+
+#[test]
+fn a_ranged_parameter_that_lasts_one_step_is_refused_unless_it_is_trusted() {
+    let desk = TestFmu {
+        evaluate: "v[DER_X] = v[K];",
+        ..TestFmu::with_hook("if (moment == STEPPING && v[K] != 1 && v[SPARE]++) v[K] = 1, m->stale = true;")
+    }
+    .on_desk();
+    for text in [scenario("", "y < 4") + TWO_GAINS, scenario("k = [5, 6]", "y < 4")] {
+        desk.verify(&text, "").exits(2).says("it has dropped it").says("trust = [\"k\"]");
+        desk.verify(&format!("trust = ['k']\n{text}"), "--risk 0.2").exits(0);
+    }
+}
+
+#[test]
+fn a_parameter_that_is_copied_once_is_refused_though_it_has_an_echo_or_a_connection() {
+    let desk = TestFmu {
+        evaluate: "v[DER_X] = v[SPARE]; v[Y] = 2 * v[K];",
+        ..TestFmu::with_hook("if (moment == INITIALIZED) v[SPARE] = v[K];")
+    }
+    .on_desk();
+    desk.verify(&format!("observe = ['y']\n{}{TWO_GAINS}", scenario("", "x < 4")), "")
+        .exits(2)
+        .says("none if it comes later");
+    let models = "step = 0.1\nhorizon = 1\n[models]\na = 'm'\nb = 'm'\n[connections]\nb.k = 'a.x'";
+    desk.verify(&format!("{models}\n[[requirements]]\nalways = 'b.x < 2.2'"), "").exits(2).says("given to `b.k`");
+}
+
+#[test]
+fn a_model_that_latches_an_input_is_sound() {
+    let desk =
+        TestFmu { evaluate: "v[DER_X] = v[SPARE];", update: "if (v[U]) v[SPARE] = 1;", ..TestFmu::default() }.on_desk();
+    let modes = "[modes.go]\nu = 1\n[modes.idle]\n[graph]\nedges = [{ from = 'go', to = 'idle', dwell = 0.3 }]";
+    desk.verify(&(scenario("", "y < 3") + modes), "").exits(0);
+    assert_near(desk.result("s")["requirements"][0]["margin"]["observed"].clone(), 1.0, 1e-9);
+}

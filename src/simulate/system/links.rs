@@ -25,6 +25,16 @@ pub(crate) struct Connections {
     pub groups: Vec<Vec<usize>>,
 }
 
+impl Connections {
+    /// Takes out the link that feeds an input, if there is one.
+    pub fn remove(&mut self, input: &Port) {
+        let Some(gone) = self.links.iter().position(|link| link.to.is_same(input)) else { return };
+        self.links.remove(gone);
+        self.initial_order.retain(|&index| index != gone);
+        self.initial_order.iter_mut().for_each(|index| *index -= usize::from(*index > gone));
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Link {
     pub from: Port,
