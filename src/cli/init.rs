@@ -118,7 +118,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     }
     let seen = |index: usize| {
         Some(Interval::around(traces.iter().flat_map(|trace| trace.variable(index)).copied()))
-            .filter(|seen| seen.is_finite())
+            .filter(|seen| !seen.is_empty())
     };
     let template = Template {
         fmu: relative(&fmu, &path),

@@ -118,12 +118,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             _ => {}
         },
     }
-    match Failure::check_finite(trace.values(), &execution, |variable| &observed[variable].name) {
-        Err(failure) if trace.values().iter().any(|value| value.is_nan()) => return Ok(failed(failure)),
-        Err(failure) => output::warn(&format!("{failure}, so it cannot be verified from these start values")),
-        Ok(()) => {}
-    }
-    Ok(Status::AsExpected)
+    let defined = Failure::check_defined(trace.values(), &execution, |variable| &observed[variable].name);
+    Ok(defined.map_or_else(failed, |()| Status::AsExpected))
 }
 
 /// Tells what the FMUs did besides giving samples. `start` is the time of the first.

@@ -25,6 +25,8 @@ pub(crate) struct Linear {
     offsets: Vec<Interval>,
     /// Where the fit was given up, so that the slopes are zero.
     pub rough: Vec<bool>,
+    /// The span of the errors in predicting each run from the others.
+    pub misfit: Vec<f64>,
 }
 
 /// One sample time of a [`Linear`].
@@ -63,6 +65,7 @@ pub(super) fn learn(
         slopes: vec![0.0; samples * dimension],
         offsets: envelope.ranges.clone(),
         rough: vec![false; samples],
+        misfit: vec![0.0; samples],
     };
     let mut bounds = envelope.ranges.clone();
     let mut pads = vec![Interval::point(0.0); samples];
@@ -81,6 +84,7 @@ pub(super) fn learn(
                 pads[sample] = Interval::point(0.0).widened(seen.width());
                 continue;
             }
+            linear.misfit[sample] = seen.width().min(residuals.left_out.width());
             let matters = seen.width() > 1e-9 * seen.magnitude();
             if !seen.is_finite()
                 || (matters && (envelope.discrete || residuals.left_out.width() > ROUGH * seen.width()))

@@ -22,6 +22,9 @@ pub(super) fn rows(
         if envelope.discrete {
             return (ends, seen.width());
         }
+        if !ends.is_finite() {
+            return (ends, f64::INFINITY);
+        }
         // A jump bends only one end much, or both in opposite ways, and is not for the slopes to describe.
         let bend = match (bends[k], bends[k + 1]) {
             (Some(first), Some(second)) if k + 3 < times.len() => first.max(second).min(4.0 * first.min(second)),
@@ -46,6 +49,13 @@ pub(super) fn rows(
         (Interval::new(-below, above), sag_below.max(sag_above))
     };
     (0..times.len() - 1).map(row).unzip()
+}
+
+/// The rows under a curve of highest values, and above one of lowest.
+pub(crate) fn around_curves(samples: &[Interval], times: &[f64]) -> Vec<Interval> {
+    let (lowest, highest): (Vec<_>, Vec<_>) = samples.iter().map(|range| (range.lo, range.hi)).unzip();
+    let row = |k| Interval::new(-bulge(&lowest, times, k, -1.0).top, bulge(&highest, times, k, 1.0).top);
+    (0..samples.len() - 1).map(row).collect()
 }
 
 /// The downward bend that both ends of row `k` have in common; negative for an upward one.
@@ -86,11 +96,14 @@ struct Bulge {
 fn bulge(run: &[f64], times: &[f64], k: usize, sign: f64) -> Bulge {
     let (start, end, length) = (sign * run[k], sign * run[k + 1], times[k + 1] - times[k]);
     let change = end - start;
+    if !(start.abs() < 1e150 && end.abs() < 1e150) {
+        return Bulge { top: start.max(end), sag: 0.0 };
+    }
     // The change over a row of this length at another row's slope.
     let slope = |offset: isize| {
         let row = k.checked_add_signed(offset).filter(|row| row + 1 < run.len())?;
         Some(sign * (run[row + 1] - run[row]) * length / (times[row + 1] - times[row]))
-            .filter(|change| change.is_finite())
+            .filter(|change| change.abs() < 1e150)
     };
     let (before, after) = (slope(-1), slope(1));
     let (first, second) = match (before.map(|before| before - change), after.map(|after| change - after)) {

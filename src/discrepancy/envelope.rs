@@ -6,6 +6,9 @@ use crate::base::Interval;
 /// Around a jump, the runs' range is padded by this share of its width.
 const PAD: f64 = 0.2;
 
+/// Makes any value infinite whose square would be.
+const TOO_LARGE: f64 = 1e158;
+
 /// The range of one column's runs at each sample time.
 pub(super) struct Envelope {
     /// The whole line where a run is not finite.
@@ -28,7 +31,7 @@ impl Envelope {
             for k in 0..samples {
                 (lo[k], lowest[k]) = if run[k] < lo[k] { (run[k], index) } else { (lo[k], lowest[k]) };
                 (hi[k], highest[k]) = if run[k] > hi[k] { (run[k], index) } else { (hi[k], highest[k]) };
-                poison[k] += run[k] * 0.0;
+                poison[k] += run[k] * TOO_LARGE * 0.0;
             }
         }
         let ranges: Vec<_> =
@@ -91,7 +94,7 @@ impl Envelope {
 /// The rounding that a long run gathers, from a column's ranges at all times: a value that returns to zero keeps
 /// the errors of when it was large.
 pub(crate) fn noise(ranges: &[Interval]) -> f64 {
-    1e-12 * ranges.iter().filter(|range| range.is_finite()).fold(0.0, |most, range| range.magnitude().max(most))
+    1e-12 * ranges.iter().filter(|range| range.magnitude() < 1e150).fold(0.0, |most, range| range.magnitude().max(most))
 }
 
 /// Whether runs come to rest at exactly this value: two of them do, of which one is in general

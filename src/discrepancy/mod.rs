@@ -15,6 +15,7 @@ mod residual;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use affine::{Linear, Plane};
+pub(crate) use between::around_curves;
 pub(crate) use regression::Regression;
 
 use crate::base::Interval;
@@ -90,13 +91,20 @@ pub(crate) struct Spread {
     pub sag: Vec<f64>,
     /// The dependence on `z`, where the learner keeps it.
     pub linear: Option<Linear>,
+    /// Whether all its values are whole numbers.
+    pub is_whole: bool,
 }
 
 impl Spread {
+    /// Whether no fit holds at a sample time.
+    pub fn is_rough(&self, sample: usize) -> bool {
+        self.linear.as_ref().is_none_or(|linear| linear.rough[sample])
+    }
+
     /// A spread of which only the rows are known.
     pub fn from_rows(rows: Vec<Interval>) -> Self {
         let samples = rows.iter().chain(rows.last()).copied().collect();
-        Self { samples, sag: vec![0.0; rows.len()], rows, linear: None }
+        Self { samples, sag: vec![0.0; rows.len()], rows, linear: None, is_whole: false }
     }
 }
 
@@ -134,5 +142,6 @@ pub(crate) fn learn(
     if learner == Discrepancy::Affine {
         envelope.keep_within_levels(&runs, &training.points, &mut rows);
     }
-    Spread { samples, rows, sag, linear }
+    rows.iter_mut().filter(|row| row.lo.is_nan() || row.hi.is_nan()).for_each(|row| *row = Interval::ALL);
+    Spread { samples, rows, sag, linear, is_whole: envelope.discrete }
 }

@@ -53,7 +53,8 @@ pub(crate) enum Stepping {
     Any,
     /// Only whole steps, so every dwell is a multiple of the step.
     Whole {
-        can_halve: bool,
+        /// Into how many steps of the model's own one can be cut.
+        parts: usize,
     },
 }
 

@@ -65,6 +65,13 @@ impl<'a> Space<'a> {
         times
     }
 
+    /// How many of those `times` the execution of a point reaches by the horizon.
+    pub fn samples_reached(&self, point: &[f64], times: &[f64]) -> usize {
+        let (outline, axes) = (&self.problem.outline, self.region.axes.iter().zip(point));
+        let entry: f64 = axes.filter(|(axis, _)| axis.is_time).map(|(_, dwell)| dwell).sum();
+        times.partition_point(|t| entry + t <= outline.horizon + 1e-6 * outline.step)
+    }
+
     /// The execution that stays in the last vertex as long as any can, even if that takes it past
     /// the horizon. All such runs have the same samples there, which learning needs.
     pub fn full_execution(&self, point: &[f64]) -> Execution {

@@ -4,7 +4,7 @@ use super::draft::add_shares;
 use super::{Draft, Tube, joint};
 use crate::discrepancy::Regression;
 use crate::problem::Space;
-use crate::requirement::{Atom, Depth, Formula, Signal};
+use crate::requirement::{Atom, Depth, Formula, Knowledge, Signal};
 
 /// A formula with more alternatives is judged by each comparison's own range.
 const MOST_TERMS: usize = 512;
@@ -24,6 +24,10 @@ pub(crate) struct Contact {
     pub split: Option<usize>,
     /// Whether a smooth fit was given up there.
     pub rough: bool,
+    /// By how much the fit fails to predict the runs there.
+    pub misfit: f64,
+    /// Whether the signal that decides takes only whole values.
+    pub is_whole: bool,
 }
 
 /// What is known about one cell.
@@ -35,7 +39,8 @@ pub(super) struct Evidence<'a> {
 }
 
 impl Contact {
-    pub const NONE: Self = Self { depth: Depth::NEVER, row: 0, suspect: None, split: None, rough: false };
+    pub const NONE: Self =
+        Self { depth: Depth::NEVER, row: 0, suspect: None, split: None, rough: false, misfit: 0.0, is_whole: false };
 }
 
 impl Evidence<'_> {
@@ -62,10 +67,11 @@ impl Evidence<'_> {
         let sample =
             if atom.deepest(spread.samples[row + 1]) > atom.deepest(spread.samples[row]) { row + 1 } else { row };
         let z = z.unwrap_or_else(|| self.regression.polynomial(self.values(column, sample)).peak(atom.sign));
-        let rough = spread.linear.as_ref().is_none_or(|linear| linear.rough[sample]);
+        let (rough, misfit) =
+            (spread.is_rough(sample), spread.linear.as_ref().map_or(0.0, |linear| linear.misfit[sample]));
         let split = if depth.inside { self.split(&atoms, row, depth) } else { None };
         let suspect = z.iter().all(|z| z.is_finite()).then(|| self.draft.region.point(&z));
-        Contact { depth, row, suspect, split, rough }
+        Contact { depth, row, suspect, split, rough, misfit, is_whole: spread.is_whole }
     }
 
     /// Whether the tube was learned over the cell's own box, and not over a box of states.
@@ -87,6 +93,9 @@ impl Evidence<'_> {
         rows.sort_by(|a, b| b.0.distance.total_cmp(&a.0.distance).then(b.0.inside.cmp(&a.0.inside)));
         let (terms, horizon) = (unsafe_set.terms(MOST_TERMS), self.space.problem.outline.horizon);
         let (mut deepest, mut place) = ((Depth::NEVER, 0), None);
+        let (problem, is_whole) = (self.space.problem, |column: usize| self.tube.spreads[column].is_whole);
+        let knowledge =
+            Knowledge { variables: problem.outline.variables.len(), derived: &problem.derived, is_whole: &is_whole };
         let mut spare = EXTRA_PROGRAMS;
         for (loose, row) in rows {
             if loose <= deepest.0 {
@@ -101,6 +110,9 @@ impl Evidence<'_> {
             };
             for term in terms {
                 let loose = term.iter().fold(Depth::ALWAYS, |depth, atom| depth.min(own(atom, row)));
+                let guarded =
+                    (loose.inside && loose > deepest.0).then(|| knowledge.clears(term, &self.tube.scope(row)));
+                let loose = guarded.flatten().unwrap_or(loose);
                 if loose > deepest.0 {
                     let joint = joint::deepest(self.tube, row, term, horizon);
                     let tight = joint

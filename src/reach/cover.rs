@@ -3,15 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{Cell, Contact, Draft, Entry, Learner, PathTube, Request, Sample};
+use super::{Cell, Contact, Draft, Entry, Learner, Request, Sample};
 use crate::base::random::Random;
 use crate::discrepancy::Discrepancy;
 use crate::problem::{Origin, Problem, Space};
 use crate::requirement::{Depth, Signal};
-use crate::run::{Runner, Stop, if_affordable};
+use crate::run::{Runner, Stop};
 
-/// How often a tube is widened for a worst run that it does not hold, before that is left in doubt.
-const MOST_CORRECTIONS: usize = 12;
 /// After a jump, the distance to keep from an unsafe set, as a share of the spread of the runs' margins.
 const CLEARANCE: f64 = 0.01;
 
@@ -21,14 +19,16 @@ pub(crate) struct Cover<'a> {
     pub(super) cells: Vec<Cell>,
     /// By path: a count that rises whenever its tube changes.
     versions: Vec<usize>,
-    corrections: usize,
 }
 
 /// A run that lay outside its tube.
 pub(crate) struct Escape {
     pub path: usize,
     pub point: Vec<f64>,
+    /// The columns whose fits are to blame. None are if it passed a bound on whole runs.
     pub columns: Vec<usize>,
+    /// Each column that left its rows, with 0 for below and 1 for above.
+    pub sides: Vec<(usize, usize)>,
 }
 
 impl Escape {
@@ -46,7 +46,7 @@ impl Escape {
             let columns = atoms()
                 .into_iter()
                 .filter_map(|atom| if let Signal::Column(column) = atom.signal { Some(column) } else { None });
-            Self { path, point: point.into(), columns: columns.collect() }
+            Self { path, point: point.into(), columns: columns.collect(), sides: Vec::new() }
         })
     }
 }
@@ -54,11 +54,15 @@ impl Escape {
 impl<'a> Cover<'a> {
     pub fn new(spaces: &'a [Space<'a>], discrepancy: Discrepancy, entry: Entry, random: Random) -> Self {
         let learner = Learner::new(spaces, discrepancy, entry, random);
-        Self { learner, cells: Vec::new(), versions: vec![0; spaces.len()], corrections: 0 }
+        Self { learner, cells: Vec::new(), versions: vec![0; spaces.len()] }
     }
 
     pub fn learn(&mut self, runner: &mut Runner<'_>) -> Result<(), Stop> {
         self.learner.graph_reach(runner).map(|cells| self.cells = cells)
+    }
+
+    pub fn is_learned(&self) -> bool {
+        !self.cells.is_empty()
     }
 
     /// Whether the tubes are fitted to runs from time 0, as they are by default.
@@ -70,20 +74,19 @@ impl<'a> Cover<'a> {
         self.cells.iter().filter(move |cell| cell.draft.path == path)
     }
 
-    pub fn tubes(&self) -> Vec<PathTube> {
-        let spaces = if self.cells.is_empty() { &[] } else { self.learner.spaces };
-        spaces.iter().map(|space| PathTube::of(space, self.cells_of(space.path))).collect()
-    }
-
-    /// A number that changes whenever a tube along the path does.
+    /// A number that changes whenever the path's cells do.
     pub fn version(&self, path: usize) -> usize {
-        self.learner.spaces[path].lineage.iter().map(|&path| self.versions[path]).sum()
+        self.versions[path]
     }
 
-    /// The cell whose tube reaches deepest into a requirement's unsafe set.
-    pub fn deepest(&self, requirement: usize) -> Option<(&Cell, &Contact)> {
-        let contacts = self.cells.iter().map(|cell| (cell, &cell.contacts[requirement]));
-        contacts.reduce(|deepest, other| if other.1.depth > deepest.1.depth { other } else { deepest })
+    /// The share of a path's sample times, in these columns, at which the fit of some cell was given up.
+    pub fn rough_share(&self, path: usize, columns: std::ops::Range<usize>) -> f64 {
+        let samples = self.learner.spaces[path].times().len();
+        let places = columns.flat_map(|column| (0..samples).map(move |sample| (column, sample)));
+        let cells: Vec<_> = self.cells_of(path).collect();
+        let is_rough =
+            |&(column, sample): &(usize, usize)| cells.iter().any(|cell| cell.tube.spreads[column].is_rough(sample));
+        places.clone().filter(is_rough).count() as f64 / places.count() as f64
     }
 
     /// How deep a path's tube reaches in its last vertex.
@@ -110,17 +113,6 @@ impl<'a> Cover<'a> {
             }
         }
         origins
-    }
-
-    /// Widens the tubes that a worst run lies outside of. Gives whether there were any.
-    pub fn correct(&mut self, runner: &mut Runner<'_>) -> Result<bool, Stop> {
-        let escapes: Vec<_> = self.contradictions(runner).into_iter().map(|(_, escape)| escape).collect();
-        let corrects = !escapes.is_empty() && self.corrections < MOST_CORRECTIONS;
-        if corrects {
-            self.corrections += 1;
-            if_affordable(self.absorb(runner, escapes))?;
-        }
-        Ok(corrects)
     }
 
     /// A cell's two halves. Where it met a jump, small cells can look smooth between teeth that no run

@@ -121,9 +121,7 @@ fn envelope<'a>(
     let outline = &space.problem.outline;
     let mut samples = vec![vec![Interval::EMPTY; rows + 1]; outline.variables.len()];
     for run in cells.flat_map(|cell| &cell.draft.samples) {
-        let entry: f64 =
-            space.region.axes.iter().zip(&run.point).filter(|(axis, _)| axis.is_time).map(|(_, dwell)| dwell).sum();
-        let reached = times.partition_point(|t| entry + t <= outline.horizon + 1e-6 * outline.step);
+        let reached = space.samples_reached(&run.point, times);
         for (ranges, values) in samples.iter_mut().zip(run.values.chunks_exact(times.len())) {
             for (range, &value) in ranges.iter_mut().zip(&values[..reached]) {
                 *range = Interval::new(
@@ -137,10 +135,11 @@ fn envelope<'a>(
 }
 
 /// Allows for rounding in the model. Whole numbers stay whole, for the sake of discrete variables.
-fn with_rounding(row: Interval, noise: f64) -> Interval {
-    if row.lo == row.lo as i64 as f64 && row.hi == row.hi as i64 as f64 {
+pub(super) fn with_rounding(row: Interval, noise: f64) -> Interval {
+    let ends = || [row.lo, row.hi].into_iter().filter(|end| end.abs() < 1e150);
+    if ends().all(|end| end == end as i64 as f64) {
         row
     } else {
-        row.widened(1e-9 * row.magnitude() + noise)
+        row.widened(1e-9 * Interval::around(ends()).magnitude() + noise)
     }
 }

@@ -3,12 +3,16 @@
 //! This is part of learning, and takes no account of the requirements: it keeps a strongly nonlinear
 //! model's tube near its runs, for plots and for comparison with a baseline.
 
-use super::{Cell, Cover, PathTube};
+use super::{Cell, Cover, Enclosure, PathTube};
 use crate::base::Interval;
+use crate::problem::Space;
 use crate::run::{Runner, Stop};
 
 /// A tube is loose if most of its rows are this many times as wide as its runs.
 const LOOSE: f64 = 1.2;
+/// An envelope does better than a tube that is this loose, with fits given up on this share of it.
+const HOPELESS: f64 = 1.42;
+const ROUGH: f64 = 0.25;
 /// Above this dimension, halving one axis gains too little.
 const MOST_DIMENSIONS: usize = 6;
 /// The runs that one path may spend on it.
@@ -34,12 +38,36 @@ impl Tightening {
         Self { runs: vec![0; paths], is_due: true }
     }
 
-    pub fn tighten(&mut self, cover: &mut Cover<'_>, runner: &mut Runner<'_>) -> Result<(), Stop> {
-        if !cover.fits_directly() {
-            return Ok(());
+    pub fn applies_to(space: &Space<'_>) -> bool {
+        (1..=MOST_DIMENSIONS).contains(&space.region.dimension())
+    }
+
+    /// Works on the paths that have no envelope. Those that stay loose and rough then get one.
+    pub fn tighten(&mut self, enclosure: &mut Enclosure<'_>, runner: &mut Runner<'_>) -> Result<(), Stop> {
+        self.is_due = false;
+        let is_fitted = |space: &&Space<'_>| !enclosure.has_envelope(space.path);
+        let spaces: Vec<_> =
+            runner.spaces.iter().filter(is_fitted).filter(|_| enclosure.cover.fits_directly()).collect();
+        self.fit_in_pieces(&mut enclosure.cover, runner, &spaces)?;
+        for space in spaces.into_iter().rev() {
+            let (cover, variables) = (&enclosure.cover, runner.problem.outline.variables.len());
+            let is_rough = cover.rough_share(space.path, 0..variables) > ROUGH;
+            if is_rough && looseness(&PathTube::of(space, cover.cells_of(space.path))) > HOPELESS {
+                enclosure.envelop(runner, space.path)?;
+            }
         }
-        for space in runner.spaces.iter().filter(|space| (1..=MOST_DIMENSIONS).contains(&space.region.dimension())) {
-            let limit = MOST_RUNS.min(self.runs[space.path] + runner.ledger.available() / 3);
+        Ok(())
+    }
+
+    fn fit_in_pieces(
+        &mut self,
+        cover: &mut Cover<'_>,
+        runner: &mut Runner<'_>,
+        spaces: &[&Space<'_>],
+    ) -> Result<(), Stop> {
+        for space in spaces.iter().filter(|space| Self::applies_to(space)) {
+            let left = (runner.ledger.budget / 4).saturating_sub(self.runs.iter().sum());
+            let limit = MOST_RUNS.min(self.runs[space.path] + left.min(runner.ledger.available() / 3));
             let mut history = Vec::new();
             while self.runs[space.path] < limit {
                 let tube = PathTube::of(space, cover.cells_of(space.path));
@@ -81,7 +109,7 @@ impl Tightening {
 /// Tells whether a row of a variable's runs has a width, beyond rounding and a solver's noise.
 fn has_width(rows: &[Interval]) -> impl Fn(&Interval) -> bool + use<> {
     let noise = 1e6 * crate::discrepancy::noise(rows);
-    move |runs| runs.width() > noise
+    move |runs| runs.width() > noise && runs.magnitude() < 1e150
 }
 
 /// The median, over rows and variables, of the tube's width over that of its runs.

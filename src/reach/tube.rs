@@ -59,8 +59,13 @@ impl Tube {
                 tube.spreads.push(Spread::from_rows(rows));
             }
             for row in 0..tube.rows {
-                if !tube.spreads[column].rows[row].is_finite() {
-                    tube.spreads[column].rows[row] = from_variables(&tube, row);
+                let spread = &tube.spreads[column];
+                let (own, is_rough) = (spread.rows[row], spread.is_rough(row) || spread.is_rough(row + 1));
+                if !own.is_finite() || (is_rough && spread.linear.is_some()) {
+                    // Near a pole, the runs say nothing about how large a quotient gets.
+                    let boxed = from_variables(&tube, row);
+                    let both = Some(own.meet(boxed)).filter(|both| boxed.is_finite() && !both.is_empty());
+                    tube.spreads[column].rows[row] = both.unwrap_or(boxed);
                 }
             }
         }

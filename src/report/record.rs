@@ -75,6 +75,9 @@ pub(crate) struct RequirementRecord {
     pub worst: Option<Moment>,
     #[serde(default)]
     pub advice: Option<String>,
+    /// How hard the search tried.
+    #[serde(default)]
+    pub search: crate::search::Effort,
 }
 
 /// A time in an execution.
@@ -240,6 +243,7 @@ impl Record {
                     .as_ref()
                     .map(|worst| Moment { time: worst.time, walk: Walk::of(scenario, &worst.execution) }),
                 advice: finding.advice.clone(),
+                search: finding.search.clone(),
             };
         let requirements: Vec<_> =
             outcome.requirements.iter().zip(&scenario.problem.requirements).map(requirement).collect();

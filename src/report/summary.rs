@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use super::{Record, RequirementRecord};
 use crate::base::words;
+use crate::search::Effort;
 use crate::verify::{Margin, Verdict};
 
 /// Influences that are named.
@@ -37,8 +38,30 @@ impl RequirementRecord {
             (Margin { observed: Some(observed), .. }, _) => {
                 format!("margin {} in the worst run{time}", words::number(observed))
             }
+            (_, Verdict::Unsafe) => format!("broken by an infinite value{time}"),
             (Margin { bound: Some(bound), .. }, _) => format!("margin {} by the tube", words::number(bound)),
+            _ if self.worst.is_some() => "the margin is infinite in every run".into(),
             _ => "no margin was measured".into(),
+        }
+    }
+
+    /// How hard the search tried, unless it found a counterexample.
+    pub fn search_text(&self) -> Option<String> {
+        let Effort { leads, runs, restarts, agreeing, shortfall } = &self.search;
+        let reasons: Vec<_> = leads.iter().map(|lead| lead.reason()).collect();
+        let tried = format!("searched globally in {}, because {}", words::count(*runs, "run"), reasons.join(" and "));
+        match self.verdict {
+            Verdict::Unsafe | Verdict::Error => None,
+            _ if leads.is_empty() && self.verdict != Verdict::Safe => None,
+            _ if leads.is_empty() => {
+                Some("searched at the corners and from the worst runs; nothing called for more".into())
+            }
+            _ if *restarts == 0 => Some(tried),
+            _ => Some(format!(
+                "{tried}; {agreeing} of {} reached the worst margin, and it may fall short by {}",
+                words::count(*restarts, "restart"),
+                words::number(*shortfall)
+            )),
         }
     }
 
@@ -155,6 +178,7 @@ impl Record {
             if !requirement.influences.is_empty() {
                 text += &wrapped(&format!("the margin moves most with {}", requirement.influence_text()), "    ");
             }
+            text.extend(requirement.search_text().map(|tried| wrapped(&tried, "    ")));
             text.extend(requirement.advice.iter().map(|advice| wrapped(advice, "    ")));
             if let (Verdict::Unsafe, Some(worst)) = (requirement.verdict, &requirement.worst) {
                 let _ = write!(text, "    counterexample:\n{}", steps(&worst.walk));

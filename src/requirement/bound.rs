@@ -9,21 +9,38 @@ impl Expr {
     /// An interval that holds the value at every point of the box. Where the expression may be
     /// undefined it is the whole line, which clears no requirement.
     pub fn bound(&self, scope: &Scope<impl Fn(usize) -> Interval, Interval>) -> Interval {
-        self.defined_bound(scope).unwrap_or(Interval::ALL)
+        self.bound_knowing(scope, &|_| Interval::ALL)
+    }
+
+    /// The same, where the range of some parts is `known` better than from their own parts.
+    pub(super) fn bound_knowing(
+        &self,
+        scope: &Scope<impl Fn(usize) -> Interval, Interval>,
+        known: &impl Fn(&Self) -> Interval,
+    ) -> Interval {
+        self.defined_bound(scope, known).unwrap_or(Interval::ALL)
     }
 
     /// Rounding is monotonic, so the basic operations need no outward step: the same operation on a
     /// point inside rounds to a value inside.
-    fn defined_bound(&self, scope: &Scope<impl Fn(usize) -> Interval, Interval>) -> Option<Interval> {
+    fn defined_bound(
+        &self,
+        scope: &Scope<impl Fn(usize) -> Interval, Interval>,
+        known: &impl Fn(&Self) -> Interval,
+    ) -> Option<Interval> {
+        let part = |part: &Self| {
+            let own = part.defined_bound(scope, known)?;
+            Some(Some(own.meet(known(part))).filter(|both| !both.is_empty()).unwrap_or(own))
+        };
         let bound = match self {
             Self::Number(value) => Interval::point(*value),
             Self::Variable(index) => (scope.variable)(*index),
             Self::Stay => scope.stay,
             Self::Time => scope.time,
-            Self::Unary(op, x) => unary(*op, x.defined_bound(scope)?)?,
-            Self::Binary(op, a, b) => binary(*op, a.defined_bound(scope)?, b.defined_bound(scope)?)?,
+            Self::Unary(op, x) => unary(*op, part(x)?)?,
+            Self::Binary(op, a, b) => binary(*op, part(a)?, part(b)?)?,
         };
-        bound.is_finite().then_some(bound)
+        (bound.lo <= bound.hi).then_some(bound)
     }
 }
 
@@ -33,9 +50,10 @@ fn unary(op: Unary, x: Interval) -> Option<Interval> {
         Unary::Not => Interval::new(1.0 - x.hi, 1.0 - x.lo),
         Unary::Abs => absolute(x),
         Unary::Sqrt if x.lo >= 0.0 => Interval::new(x.lo.sqrt(), x.hi.sqrt()),
-        Unary::Log if x.lo > 0.0 => outward(Interval::new(x.lo.ln(), x.hi.ln())),
+        Unary::Log if x.lo >= 0.0 => outward(Interval::new(x.lo.ln(), x.hi.ln())),
         Unary::Sqrt | Unary::Log => return None,
         Unary::Exp => outward(Interval::new(x.lo.exp(), x.hi.exp())),
+        Unary::Sin | Unary::Cos if !x.is_finite() => return None,
         Unary::Sin => wave(x, f64::sin, FRAC_PI_2),
         Unary::Cos => wave(x, f64::cos, 0.0),
     })
@@ -45,7 +63,13 @@ fn binary(op: Binary, a: Interval, b: Interval) -> Option<Interval> {
     let corners =
         |op: fn(f64, f64) -> f64| Interval::around([op(a.lo, b.lo), op(a.lo, b.hi), op(a.hi, b.lo), op(a.hi, b.hi)]);
     let truth = |surely: bool, possibly: bool| Interval::new(f64::from(surely), f64::from(possibly));
+    // Sums and products of infinities may be NaN.
+    let meet = |a: f64, b: f64| a.is_infinite() && a == b;
     Some(match op {
+        Binary::Add if meet(a.hi, -b.lo) || meet(a.lo, -b.hi) => return None,
+        Binary::Subtract if meet(a.hi, b.hi) || meet(a.lo, b.lo) => return None,
+        Binary::Multiply if (!a.is_finite() && b.contains(0.0)) || (!b.is_finite() && a.contains(0.0)) => return None,
+        Binary::Divide | Binary::Power if !b.is_finite() && (op == Binary::Power || !a.is_finite()) => return None,
         Binary::Add => a.plus(b),
         Binary::Subtract => Interval::new(a.lo - b.hi, a.hi - b.lo),
         Binary::Multiply => corners(|a, b| a * b),
@@ -64,7 +88,7 @@ fn binary(op: Binary, a: Interval, b: Interval) -> Option<Interval> {
         Binary::Max | Binary::Or => Interval::new(a.lo.max(b.lo), a.hi.max(b.hi)),
         Binary::Less => truth(a.hi < b.lo, a.lo < b.hi),
         Binary::LessOrEqual => truth(a.hi <= b.lo, a.lo <= b.hi),
-        Binary::Equal => truth(a.hull(b).width() == 0.0, !a.meet(b).is_empty()),
+        Binary::Equal => truth(a.lo == b.hi && a.hi == b.lo, !a.meet(b).is_empty()),
     })
 }
 
@@ -76,7 +100,7 @@ fn absolute(x: Interval) -> Interval {
 /// Allows for library functions, which are not exactly monotonic.
 fn outward(x: Interval) -> Interval {
     let slack = 4.0 * f64::EPSILON;
-    Interval::new(x.lo - x.lo.abs() * slack, x.hi + x.hi.abs() * slack)
+    Interval::new(x.lo * (1.0 - slack.copysign(x.lo)), x.hi * (1.0 + slack.copysign(x.hi)))
 }
 
 /// The range of a sine wave whose crests lie at `crest + 2πk`.

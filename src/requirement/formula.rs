@@ -63,6 +63,11 @@ impl Depth {
         if other > self { other } else { self }
     }
 
+    /// Whether it is a distance that can be calculated with.
+    pub fn is_finite(self) -> bool {
+        self.distance.abs() < 1e150
+    }
+
     pub fn margin(self) -> f64 {
         0.0 - self.distance
     }
@@ -77,7 +82,8 @@ impl Atom {
             _ if distance.is_nan() => undefined,
             Signal::Clock(_) if inside => Depth::ALWAYS,
             Signal::Clock(_) => Depth::NEVER,
-            Signal::Column(_) => Depth { distance, inside },
+            // An infinite value still counts as a measurement.
+            Signal::Column(_) => Depth { distance: distance.max(-f64::MAX), inside },
         }
     }
 

@@ -4,6 +4,7 @@ mod bound;
 mod error;
 mod expr;
 mod formula;
+mod guard;
 mod parse;
 mod series;
 #[cfg(test)]
@@ -13,6 +14,7 @@ mod token;
 pub use error::ExprError;
 pub(crate) use expr::{Binary, Expr, Scope};
 pub(crate) use formula::{Atom, Depth, Formula, Signal};
+pub(crate) use guard::Knowledge;
 pub(crate) use parse::{Names, parse_condition, parse_value};
 pub(crate) use series::{Columns, Undefined};
 pub(crate) use token::spelled;

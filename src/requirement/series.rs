@@ -13,11 +13,21 @@ pub(crate) struct Worst {
     pub depth: Depth,
     /// How much deeper the run probably goes between this sample and the next on either side.
     pub between: f64,
+    /// How much deeper it may go there, if it carries on up to a kink or a jump.
+    pub at_most: f64,
 }
 
 /// The requirement is neither true nor false at this sample, as with the root of a negative number.
 #[derive(Debug)]
 pub(crate) struct Undefined(pub usize);
+
+impl Worst {
+    fn at(sample: usize, depth: Depth, distances: &[f64]) -> Self {
+        let between = Some(crest(distances, sample)).filter(|crest| crest.is_finite()).unwrap_or(0.0);
+        let at_most = if between > 0.0 { between } else { overshoot(distances, sample) };
+        Self { sample, depth, between, at_most }
+    }
+}
 
 impl Formula {
     /// The worst of the first `length` samples.
@@ -30,21 +40,17 @@ impl Formula {
         let deepest = highest(&distances);
         if deepest < 0.0 {
             let sample = distances.iter().position(|&distance| distance == deepest).unwrap_or(0);
-            return Ok(Worst {
-                sample,
-                depth: Depth { distance: deepest, inside: false },
-                between: crest(&distances, sample),
-            });
+            return Ok(Worst::at(sample, Depth { distance: deepest, inside: false }, &distances));
         }
         // At or past the limit, strictness and undefined values matter.
-        let mut worst = Worst { sample: 0, depth: Depth::NEVER, between: 0.0 };
+        let mut worst = Worst { sample: 0, depth: Depth::NEVER, between: 0.0, at_most: 0.0 };
         for sample in (0..length).filter(|&sample| distances[sample] >= 0.0) {
             let depth = self.depth_at(sample, columns, Depth::NEVER);
             if !depth.inside && self.depth_at(sample, columns, Depth::ALWAYS).inside {
                 return Err(Undefined(sample));
             }
             if depth > worst.depth {
-                worst = Worst { sample, depth, between: crest(&distances, sample) };
+                worst = Worst::at(sample, depth, &distances);
             }
         }
         Ok(worst)
@@ -62,8 +68,9 @@ impl Formula {
                 Signal::Column(column) => (columns.variable)(*column)[sample],
                 Signal::Clock(clock) => clock.value(&Scope {
                     variable: |_| f64::NAN,
-                    stay: columns.stay[sample],
-                    time: columns.time[sample],
+                    // A comparison of two constants reads neither.
+                    stay: columns.stay.get(sample).copied().unwrap_or(f64::NAN),
+                    time: columns.time.get(sample).copied().unwrap_or(f64::NAN),
                 }),
             };
             atom.depth(value, undefined)
@@ -75,7 +82,8 @@ impl Formula {
         match self {
             Self::Atom(atom) => match &atom.signal {
                 Signal::Column(column) => {
-                    let distance = |&value: &f64| lower(atom.sign * (value - atom.limit), f64::INFINITY);
+                    let distance =
+                        |&value: &f64| higher(lower(atom.sign * (value - atom.limit), f64::INFINITY), -f64::MAX);
                     (columns.variable)(*column)[..length].iter().map(distance).collect()
                 }
                 Signal::Clock(clock) => {
@@ -104,13 +112,28 @@ impl Formula {
     }
 }
 
-/// How far the parabola through a highest sample and its neighbours rises above it. 0 unless five samples
-/// bend alike, as they do not at a kink or a jump.
+/// How far the parabola through a highest sample and its neighbours rises above it. 0 unless the samples next to
+/// those bend alike, as they do not at a kink or a jump.
 fn crest(values: &[f64], at: usize) -> f64 {
-    let Some(&[a, b, c, d, e]) = at.checked_sub(2).and_then(|first| values.get(first..=at + 2)) else { return 0.0 };
-    let bend = 2.0 * c - b - d;
-    let is_alike = |other: f64| (other - bend).abs() < 0.5 * bend;
-    if is_alike(2.0 * b - a - c) && is_alike(2.0 * d - c - e) { (d - b).powi(2) / (8.0 * bend) } else { 0.0 }
+    let bend_at = |at: usize| values.get(at.checked_sub(1)?..=at + 1).map(|three| 2.0 * three[1] - three[0] - three[2]);
+    let Some(bend) = bend_at(at) else { return 0.0 };
+    let mut others = [at - 1, at + 1].into_iter().filter_map(bend_at).peekable();
+    let is_smooth = others.peek().is_some() && others.all(|other| (other - bend).abs() < 0.5 * bend);
+    if is_smooth { (values[at + 1] - values[at - 1]).powi(2) / (8.0 * bend) } else { 0.0 }
+}
+
+/// How far the slope on either side of a highest sample carries on above it, before it meets the slope from beyond.
+fn overshoot(values: &[f64], at: usize) -> f64 {
+    let side = |direction: isize| {
+        let [a, b, c, d, e] = [-2, -1, 0, 1, 2].map(|offset| values.get(at.checked_add_signed(direction * offset)?));
+        let (b, c, d) = (b?, c?, d?);
+        // A sample that is reached by a jump, or by whole steps, has no slope to carry on.
+        let rise = a.map_or(c - b, |a| (c - b).min(2.0 * (b - a)));
+        let fall = e.map_or(0.0, |e| d - e);
+        let until = if d + fall >= *c { (d + fall - c) / (rise + fall) } else { 1.0 };
+        Some(rise * until).filter(|top| (0.0..1e150).contains(top) && d < c && (c - b).fract() != 0.0)
+    };
+    [1, -1].into_iter().filter_map(side).fold(0.0, f64::max)
 }
 
 // Unlike `f64::min` and `f64::max`, these two compile to one vector instruction. NaN gives `b`.

@@ -16,7 +16,7 @@ const SERIES: usize = 24;
 const AGREEMENT: f64 = 1e-9;
 
 /// The least, the greatest and the mean of each variable.
-pub(crate) struct Summary(Vec<[f64; 3]>);
+pub(crate) struct Summary(pub Vec<[f64; 3]>);
 
 /// Which runs are audited. The choice goes by their order alone, and so not by the number of cores.
 #[derive(Clone, Default)]
@@ -37,8 +37,10 @@ pub(super) struct Audit {
 impl Summary {
     pub fn of(trace: &Trace, variables: usize) -> Self {
         let of = |values: &[f64]| {
-            let range = crate::base::Interval::around(values.iter().copied());
-            [range.lo, range.hi, values.iter().sum::<f64>() / values.len() as f64]
+            // An infinite value counts by its sign.
+            let tame = || values.iter().map(|&value| if value.is_finite() { value } else { value.signum() });
+            let range = crate::base::Interval::around(tame());
+            [range.lo, range.hi, tame().sum::<f64>() / values.len() as f64]
         };
         Self((0..variables).map(|variable| of(trace.variable(variable))).collect())
     }

@@ -23,6 +23,8 @@ pub(crate) struct Score {
     pub depth: Depth,
     /// An estimate of the depth that counts the time between samples too. It only guides the search.
     pub estimate: f64,
+    /// The most that it may be between the worst sample and the next on either side.
+    pub ceiling: f64,
     /// When, in time since entering the vertex.
     pub stay: f64,
 }
@@ -38,7 +40,7 @@ impl Run {
                 trace.samples()
             )));
         }
-        Failure::check_finite(trace.values(), execution, |variable| &variables[variable])?;
+        Failure::check_defined(trace.values(), execution, |variable| &variables[variable])?;
         let (mut stay, mut time) = (Vec::new(), Vec::new());
         if problem.reads_clocks {
             stay = execution.visits.iter().flat_map(|visit| execution.sample_times(visit)).collect();
@@ -81,11 +83,13 @@ impl Run {
                     let message = format!("requirement `{name}` has no value, as with 0/0 or the root of a negative number; guard that part with `or`");
                     Failure::new(message).at(entry + stay_at(sample))
                 })?;
+                let distance = if worst.depth.distance > -1e150 { worst.depth.distance } else { f64::NEG_INFINITY };
                 scores.push(Score {
                     visit: index,
                     requirement: number,
                     depth: worst.depth,
-                    estimate: worst.depth.distance + worst.between,
+                    estimate: distance + worst.between,
+                    ceiling: distance + worst.at_most,
                     stay: stay_at(worst.sample),
                 });
             }

@@ -2,6 +2,7 @@
 
 mod audit;
 mod batch;
+mod extremes;
 mod ledger;
 mod measure;
 mod runner;
@@ -9,6 +10,7 @@ mod stop;
 mod worst;
 
 pub(crate) use audit::Summary;
+pub(crate) use extremes::Extremes;
 pub(crate) use ledger::Ledger;
 pub(crate) use measure::{Run, Score};
 pub(crate) use runner::{Host, Runner};

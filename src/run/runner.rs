@@ -1,8 +1,10 @@
 //! Runs simulations within the budget, and notes what they show.
 
+use std::sync::{Mutex, PoisonError};
+
 use super::audit::{Audit, Summary};
 use super::worst::Witnesses;
-use super::{FailedRun, Ledger, Run, Stop, batch};
+use super::{Extremes, FailedRun, Ledger, Run, Stop, batch};
 use crate::problem::{Origin, Problem, Space};
 use crate::simulate::{Complaint, Execution, Failure, Simulator};
 
@@ -30,6 +32,8 @@ pub(crate) struct Runner<'a> {
     pub logged_error: Option<FailedRun>,
     simulator: &'a dyn Simulator,
     audit: Audit,
+    /// By path, from when they are asked for: the runs along it, and their extremes in its last vertex.
+    gathered: Vec<Option<Mutex<(usize, Extremes)>>>,
 }
 
 impl<'a> Runner<'a> {
@@ -44,7 +48,47 @@ impl<'a> Runner<'a> {
         let problem = spaces[0].problem;
         let witnesses = Witnesses::new(spaces.len(), problem.requirements.len());
         let audit = Audit { selection: audits.then(Default::default), pending: Vec::new() };
-        Self { problem, spaces, host, ledger, witnesses, logged_error: None, simulator, audit }
+        Self {
+            problem,
+            spaces,
+            host,
+            ledger,
+            witnesses,
+            logged_error: None,
+            simulator,
+            audit,
+            gathered: spaces.iter().map(|_| None).collect(),
+        }
+    }
+
+    /// Notes the extremes of a path's runs from now on.
+    pub fn gather(&mut self, path: usize) {
+        let blank = || Mutex::new((0, Extremes::new(self.problem.columns(), self.spaces[path].times().len())));
+        self.gathered[path].get_or_insert_with(blank);
+    }
+
+    /// How many runs have been noted, whether or not they got to the last vertex by the horizon.
+    pub fn gathered(&mut self, path: usize) -> usize {
+        self.gathered[path].as_mut().map_or(0, |own| own.get_mut().unwrap_or_else(PoisonError::into_inner).0)
+    }
+
+    pub fn extremes(&mut self, path: usize) -> Option<Extremes> {
+        self.gathered[path].as_mut().map(|own| own.get_mut().unwrap_or_else(PoisonError::into_inner).1.clone())
+    }
+
+    fn add_extremes(&self, path: usize, execution: &Execution, run: &Run) {
+        let is_in_time = execution.end_time() <= self.problem.outline.horizon + 1e-6 * execution.step;
+        for (index, &path) in self.spaces[path].lineage.iter().enumerate().filter(|_| is_in_time) {
+            let Some(gathered) = &self.gathered[path] else { continue };
+            let (count, extremes) = &mut *gathered.lock().unwrap_or_else(PoisonError::into_inner);
+            *count += 1;
+            if let Some(visit) = execution.visits.get(index) {
+                let is_whole = visit.dwell >= self.problem.paths[path].stay - 1e-6 * execution.step;
+                let length =
+                    if is_whole { run.visits[index].len() } else { (visit.dwell / execution.step + 1e-6) as usize + 1 };
+                extremes.add(length, |column| run.column(index, column));
+            }
+        }
     }
 
     /// What earlier runs left behind in the model is gone after this.
@@ -81,7 +125,7 @@ impl<'a> Runner<'a> {
     pub fn run<'o, T: Send>(
         &mut self,
         executions: &[Execution],
-        origin: impl Fn(usize) -> Option<&'o Origin>,
+        origin: impl Fn(usize) -> Option<&'o Origin> + Sync,
         keep: impl Fn(usize, Run) -> T + Sync,
     ) -> Result<Vec<T>, Stop> {
         let (kept, failure) = self.run_until_failure(executions, origin, keep)?;
@@ -95,7 +139,7 @@ impl<'a> Runner<'a> {
     pub fn run_until_failure<'o, T: Send>(
         &mut self,
         executions: &[Execution],
-        origin: impl Fn(usize) -> Option<&'o Origin>,
+        origin: impl Fn(usize) -> Option<&'o Origin> + Sync,
         keep: impl Fn(usize, Run) -> T + Sync,
     ) -> Result<(Vec<T>, Option<Failure>), Stop> {
         let mut selection = self.audit.selection.clone();
@@ -109,6 +153,7 @@ impl<'a> Runner<'a> {
         let (results, failure) = batch::simulate(self.simulator, executions, host.lanes(), |index, trace| {
             host.simulated();
             let run = Run::new(problem, &executions[index], trace?)?;
+            origin(index).iter().for_each(|(path, _)| self.add_extremes(*path, &executions[index], &run));
             let summary = audited[index].then(|| Summary::of(&run.trace, problem.outline.variables.len()));
             Ok((run.scores.clone(), summary, run.trace.remarks.complaint.clone(), keep(index, run)))
         });

@@ -55,7 +55,7 @@ impl Witnesses {
         score: &Score,
     ) {
         let (problem, path) = (spaces[*path].problem, spaces[*path].lineage[score.visit]);
-        if execution.visits[score.visit].dwell == problem.paths[path].stay && score.depth.distance.is_finite() {
+        if execution.visits[score.visit].dwell == problem.paths[path].stay && score.depth.is_finite() {
             let spread = &mut self.spreads[path][score.requirement];
             *spread = spread.hull(Interval::point(score.depth.distance));
         }

@@ -163,7 +163,8 @@ impl Template<'_> {
 
         writeln!(text, "\n# What must hold (`always`) or must not (`never`), as in never = \"t > 2 and abs(x) > 1\".")?;
         for (found, seen) in required {
-            let (name, Interval { lo, hi }) = (&found.port.name, seen.map_or(Interval::new(-1e6, 1e6), limits));
+            let (name, Interval { lo, hi }) =
+                (&found.port.name, seen.filter(|seen| seen.is_finite()).map_or(Interval::new(-1e6, 1e6), limits));
             let unit = found.variable.unit.as_ref().map(|unit| format!(" {}", one_line(unit))).unwrap_or_default();
             let trial = seen
                 .map(|seen| {
@@ -174,7 +175,14 @@ impl Template<'_> {
                     )
                 })
                 .unwrap_or_default();
-            let condition = format!("{} <= {} <= {}", words::exact(lo), spelled(name), words::exact(hi));
+            let (lo, hi, spelled) = (words::exact(lo), words::exact(hi), spelled(name));
+            // No limit can hold on a side where the value is infinite.
+            let condition = match seen.map(|seen| (seen.lo == f64::NEG_INFINITY, seen.hi == f64::INFINITY)) {
+                Some((true, true)) => format!("abs({spelled}) >= 0"),
+                Some((true, false)) => format!("{spelled} <= {hi}"),
+                Some((false, true)) => format!("{lo} <= {spelled}"),
+                _ => format!("{lo} <= {spelled} <= {hi}"),
+            };
             writeln!(
                 text,
                 "[[requirements]]\nname = {}\nalways = {}{trial}\n",

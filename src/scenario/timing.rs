@@ -29,12 +29,15 @@ impl Timing {
                 format!("set step = {nearest}, or export it again with a step that fits"),
             ));
         }
-        let can_halve = fixed.iter().all(|model| {
-            model.options.fixed_step.is_none()
-                && model.description().base_step().is_some()
-                && model.misfit(step / 2.0).is_none()
-        });
-        let stepping = if fixed.is_empty() { Stepping::Any } else { Stepping::Whole { can_halve } };
+        const MOST_PARTS: usize = 1_000;
+        let fits = |&parts: &usize| {
+            fixed.iter().all(|model| {
+                let base = model.description().base_step().filter(|_| model.options.fixed_step.is_none());
+                base.is_some() && model.misfit(step / parts as f64).is_none()
+            })
+        };
+        let whole = || Stepping::Whole { parts: (2..=MOST_PARTS).rfind(fits).unwrap_or(1) };
+        let stepping = if fixed.is_empty() { Stepping::Any } else { whole() };
         Ok(Self { step, stepping, culprits: words::list(fixed.iter().map(|model| model.label())) })
     }
 

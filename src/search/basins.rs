@@ -3,13 +3,16 @@
 //! A narrow peak can hide inside a tube: a run that lands on its flank breaks nothing and leaves nothing.
 //! But such a run is worse than all the runs around it, so a local search from it finds the top.
 
+use super::hunt::Hunts;
+use super::lead::Lead;
 use super::local::polish;
+use super::screen;
 use crate::problem::Origin;
 use crate::run::{Runner, Score, Stop};
 
 /// The runs of one path that are looked at, since each is compared with each.
 pub(crate) const MOST_RUNS: usize = 1_000;
-/// In more dimensions all runs are about equally far apart.
+/// With more axes that matter, all runs are about equally far apart.
 const MOST_DIMENSIONS: usize = 8;
 /// A run stands out if the nearest worse one is this many times as far away as is usual.
 const ISOLATION: f64 = 2.2;
@@ -20,7 +23,13 @@ const FIRST_STEP: f64 = 0.03;
 /// A validation run, and its worst score for each requirement.
 pub(crate) type Probe = (Origin, Vec<Option<Score>>);
 
-pub(super) fn search(runner: &mut Runner<'_>, probes: &[Vec<Probe>], open: &[usize]) -> Result<(), Stop> {
+pub(super) fn search(
+    runner: &mut Runner<'_>,
+    probes: &[Vec<Probe>],
+    open: &[usize],
+    hunts: &Hunts,
+    signs: &mut Vec<((usize, usize), Lead)>,
+) -> Result<(), Stop> {
     let spaces = runner.spaces;
     for (probes, requirement) in
         probes.iter().flat_map(|probes| open.iter().map(move |&requirement| (probes, requirement)))
@@ -31,13 +40,7 @@ pub(super) fn search(runner: &mut Runner<'_>, probes: &[Vec<Probe>], open: &[usi
                 Some((origin, scores[requirement].filter(|score| score.estimate.is_finite())?))
             })
             .collect();
-        let Some(space) = runs
-            .first()
-            .map(|((path, _), _)| &spaces[*path])
-            .filter(|space| space.region.dimension() <= MOST_DIMENSIONS)
-        else {
-            continue;
-        };
+        let Some(space) = runs.first().map(|((path, _), _)| &spaces[*path]) else { continue };
         runs.sort_by(|a, b| b.1.estimate.total_cmp(&a.1.estimate));
         let (best, least) = (runs[0].1.estimate, runs[runs.len() - 1].1.estimate);
         // A peak would have to be many times as high as all that the runs show, and its flank no higher.
@@ -45,10 +48,16 @@ pub(super) fn search(runner: &mut Runner<'_>, probes: &[Vec<Probe>], open: &[usi
             continue;
         }
         let points: Vec<_> = runs.iter().map(|((_, point), _)| space.region.scaled(point)).collect();
-        let mut starts: Vec<_> = isolated(&points, &runs.iter().map(|(_, score)| score.estimate).collect::<Vec<_>>())
-            .into_iter()
-            .map(|(index, higher)| (index, points[higher].clone()))
-            .collect();
+        let heights: Vec<_> = runs.iter().map(|(_, score)| score.estimate).collect();
+        if screen::has_heavy_tail(best, &heights.iter().rev().copied().collect::<Vec<_>>()) {
+            signs.push(((space.path, requirement), Lead::Tail));
+        }
+        let Some(screened) = screened(&points, &heights).filter(|_| hunts.leads(space.path, requirement).is_empty())
+        else {
+            continue;
+        };
+        let mut starts: Vec<_> =
+            isolated(&screened, &heights).into_iter().map(|(index, higher)| (index, points[higher].clone())).collect();
         // The worst of these runs has a worse one too: the worst run of all.
         let ((_, first), score) = runs[0];
         let known = runner.witnesses.by_path[space.lineage[score.visit]][requirement]
@@ -80,6 +89,19 @@ pub(super) fn search(runner: &mut Runner<'_>, probes: &[Vec<Probe>], open: &[usi
         }
     }
     Ok(())
+}
+
+/// In many dimensions, the points with each axis shrunk by how little it matters. `None` if too many do.
+fn screened(points: &[Vec<f64>], heights: &[f64]) -> Option<Vec<Vec<f64>>> {
+    let dimension = points[0].len();
+    if dimension <= MOST_DIMENSIONS {
+        return Some(points.to_vec());
+    }
+    let runs: Vec<_> = points.iter().zip(heights).map(|(z, height)| (&z[..], *height)).collect();
+    let weights = screen::weights(&runs, dimension);
+    let shrunk = |z: &Vec<f64>| z.iter().zip(&weights).map(|(z, weight)| z * weight).collect();
+    (weights.iter().filter(|&&weight| weight > 0.2).count() <= MOST_DIMENSIONS)
+        .then(|| points.iter().map(shrunk).collect())
 }
 
 /// Nearest-better clustering: of points sorted by falling height, those that lie unusually far from any higher

@@ -1,7 +1,10 @@
 //! Looks for a peak between two samples.
 
-use crate::problem::{Origin, Stepping};
+use super::local;
+use crate::base::{limits, words};
+use crate::problem::{Origin, Problem, Stepping};
 use crate::run::{Runner, Score, Stop};
+use crate::simulate::{Execution, steps};
 
 /// Ends each path's worst run where an input peaks between two samples, since an output may peak with it.
 pub(super) fn try_moments(runner: &mut Runner<'_>, requirement: usize) -> Result<(), Stop> {
@@ -45,4 +48,99 @@ pub(super) fn zoom_in_time(runner: &mut Runner<'_>, origin: Origin, requirement:
             .collect();
     }
     Ok(())
+}
+
+/// What a shorter step is for.
+#[derive(Clone, Copy)]
+pub(crate) enum Shorter {
+    /// Where a block that ticks at round times shows.
+    Half,
+    Check,
+    Search,
+}
+
+impl Shorter {
+    /// But for the half, a power of the golden ratio times the problem's step, so that the two are never both in time with a ripple.
+    /// A model with a fixed step takes its own. `None` if it can take no shorter one.
+    pub fn step(self, problem: &Problem) -> Option<f64> {
+        const GOLDEN: f64 = 0.618_033_988_749_895;
+        let (step, steps) = (problem.outline.step, steps(problem.longest_run(), problem.outline.step).max(1));
+        let most_parts = (limits::STEPS.min(limits::RUN_VALUES / problem.columns().max(1)) / steps).max(3);
+        match (problem.outline.stepping, self) {
+            (Stepping::Any, Self::Half) => Some(step / 2.0),
+            (Stepping::Whole { .. }, Self::Half) => None,
+            (Stepping::Any, Self::Search) if most_parts >= 18 => Some(step * GOLDEN.powi(6)),
+            (Stepping::Any, _) => Some(step * GOLDEN.powi(2)),
+            (Stepping::Whole { parts }, _) => {
+                (2..=parts.min(most_parts)).rfind(|own| parts % own == 0).map(|own| step / own as f64)
+            }
+        }
+    }
+
+    /// That step as a user would write it.
+    pub fn advised(self, problem: &Problem) -> Option<f64> {
+        let step = self.step(problem)?;
+        let unit = 10_f64.powf(step.log10().floor() - 1.0);
+        let is_round = matches!(self, Self::Half) || problem.outline.stepping != Stepping::Any;
+        Some(if is_round { step } else { (step / unit).floor() * unit })
+    }
+}
+
+/// Says of a failure that it came at a shorter step.
+pub(crate) fn in_a_check(mut stop: Stop, step: f64) -> Stop {
+    if let Stop::Failed(failed) = &mut stop {
+        let (step, cure) = (words::number(step), "for a model that cannot take it, set `fixed_step = true`");
+        failed.failure.message += &format!(" (in a check at a step of {step} s; {cure})");
+    }
+    stop
+}
+
+/// Runs an execution at the problem's own step, up to the moment of a `score` that it had at a shorter one.
+pub(crate) fn end_at(runner: &mut Runner<'_>, origin: &Origin, finer: &Execution, score: Score) -> Result<(), Stop> {
+    let outline = &runner.problem.outline;
+    let mut execution = Execution { step: outline.step, ..finer.clone() };
+    execution.visits.truncate(score.visit + 1);
+    execution.visits[score.visit].dwell = score.stay;
+    let executions = Vec::from_iter((outline.stepping == Stepping::Any).then_some(execution));
+    runner.run(&executions, |_| Some(origin), |_, _| ()).map(drop)
+}
+
+/// Searches a path at a far shorter step, from the best of `starts`, the centre and two corners. Gives the most
+/// that the depth may be between those samples.
+pub(crate) fn at_finer_step(
+    runner: &mut Runner<'_>,
+    path: usize,
+    requirement: usize,
+    mut starts: Vec<Vec<f64>>,
+) -> Result<f64, Stop> {
+    /// The runs that may break the requirement, and are tried for a counterexample at the problem's own step.
+    const ZOOMED: usize = 8;
+    let (space, problem) = (&runner.spaces[path], runner.problem);
+    let step = Shorter::Search.step(problem).unwrap_or(problem.outline.step);
+    // At a model's own step there is nothing between the samples.
+    let is_sampled_fully = matches!(problem.outline.stepping, Stepping::Whole { parts } if step * parts as f64 <= 1.000_001 * problem.outline.step);
+    let mut runs: Vec<(Score, Vec<f64>)> = Vec::new();
+    let mut measure = |points: &[Vec<f64>]| {
+        let executions: Vec<_> = points.iter().map(|point| Execution { step, ..space.execution(point) }).collect();
+        let scores = runner.run(&executions, |_| None, |_, run| run.worst(requirement));
+        let scores = scores.map_err(|stop| in_a_check(stop, step))?;
+        runs.extend(scores.iter().zip(points).filter_map(|(score, point)| Some(((*score)?, point.clone()))));
+        let depths: Vec<_> =
+            scores.iter().map(|score| score.map_or(f64::NEG_INFINITY, |score| score.estimate)).collect();
+        Ok((depths, runs.iter().any(|(score, _)| score.depth.inside)))
+    };
+    starts.extend([0.0, -1.0, 1.0].map(|z| space.region.point(&vec![z; space.region.dimension()])));
+    starts.dedup();
+    let depths = measure(&starts)?.0;
+    if let Some(start) = starts.into_iter().zip(depths).max_by(|a, b| a.1.total_cmp(&b.1)) {
+        local::climb(space, start, 1.0, &mut measure)?;
+    }
+    let ceiling = |score: &Score| if is_sampled_fully { score.depth.distance } else { score.ceiling };
+    runs.sort_by(|a, b| ceiling(&b.0).total_cmp(&ceiling(&a.0)));
+    for (score, point) in runs.iter().take(ZOOMED).filter(|(score, _)| ceiling(score) >= 0.0) {
+        let visit = &runner.spaces[space.lineage[score.visit]];
+        end_at(runner, &(path, point.clone()), &space.execution(point), *score)?;
+        zoom_in_time(runner, (visit.path, point[..visit.region.axes.len()].to_vec()), requirement)?;
+    }
+    Ok(runs.first().map_or(f64::NEG_INFINITY, |(score, _)| ceiling(score)))
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::problem::{Axis, Origin, Region};
+use crate::problem::{Axis, Origin, Region, Space};
 use crate::run::{Runner, Stop};
 
 /// Rounds of a local search; few once it has found a counterexample.
@@ -21,34 +21,49 @@ pub struct Influence {
     pub effect: f64,
 }
 
-/// The estimated depths that points of a path reach in its last vertex.
-fn depths_at(runner: &mut Runner<'_>, path: usize, requirement: usize, points: &[Vec<f64>]) -> Result<Vec<f64>, Stop> {
-    let visit = runner.spaces[path].lineage.len() - 1;
-    runner.run_points(points.iter().map(|point| (path, point.clone())).collect(), |_, _, run| {
-        run.score(visit, requirement).map_or(f64::NEG_INFINITY, |score| score.estimate)
+/// Where a pattern search ends.
+pub(super) struct Peak {
+    pub point: Vec<f64>,
+    pub influences: Vec<Influence>,
+}
+
+/// Gives the depths of points, and whether the requirement is broken by now.
+pub(super) type Measure<'m, E> = &'m mut dyn FnMut(&[Vec<f64>]) -> Result<(Vec<f64>, bool), E>;
+
+/// Climbs to the worst visit to a path's last vertex.
+pub(super) fn polish(
+    runner: &mut Runner<'_>,
+    (path, point): Origin,
+    depth: f64,
+    requirement: usize,
+    step: f64,
+) -> Result<Peak, Stop> {
+    let space = &runner.spaces[path];
+    climb(space, (point, depth), step, &mut |points| {
+        let depths = runner.run_points(points.iter().map(|point| (path, point.clone())).collect(), |_, _, run| {
+            run.score(space.lineage.len() - 1, requirement).map_or(f64::NEG_INFINITY, |score| score.estimate)
+        })?;
+        Ok((depths, runner.witnesses.is_broken(requirement)))
     })
 }
 
-/// A pattern search. Each round tries a step both ways along every axis, then the moves that
-/// those suggest together. A first `step` of 1 goes to the ends of the ranges, which also shows how much
-/// each number matters. Gives the point at which it ends, and those influences.
-pub(super) fn polish(
-    runner: &mut Runner<'_>,
-    (path, mut point): Origin,
-    mut depth: f64,
-    requirement: usize,
+/// Each round tries a step both ways along every axis, then the moves that those suggest together. A first `step`
+/// of 1 goes to the ends of the ranges, which also shows how much each number matters.
+pub(super) fn climb<E>(
+    space: &Space<'_>,
+    (mut point, mut depth): (Vec<f64>, f64),
     mut step: f64,
-) -> Result<(Vec<f64>, Vec<Influence>), Stop> {
-    let mut influences = Vec::new();
-    let (space, mut previous) = (&runner.spaces[path], point.clone());
+    measure: Measure<'_, E>,
+) -> Result<Peak, E> {
+    let (mut influences, mut previous, mut is_broken) = (Vec::new(), point.clone(), false);
     let mut axes: Vec<_> = space.region.uncertain().map(|(index, _)| index).collect();
     for round in 0..ROUNDS {
-        if step < FINEST_STEP || (round >= ROUNDS_WHEN_BROKEN && runner.witnesses.is_broken(requirement)) {
+        if step < FINEST_STEP || (round >= ROUNDS_WHEN_BROKEN && is_broken) {
             break;
         }
         let probes = neighbours(&space.region, &point, &axes, step);
         let mut points: Vec<_> = probes.iter().map(|&(axis, value)| with(&point, axis, value)).collect();
-        let mut depths = depths_at(runner, path, requirement, &points)?;
+        let mut depths = measure(&points)?.0;
         let along = |axis: usize| -> Vec<(f64, f64)> {
             let others = probes
                 .iter()
@@ -67,7 +82,7 @@ pub(super) fn polish(
             let names = space.names();
             influences =
                 axes.iter().map(|&axis| Influence { name: names[axis].clone(), effect: effect(axis) }).collect();
-            influences.retain(|influence| influence.effect > 1e-9 * depth.abs());
+            influences.retain(|influence| influence.effect > 1e-9 * depth.abs() && influence.effect.is_finite());
             influences.sort_by(|a, b| b.effect.total_cmp(&a.effect));
         }
         let mut target = point.clone();
@@ -85,13 +100,15 @@ pub(super) fn polish(
                 moves.push(candidate);
             }
         }
-        depths.extend(depths_at(runner, path, requirement, &moves)?);
+        let more;
+        (more, is_broken) = measure(&moves)?;
+        depths.extend(more);
         points.extend(moves);
 
         let best = points
             .into_iter()
             .zip(depths)
-            .filter(|(_, other)| *other > depth + 1e-12 * depth.abs())
+            .filter(|(_, other)| *other > depth + 1e-12 * depth.abs().min(1e150))
             .min_by(|a, b| b.1.total_cmp(&a.1));
         let travelled = best.as_ref().map_or(0.0, |(best, _)| {
             crate::discrepancy::exponential::distance(&space.region.scaled(best), &space.region.scaled(&point)) / 2.0
@@ -107,10 +124,10 @@ pub(super) fn polish(
             _ => (2.0 * step).min(0.25),
         };
     }
-    Ok((point, influences))
+    Ok(Peak { point, influences })
 }
 
-fn with(point: &[f64], axis: usize, value: f64) -> Vec<f64> {
+pub(super) fn with(point: &[f64], axis: usize, value: f64) -> Vec<f64> {
     let mut point = point.to_vec();
     point[axis] = value;
     point

@@ -2,9 +2,15 @@
 
 mod basins;
 mod between;
+mod hunt;
+mod lead;
 mod local;
+mod screen;
 
 pub(crate) use basins::{MOST_RUNS as MOST_PROBES, Probe};
+pub(crate) use between::{Shorter, at_finer_step, end_at, in_a_check};
+pub(crate) use hunt::{Effort, Hunts, Standing};
+pub(crate) use lead::Lead;
 pub use local::Influence;
 
 use crate::base::random::Random;
@@ -17,6 +23,10 @@ use crate::simulate::{Execution, Trace};
 const EXAMPLES: usize = 8;
 /// Paths that get a local search for each requirement, the worst first.
 const SEARCHED_PATHS: usize = 3;
+/// A run is a surprise if it beats a local search by this share of the spread of the margins, unless the limit is
+/// so many spreads away.
+const SURPRISE: f64 = 0.05;
+const FAR: f64 = 4.0;
 
 /// An execution, and the moment at which it comes closest to breaking a requirement or breaks it most.
 #[derive(Clone, Debug)]
@@ -32,6 +42,11 @@ pub struct WorstRun {
 
 pub(crate) struct Search {
     pub random: Random,
+    pub hunts: Hunts,
+    /// What the runs have shown on a path about a requirement, until it is taken to be weighed.
+    pub signs: Vec<((usize, usize), Lead)>,
+    /// By path, then by requirement: the depth at which the last local search ended.
+    summits: Vec<Vec<Option<f64>>>,
     /// By requirement, once confirmed.
     pub counterexamples: Vec<Option<(Depth, WorstRun)>>,
     /// By path, then by requirement.
@@ -43,9 +58,19 @@ pub(crate) struct Search {
 }
 
 impl Search {
-    pub fn new(paths: usize, requirements: usize, random: Random) -> Self {
+    pub fn new(paths: usize, requirements: usize, seed: u64) -> Self {
         let (counterexamples, influences) = (vec![None; requirements], vec![vec![None; requirements]; paths]);
-        Self { random, counterexamples, influences, examples: Vec::new(), polishing_runs: 0, has_tried_moments: false }
+        Self {
+            random: Random::new(seed, 1),
+            hunts: Hunts::new(paths, seed),
+            signs: Vec::new(),
+            summits: vec![vec![None; requirements]; paths],
+            counterexamples,
+            influences,
+            examples: Vec::new(),
+            polishing_runs: 0,
+            has_tried_moments: false,
+        }
     }
 
     /// The requirements that have no counterexample.
@@ -90,7 +115,7 @@ impl Search {
         bound: &dyn Fn(usize, usize) -> Depth,
     ) -> Result<(), Stop> {
         if_affordable(runner.run_points(hints, |_, _, _| ()))?;
-        if_affordable(basins::search(runner, probes, &self.open()))?;
+        if_affordable(basins::search(runner, probes, &self.open(), &self.hunts, &mut self.signs))?;
         if_affordable(self.polish_witnesses(runner, bound))?;
         if !std::mem::replace(&mut self.has_tried_moments, true) {
             if_affordable(self.open().into_iter().try_for_each(|open| between::try_moments(runner, open)))?;
@@ -98,8 +123,16 @@ impl Search {
         self.confirm(runner)
     }
 
-    /// Spends what is left of a budget that has run out on random executions.
+    /// Spends what is left of a budget that has run out: on hunts, and the last few runs at random.
     pub fn last_look(&mut self, runner: &mut Runner<'_>) -> Result<(), Stop> {
+        let (spaces, open) = (runner.spaces, self.open());
+        for (done, &requirement) in open.iter().enumerate() {
+            let worst = runner.witnesses.worst(requirement).map_or(0, |worst| worst.path);
+            let leads_there = |&leaf: &usize| spaces[leaf].lineage.contains(&worst);
+            if let Some(leaf) = runner.problem.maximal_paths().into_iter().find(leads_there) {
+                self.hunts.exhaust(runner, (leaf, requirement), open.len() - done)?;
+            }
+        }
         while runner.ledger.available() > 0 && self.open().iter().any(|&open| !runner.witnesses.is_broken(open)) {
             self.try_at_random(runner, runner.ledger.available().min(256))?;
         }
@@ -116,13 +149,18 @@ impl Search {
             {
                 let worst = runner.witnesses.worst(requirement).map_or(Depth::NEVER, |worst| worst.depth);
                 let bound = bound(witness.path, requirement);
+                let spread = runner.witnesses.spreads[witness.path][requirement].width();
+                let summit = self.summits[witness.path][requirement].filter(|_| witness.estimate + FAR * spread >= 0.0);
+                if summit.is_some_and(|summit| witness.estimate > summit + SURPRISE * spread) {
+                    self.signs.push(((witness.path, requirement), Lead::Surprise));
+                }
                 let is_first = self.influences[witness.path][requirement].is_none();
                 // Later searches must leave most of the budget to refinement.
                 let affordable = is_first || rank == 0 && 3 * self.polishing_runs < runner.ledger.simulations;
                 if affordable && (rank == 0 || (bound > worst && !worst.inside)) {
                     let before = runner.ledger.simulations;
                     let step = if is_first { 1.0 } else { 0.1 };
-                    let (point, influences) = local::polish(
+                    let local::Peak { point, influences } = local::polish(
                         runner,
                         (witness.path, witness.point.clone()),
                         witness.estimate,
@@ -134,9 +172,9 @@ impl Search {
                         between::zoom_in_time(runner, (witness.path, point), requirement)?;
                     }
                     self.polishing_runs += runner.ledger.simulations - before;
-                    runner.witnesses.by_path[witness.path][requirement]
-                        .iter_mut()
-                        .for_each(|witness| witness.polished = true);
+                    if let Some(polished) = &mut runner.witnesses.by_path[witness.path][requirement] {
+                        (polished.polished, self.summits[witness.path][requirement]) = (true, Some(polished.estimate));
+                    }
                 }
             }
         }

@@ -29,23 +29,20 @@ impl Failure {
         Self { time: Some(time), ..self }
     }
 
-    /// Fails at the earliest NaN or infinity in an execution's `values`, given variable after variable.
-    pub(crate) fn check_finite<'a>(
+    /// Fails at the earliest NaN in an execution's `values`, given variable after variable.
+    pub(crate) fn check_defined<'a>(
         values: &[f64],
         execution: &Execution,
         name: impl Fn(usize) -> &'a str,
     ) -> Result<(), Self> {
         // Without an early exit the common case is one vectorised pass.
-        if values.iter().fold(true, |all, value| all & value.is_finite()) {
+        if values.iter().fold(true, |all, value| all & !value.is_nan()) {
             return Ok(());
         }
         let samples = execution.samples();
-        let first = (0..values.len())
-            .filter(|&index| !values[index].is_finite())
-            .min_by_key(|index| index % samples)
-            .unwrap_or(0);
-        Err(Self::new(format!("`{}` became {}", name(first / samples), values[first]))
-            .at(execution.times()[first % samples]))
+        let first =
+            (0..values.len()).filter(|&index| values[index].is_nan()).min_by_key(|index| index % samples).unwrap_or(0);
+        Err(Self::new(format!("`{}` became NaN", name(first / samples))).at(execution.times()[first % samples]))
     }
 
     /// Whether the model asked for a licence. Such a run is never tried again in another way.

@@ -178,7 +178,12 @@ impl Suite {
             .run()?;
             Ok((record, reused, scenario))
         };
-        match verify() {
+        // A fault of ours in one scenario must not cost the others their results.
+        let verified = std::panic::catch_unwind(std::panic::AssertUnwindSafe(verify)).unwrap_or_else(|_| {
+            let cure = "this is a bug in fmureach; please report it with the scenario and the lines above";
+            Err(InputError::about(&item.path, "verification stopped at an internal fault", cure))
+        });
+        match verified {
             Ok((mut record, reused, scenario)) => {
                 let compared =
                     unreadable.map_or_else(|| self.compare(before.as_ref(), &record, &scenario, &folder), Err);

@@ -1,8 +1,8 @@
-//! Turns what a verification has gathered into verdicts. A requirement is safe only if `obstacle` finds none.
+//! Turns what a verification has gathered into verdicts.
 
+use super::obstacle;
 use super::safety::{Context, Verifier};
 use super::{Finding, Guarantee, Margin, Outcome, Settings, Verdict};
-use crate::base::words;
 use crate::problem::{Problem, Space};
 use crate::requirement::{Depth, Expr, Requirement};
 use crate::run::{FailedRun, Stop, VerifyError};
@@ -35,19 +35,16 @@ pub(super) fn overall(findings: &[Finding], has_failed: bool) -> Verdict {
         .unwrap_or(Verdict::Safe)
 }
 
-pub(super) fn logged_error_advice(logged: &FailedRun) -> String {
-    format!(
-        "the FMU logged an error and went on, so its runs are no evidence of safety: {} If that is harmless, list a part of the line in the model's `accept_logged_errors`",
-        words::sentence(logged.failure.message.trim())
-    )
-}
-
 impl Outcome {
     /// A requirement on variables that no run ever measured holds only because its clocks never let it apply.
     pub(super) fn doubting_the_unmeasured(mut self, problem: &Problem) -> Self {
         for (finding, requirement) in self.requirements.iter_mut().zip(&problem.requirements) {
             let reads_variables = requirement.statement.condition.any(&mut |part| matches!(part, Expr::Variable(_)));
-            if finding.verdict == Verdict::Safe && finding.margin.observed.is_none() && reads_variables {
+            if finding.verdict == Verdict::Safe
+                && finding.margin.observed.is_none()
+                && finding.worst.is_none()
+                && reads_variables
+            {
                 finding.verdict = Verdict::Unknown;
                 finding.advice = Some("no run was ever checked against it. Correct its conditions on `t` and `time`, or lengthen the horizon".into());
             }
@@ -76,6 +73,7 @@ impl Outcome {
             worst: None,
             influences: Vec::new(),
             advice: advice.clone(),
+            search: Default::default(),
         };
         let guarantee = Guarantee { risk: settings.risk, confidence: settings.confidence, runs: 0 };
         let (requirements, (tubes, warnings, examples)) =
@@ -108,7 +106,7 @@ impl Verifier<'_> {
         let requirements: Vec<_> =
             (0..self.runner.problem.requirements.len()).map(|index| self.finding(index, stop.as_ref())).collect();
         let verdict = overall(&requirements, failure.is_some());
-        let runs = self.validation.runs(&self.cover).filter(|_| failure.is_none()).unwrap_or(0);
+        let runs = self.validation.runs(&self.enclosure).filter(|_| failure.is_none()).unwrap_or(0);
         Ok(Outcome {
             verdict,
             simulations: self.runner.ledger.simulations,
@@ -116,7 +114,7 @@ impl Verifier<'_> {
             steps: self.runner.ledger.steps,
             guarantee: Guarantee { risk: self.settings.risk, confidence: self.settings.confidence, runs },
             requirements,
-            tubes: self.cover.tubes(),
+            tubes: self.enclosure.tubes(),
             failure,
             warnings: std::mem::take(&mut self.step.warnings),
             examples: std::mem::take(&mut self.search.examples),
@@ -129,12 +127,14 @@ impl Verifier<'_> {
         let witness = self.runner.witnesses.worst(index);
         let counterexample = self.search.counterexamples[index].as_ref();
         let observed = counterexample.map(|(depth, _)| *depth).or(witness.map(|witness| witness.depth));
-        let bound = self.cover.deepest(index).map(|(_, contact)| contact.depth.max(observed.unwrap_or(Depth::NEVER)));
+        let bounds = (0..self.runner.spaces.len()).map(|path| self.enclosure.bound(path, index));
+        let bound =
+            self.enclosure.cover.is_learned().then(|| bounds.fold(observed.unwrap_or(Depth::NEVER), Depth::max));
         let (verdict, advice) = match (counterexample, stop) {
             (Some(_), _) => (Verdict::Unsafe, None),
             (None, Some(Stop::Failed(_))) => (Verdict::Error, None),
             (None, _) => {
-                self.obstacle(index, stop).map_or((Verdict::Safe, None), |advice| (Verdict::Unknown, Some(advice)))
+                obstacle::of(self, index, stop).map_or((Verdict::Safe, None), |advice| (Verdict::Unknown, Some(advice)))
             }
         };
         let worst = counterexample.map(|(_, run)| run.clone()).or(witness.map(|witness| {
@@ -145,7 +145,7 @@ impl Verifier<'_> {
                 trace: None,
             }
         }));
-        let finite = |depth: Option<Depth>| depth.map(Depth::margin).filter(|margin| margin.is_finite());
+        let finite = |depth: Option<Depth>| depth.filter(|depth| depth.is_finite()).map(Depth::margin);
         Finding {
             name: self.runner.problem.requirements[index].statement.name.clone(),
             verdict,
@@ -155,49 +155,7 @@ impl Verifier<'_> {
                 .and_then(|witness| self.search.influences[witness.path][index].clone())
                 .unwrap_or_default(),
             advice,
+            search: self.search.hunts.effort(index),
         }
-    }
-
-    /// Why a requirement that was not broken cannot be called safe, and what to try; `None` if it can.
-    fn obstacle(&self, index: usize, stop: Option<&Stop>) -> Option<String> {
-        let budget = self.runner.ledger.budget;
-        let more = format!("Raise `--max-simulations` above {budget}");
-        if let Some(logged) = &self.runner.logged_error {
-            return Some(logged_error_advice(logged));
-        }
-        if matches!(stop, Some(Stop::Memory)) {
-            return Some("the runs kept for learning would take more than 4 GB, the limit. Use a longer step, a shorter horizon or fewer observed variables".into());
-        }
-        let Some((cell, contact)) = self.cover.deepest(index) else {
-            return Some(format!("the budget ended before the tubes were learned. {more}"));
-        };
-        if contact.depth.inside {
-            let path = &self.runner.problem.paths[cell.draft.path].label;
-            let place = format!(
-                "on path `{path}`, {} s after entering its last vertex",
-                words::number(cell.tube.times[contact.row])
-            );
-            let uses_defaults = self.cover.fits_directly();
-            let cure = match contact.split {
-                None => "No split can clear it, so the limit lies within what one run may do between two samples. Use a smaller `step`".into(),
-                Some(_) if !uses_defaults => format!("{more}, or use the tighter defaults, `--entry replay --discrepancy affine`"),
-                Some(_) => format!("{more}, narrow the ranges that move the margin most, or use a smaller `step`"),
-            };
-            return Some(format!("no run broke it, but the tube still touches the unsafe set {place}. {cure}"));
-        }
-        if let Some(doubt) = &self.step.doubts[index] {
-            return Some(doubt.clone());
-        }
-        if self.runner.witnesses.is_broken(index) {
-            return Some(format!("a run broke it, but the budget ended before that was confirmed. {more}"));
-        }
-        if self.validation.runs(&self.cover).is_none() || stop.is_some() {
-            let cost = self.validation.cost(&self.cover);
-            return Some(format!(
-                "the tubes miss the unsafe set, but the budget ended before they were validated, which takes {cost} more simulations. {more}, or raise `--risk`"
-            ));
-        }
-        let contradicted = self.cover.contradictions(&self.runner).iter().any(|(requirement, _)| *requirement == index);
-        contradicted.then(|| "a run came closer to breaking it than its tube allows, as happens between samples. Use a smaller `step`".into())
     }
 }

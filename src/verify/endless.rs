@@ -160,8 +160,9 @@ impl Stages<'_> {
         let mut growth = Growth { candidate: entered.clone(), last: None };
         for growths in 0..MOST_CANDIDATES {
             let problem = or_fail!(self.stage(&repetition.round, &growth.candidate, false));
-            let trial =
-                self.run(&problem, &self.settings.clone(), |verifier| verifier.cover.learn(&mut verifier.runner))?;
+            let trial = self.run(&problem, &self.settings.clone(), |verifier| {
+                verifier.enclosure.cover.learn(&mut verifier.runner)
+            })?;
             let mut returned = exit_set(&problem, &trial);
             let fits = |returned: &Option<Vec<Interval>>| {
                 returned.as_ref().is_some_and(|returned| {
@@ -210,7 +211,7 @@ impl Stages<'_> {
     /// Joins what real executions show with what the stages show.
     fn conclude(self, mut whole: Outcome, obstacle: Option<String>) -> Outcome {
         let unrolled = self.unrolled;
-        let obstacle = self.logged_error.as_ref().map(conclude::logged_error_advice).or(obstacle);
+        let obstacle = self.logged_error.as_ref().map(super::obstacle::logged_error_advice).or(obstacle);
         // To be replayed, a run of a stage needs only vertices in the same modes.
         let replayable = |mut failed: FailedRun| {
             failed.execution.visits.iter_mut().for_each(|visit| visit.vertex = unrolled.vertex_in(visit.mode));
@@ -277,6 +278,7 @@ impl Stages<'_> {
                 worst,
                 influences: closest.unwrap_or(finding.influences.clone()),
                 name: finding.name.clone(),
+                search: own().map(|stage| stage.search.clone()).max_by_key(|effort| effort.runs).unwrap_or_default(),
             };
         }
         whole.verdict = conclude::overall(&whole.requirements, whole.failure.is_some());

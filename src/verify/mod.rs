@@ -2,6 +2,8 @@
 
 mod conclude;
 mod endless;
+mod leads;
+mod obstacle;
 mod outcome;
 mod repeat;
 mod safety;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::Interval;
 use crate::reach::PathTube;
 use crate::run::FailedRun;
-use crate::search::{Influence, WorstRun};
+use crate::search::{Effort, Influence, WorstRun};
 use crate::simulate::{Execution, Trace};
 
 /// The answer for one requirement, or for all.
@@ -96,6 +96,8 @@ pub struct Finding {
     pub influences: Vec<Influence>,
     /// Why the verdict is unknown, and what to try.
     pub advice: Option<String>,
+    /// How hard the search tried.
+    pub(crate) search: Effort,
 }
 
 /// The distance from breaking a requirement, in its own units; negative once it is broken.

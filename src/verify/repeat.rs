@@ -6,9 +6,10 @@ use crate::simulate::{Execution, Trace};
 
 /// The largest difference between two runs of a variable, unless it is within `share` of their range.
 pub(super) fn disagreement(a: &[f64], b: &[f64], share: f64) -> Option<f64> {
-    let range = Interval::around(a.iter().chain(b).copied());
+    let range = Interval::around(a.iter().chain(b).copied().filter(|value| value.is_finite()));
     let difference = crate::discrepancy::exponential::distance(a, b);
-    (difference > share * range.width() + 1e-9 * range.magnitude() + 1e-12).then_some(difference)
+    let allowed = if range.is_empty() { 0.0 } else { share * range.width() + 1e-9 * range.magnitude() };
+    (difference > allowed + 1e-12).then_some(difference)
 }
 
 /// Makes afresh the runs that were chosen for that. A counterexample is confirmed on its own, so this is owed only to

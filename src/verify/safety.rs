@@ -2,12 +2,12 @@
 
 use super::step::StepCheck;
 use super::validate::Validation;
-use super::{Settings, repeat, whole_state};
+use super::{Settings, leads, repeat, whole_state};
 use crate::base::random::Random;
 use crate::problem::Space;
-use crate::reach::{Cover, Entry, Refinement, Tightening};
+use crate::reach::{Cover, Enclosure, Entry, Refinement, Tightening};
 use crate::run::{Host, Ledger, Runner, Stop, if_affordable};
-use crate::search::Search;
+use crate::search::{Lead, Search};
 use crate::simulate::{Execution, Simulator};
 
 /// What the program around a verification adds to it.
@@ -20,11 +20,13 @@ pub(crate) struct Context<'a> {
     pub hints: &'a [Execution],
     /// Whether a run may be affected by earlier ones, so that some must be checked against fresh ones.
     pub audits: bool,
+    /// Whether the model is made of FMUs, whose blocks may tick between the samples.
+    pub has_fmus: bool,
 }
 
 impl Default for Context<'_> {
     fn default() -> Self {
-        Self { host: &(), spent: 0, hints: &[], audits: false }
+        Self { host: &(), spent: 0, hints: &[], audits: false, has_fmus: false }
     }
 }
 
@@ -33,7 +35,7 @@ pub(super) struct Verifier<'a> {
     pub settings: &'a Settings,
     pub runner: Runner<'a>,
     pub search: Search,
-    pub cover: Cover<'a>,
+    pub enclosure: Enclosure<'a>,
     pub refinement: Refinement,
     tightening: Tightening,
     pub validation: Validation<'a>,
@@ -49,17 +51,21 @@ impl<'a> Verifier<'a> {
     ) -> Self {
         let (problem, stream) = (spaces[0].problem, |stream| Random::new(settings.seed, stream));
         let requirements = problem.requirements.len();
-        let closing = 1 + requirements * if context.audits { 4 } else { 2 };
+        let closing = 1 + requirements * (2 + 2 * usize::from(context.audits) + usize::from(context.has_fmus));
         let ledger = Ledger::new(settings.budget(problem.maximal_paths().len()), context.spent, closing);
         Self {
             settings,
             runner: Runner::new(spaces, simulator, context.host, ledger, context.audits),
-            search: Search::new(spaces.len(), requirements, stream(1)),
-            cover: Cover::new(spaces, settings.discrepancy, settings.entry, stream(0)),
+            search: Search::new(spaces.len(), requirements, settings.seed),
+            enclosure: Enclosure::new(
+                spaces,
+                Cover::new(spaces, settings.discrepancy, settings.entry, stream(0)),
+                stream(2),
+            ),
             refinement: Refinement::default(),
             tightening: Tightening::new(spaces.len()),
             validation: Validation::new(spaces, settings),
-            step: StepCheck::new(requirements),
+            step: StepCheck::new(requirements, context.has_fmus),
         }
     }
 
@@ -68,9 +74,10 @@ impl<'a> Verifier<'a> {
         self.learn(hints)?;
         loop {
             self.falsify()?;
-            let goes_on = self.cover.correct(&mut self.runner)?
-                || (!self.search.open().is_empty() && (self.refine()? || self.validate()?));
-            if !goes_on {
+            let is_open = !self.search.open().is_empty();
+            if !(self.correct()?
+                || is_open && (self.hunt()? || self.refine()? || self.tighten()? || self.validate()?))
+            {
                 return self.check_assumptions();
             }
         }
@@ -82,39 +89,89 @@ impl<'a> Verifier<'a> {
             self.check_state()?;
         }
         self.search.try_first(&mut self.runner, hints)?;
-        self.cover.learn(&mut self.runner)
+        self.enclosure.cover.learn(&mut self.runner)
     }
 
     pub fn check_state(&mut self) -> Result<(), Stop> {
         whole_state::check(&mut self.runner, &mut self.search.random)
     }
 
+    /// The cheap part of the search, which every problem gets. It ends by noting the leads that there are so far.
     fn falsify(&mut self) -> Result<(), Stop> {
-        self.runner.ledger.hold_back_validation(self.validation.cost(&self.cover));
-        let (hints, probes) = (self.cover.take_hints(&self.runner), std::mem::take(&mut self.validation.probes));
-        self.search.follow(&mut self.runner, hints, &probes, &|path, requirement| self.cover.bound(path, requirement))
+        let Self { runner, search, enclosure, refinement, validation, .. } = self;
+        runner.ledger.hold_back_validation(validation.cost(enclosure));
+        let (hints, probes) = (enclosure.cover.take_hints(runner), std::mem::take(&mut validation.probes));
+        search.follow(runner, hints, &probes, &|path, requirement| enclosure.bound(path, requirement))?;
+
+        let (open, stalled) = (search.open(), refinement.stalled(enclosure, runner, &search.open()));
+        let is_unexplained = |&(place, lead): &_| lead != Lead::Tail || !leads::fits_explain(enclosure, runner, place);
+        let signs = std::mem::take(&mut search.signs).into_iter().filter(is_unexplained);
+        for (place, lead) in signs.chain(stalled.into_iter().map(|place| (place, Lead::Stall))) {
+            leads::note_through(&mut search.hunts, enclosure, runner.spaces, place, lead);
+        }
+        leads::note(&mut search.hunts, enclosure, runner, &open, &|_| false);
+        Ok(())
+    }
+
+    fn correct(&mut self) -> Result<bool, Stop> {
+        let Self { runner, search, enclosure, .. } = self;
+        let is_broken = |requirement: usize| search.counterexamples[requirement].is_some();
+        enclosure.correct(runner, &|leaves, own| is_broken(own) || leads::cells_matter(&search.hunts, leaves, own))
+    }
+
+    /// Follows the next lead, if there is one, and claims what that allows.
+    fn hunt(&mut self) -> Result<bool, Stop> {
+        let Self { runner, search, enclosure, .. } = self;
+        let due = search.hunts.due(runner, &search.open());
+        let Some(&(leaf, requirement)) = due.first() else { return Ok(false) };
+        runner.host.stage("searching", None);
+        search.hunts.pursue(runner, (leaf, requirement), due.len())?;
+        let standing = search.hunts.standing(leaf, requirement).filter(|_| !runner.witnesses.is_broken(requirement));
+        let margin =
+            standing.and_then(|standing| leads::margin_to_claim(enclosure, runner, (leaf, requirement), standing));
+        enclosure.claim_margin(runner, (leaf, requirement), margin)?;
+        if standing.is_some_and(|standing| !leads::trusts_cells(standing)) {
+            enclosure.envelop_along(runner, leaf)?;
+        }
+        Ok(true)
     }
 
     fn refine(&mut self) -> Result<bool, Stop> {
-        if_affordable(self.refinement.refine(&mut self.cover, &mut self.runner, &self.search.open()))
+        let Self { runner, search, enclosure, refinement, .. } = self;
+        let wanted = |leaves: &[usize], requirement| leads::cells_matter(&search.hunts, leaves, requirement);
+        if_affordable(refinement.refine(enclosure, runner, &search.open(), &wanted))
     }
 
-    /// Tightens the tubes, or else makes an attempt to validate them. False once they have passed.
-    fn validate(&mut self) -> Result<bool, Stop> {
-        let Self { runner, search, cover, tightening, validation, .. } = self;
-        if validation.runs(cover).is_some() {
+    /// After this the cells are as good as they get, so it is time to ask whether their fits predict the runs.
+    fn tighten(&mut self) -> Result<bool, Stop> {
+        let Self { runner, search, enclosure, tightening, validation, .. } = self;
+        if validation.runs(enclosure).is_some() || !tightening.is_due {
             return Ok(false);
-        } else if std::mem::take(&mut tightening.is_due) {
-            if_affordable(tightening.tighten(cover, runner))?;
-            return Ok(true);
+        }
+        let open = search.open();
+        leads::note(&mut search.hunts, enclosure, runner, &open, &|space| !Tightening::applies_to(space));
+        // A hunt may bring envelopes, and then there is nothing to tighten.
+        if search.hunts.due(runner, &open).is_empty() {
+            if_affordable(tightening.tighten(enclosure, runner))?;
+            leads::note(&mut search.hunts, enclosure, runner, &open, &|_| true);
+        }
+        Ok(true)
+    }
+
+    /// Makes an attempt at validation. False once every path has passed.
+    fn validate(&mut self) -> Result<bool, Stop> {
+        let Self { runner, search, enclosure, tightening, validation, .. } = self;
+        if validation.runs(enclosure).is_some() {
+            return Ok(false);
         }
         repeat::audit(runner, &search.open())?;
         runner.ledger.release();
         // What the search's extreme runs left behind must not tame the random ones.
         runner.start_afresh();
-        let escapes = validation.attempt(runner, cover, search.open(), &mut search.random)?;
+        let escapes = validation.attempt(runner, enclosure, search.open(), &mut search.random)?;
         if !escapes.is_empty() {
-            cover.absorb(runner, escapes)?;
+            let tries = runner.ledger.available() / validation.cost(enclosure).max(1);
+            enclosure.absorb(runner, escapes, tries)?;
             tightening.is_due = true;
         }
         Ok(true)
@@ -124,7 +181,8 @@ impl<'a> Verifier<'a> {
         self.runner.ledger.close();
         repeat::close_audit(&mut self.runner, &self.search.open())?;
         repeat::check_last(&mut self.runner, self.validation.last.take())?;
-        self.step.run(&mut self.runner)
+        self.step.run(&mut self.runner, &mut self.enclosure, &self.search.open())?;
+        self.search.confirm(&mut self.runner)
     }
 
     /// After the budget or the memory has run out: searches with what is left, and confirms what was found.

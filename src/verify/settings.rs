@@ -54,9 +54,11 @@ impl Settings {
     }
 
     pub(crate) fn budget(&self, paths: usize) -> usize {
-        self.max_simulations.unwrap_or_else(|| {
-            self.validation_runs(paths, 1).saturating_mul(4).saturating_add(10_000).saturating_mul(paths)
-        })
+        self.max_simulations.unwrap_or_else(|| self.usual_budget(paths))
+    }
+
+    pub(crate) fn usual_budget(&self, paths: usize) -> usize {
+        self.validation_runs(paths, 1).saturating_mul(4).saturating_add(10_000).saturating_mul(paths)
     }
 }
 

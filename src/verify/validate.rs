@@ -1,10 +1,11 @@
 //! Tests the frozen tubes on executions that had no part in learning them.
 
 use super::Settings;
+use crate::base::Interval;
 use crate::base::random::Random;
 use crate::discrepancy::design::new_corners;
 use crate::problem::{Origin, Space};
-use crate::reach::{Cell, Cover, Escape, PathTube};
+use crate::reach::{Cell, Enclosure, Escape, PathTube};
 use crate::run::{Run, Runner, Score, Stop};
 use crate::search::{MOST_PROBES, Probe};
 use crate::simulate::{Execution, Trace};
@@ -37,8 +38,8 @@ struct PathValidation {
 
 impl PathValidation {
     /// The runs that the present tubes have passed. What was shown about earlier ones no longer counts.
-    fn runs(&self, cover: &Cover<'_>) -> Option<usize> {
-        self.passed.filter(|(version, _)| *version == cover.version(self.path)).map(|(_, runs)| runs)
+    fn runs(&self, enclosure: &Enclosure<'_>) -> Option<usize> {
+        self.passed.filter(|(version, _)| *version == enclosure.version(self.path)).map(|(_, runs)| runs)
     }
 }
 
@@ -50,18 +51,18 @@ impl<'a> Validation<'a> {
     }
 
     /// The runs behind the guarantee, once every path has passed.
-    pub fn runs(&self, cover: &Cover<'_>) -> Option<usize> {
-        self.paths.iter().map(|state| state.runs(cover)).sum()
+    pub fn runs(&self, enclosure: &Enclosure<'_>) -> Option<usize> {
+        self.paths.iter().map(|state| state.runs(enclosure)).sum()
     }
 
     /// The simulations that the paths still to be validated take, if nothing escapes.
-    pub fn cost(&self, cover: &Cover<'_>) -> usize {
+    pub fn cost(&self, enclosure: &Enclosure<'_>) -> usize {
         let Self { spaces, settings, .. } = self;
         let cost = |state: &PathValidation| {
             let corners = if state.corners_tried { 0 } else { corner_count(spaces[state.path].region.dimension()) };
             settings.validation_runs(self.paths.len(), state.attempts + 1).saturating_add(corners)
         };
-        self.paths.iter().filter(|state| state.runs(cover).is_none()).map(cost).fold(0, usize::saturating_add)
+        self.paths.iter().filter(|state| state.runs(enclosure).is_none()).map(cost).fold(0, usize::saturating_add)
     }
 }
 
@@ -76,17 +77,17 @@ impl Validation<'_> {
     pub fn attempt(
         &mut self,
         runner: &mut Runner<'_>,
-        cover: &Cover<'_>,
+        enclosure: &Enclosure<'_>,
         open: Vec<usize>,
         corner_choice: &mut Random,
     ) -> Result<Vec<Escape>, Stop> {
         let spaces = runner.spaces;
-        runner.host.stage("validating", Some(self.cost(cover)));
-        let (tubes, requirements) = (cover.tubes(), runner.problem.requirements.len());
-        let cells = (0..spaces.len()).map(|path| cover.cells_of(path).collect()).collect();
-        let frozen = Frozen { spaces, tubes: &tubes, cells, open };
+        runner.host.stage("validating", Some(self.cost(enclosure)));
+        let (tubes, requirements) = (enclosure.tubes(), runner.problem.requirements.len());
+        let cells = (0..spaces.len()).map(|path| enclosure.cover.cells_of(path).collect()).collect();
+        let frozen = Frozen { spaces, enclosure, tubes: &tubes, cells, open };
         let count = self.paths.len();
-        for state in self.paths.iter_mut().filter(|state| state.runs(cover).is_none()) {
+        for state in self.paths.iter_mut().filter(|state| state.runs(enclosure).is_none()) {
             let (path, region) = (state.path, &spaces[state.path].region);
             let mut random = Random::new(self.settings.seed, (1 + path as u64) << 32 | state.attempts as u64);
             let mut probes = Vec::new();
@@ -133,7 +134,7 @@ impl Validation<'_> {
                 }
                 done += batch;
             }
-            state.passed = Some((cover.version(path), runs));
+            state.passed = Some((enclosure.version(path), runs));
             self.probes.push(probes);
         }
         Ok(Vec::new())
@@ -147,6 +148,7 @@ fn cells_points(cells: &[&Cell], space: &Space<'_>) -> Vec<Vec<f64>> {
 
 struct Frozen<'a> {
     spaces: &'a [Space<'a>],
+    enclosure: &'a Enclosure<'a>,
     tubes: &'a [PathTube],
     /// By path.
     cells: Vec<Vec<&'a Cell>>,
@@ -154,44 +156,45 @@ struct Frozen<'a> {
 }
 
 impl Frozen<'_> {
-    /// The visits of a run that leave their tube, or come closer to an unsafe set than their cell may.
-    fn escapes(&self, (path, point): &Origin, execution: &Execution, run: &Run) -> Vec<Escape> {
+    /// The visits of a run that leave their tube, or come closer to an unsafe set than is claimed.
+    fn escapes(&self, (leaf, point): &Origin, execution: &Execution, run: &Run) -> Vec<Escape> {
         let mut escapes = Vec::new();
-        for (index, (visit, &path)) in execution.visits.iter().zip(&self.spaces[*path].lineage).enumerate() {
+        for (index, (visit, &path)) in execution.visits.iter().zip(&self.spaces[*leaf].lineage).enumerate() {
             let (tube, space) = (&self.tubes[path], &self.spaces[path]);
             let point = &point[..space.region.axes.len()];
+            let scores =
+                || run.scores.iter().filter(|score| score.visit == index && self.open.contains(&score.requirement));
+            let claim = |score: &Score| self.enclosure.margin(*leaf, score.requirement);
+            if scores().any(|score| claim(score).is_some_and(|bound| score.depth > bound)) {
+                escapes.push(Escape { path, point: point.into(), columns: Vec::new(), sides: Vec::new() });
+                continue;
+            }
             let last_row = tube.row_at(visit.dwell - 1e-6 * execution.step);
-            let leaves = |column: &usize| !holds(&tube.columns[*column], run.column(index, *column), last_row);
-            let columns: Vec<_> = (0..tube.columns.len()).filter(leaves).collect();
-            if !columns.is_empty() {
-                escapes.push(Escape { path, point: point.into(), columns });
+            let left = |column: usize| {
+                let sides = sides_left(&tube.columns[column], run.column(index, column), last_row);
+                (0..2).filter(move |&side| sides[side]).map(move |side| (column, side))
+            };
+            let sides: Vec<_> = (0..tube.columns.len()).flat_map(left).collect();
+            if !sides.is_empty() {
+                let columns = sides.iter().map(|(column, _)| *column).collect();
+                escapes.push(Escape { path, point: point.into(), columns, sides });
             } else if let Some(cell) = self.cells[path].iter().find(|cell| cell.draft.region.contains(point)) {
-                let scores =
-                    run.scores.iter().filter(|score| score.visit == index && self.open.contains(&score.requirement));
-                let past = |score: &Score| {
-                    Escape::past(
-                        space.problem,
-                        score.requirement,
-                        &cell.contacts[score.requirement],
-                        score.depth,
-                        (path, point),
-                    )
+                let past = |&Score { requirement, depth, .. }: &Score| {
+                    Escape::past(space.problem, requirement, &cell.contacts[requirement], depth, (path, point))
                 };
-                escapes.extend(scores.filter_map(past).next());
+                escapes.extend(scores().filter(|score| claim(score).is_none()).find_map(past));
             }
         }
         escapes
     }
 }
 
-/// Whether each row up to `last_row` holds the samples at both of its ends.
-fn holds(rows: &[crate::base::Interval], samples: &[f64], last_row: usize) -> bool {
-    let outside = |row: &crate::base::Interval, value: f64| (value < row.lo) | (value > row.hi);
-    let ends = samples.iter().zip(&samples[1..]);
+/// Whether a sample lies below one of the rows that it ends, up to `last_row`, and whether one lies above.
+fn sides_left(rows: &[Interval], samples: &[f64], last_row: usize) -> [bool; 2] {
+    let (ends, last) = (samples.iter().zip(&samples[1..]), samples[samples.len() - 1]);
+    let at_end = rows.get(last_row).map_or([true; 2], |row| [last < row.lo, last > row.hi]);
     // Without an early exit this is one vectorised pass.
-    let leaves = rows
-        .iter()
-        .zip(ends)
-        .fold(false, |leaves, (row, (&start, &end))| leaves | outside(row, start) | outside(row, end));
-    !leaves && rows.get(last_row).is_some_and(|row| !outside(row, samples[samples.len() - 1]))
+    rows.iter().zip(ends).fold(at_end, |[below, above], (row, (&start, &end))| {
+        [below | (start < row.lo) | (end < row.lo), above | (start > row.hi) | (end > row.hi)]
+    })
 }

@@ -35,6 +35,26 @@ fn the_stated_confidence_is_honest_on_tubes_that_leak() {
 }
 
 #[test]
+fn the_stated_confidence_is_honest_on_envelopes_and_whole_run_margins() {
+    // No fit follows this noise, and its tail is so long that every envelope leaks: `x` passes `h` in e^-h of the executions.
+    // Near the limit the verdict rests on a bound on whole runs, and far from it on the envelope alone.
+    const SEEDS: u64 = 60;
+    let model = |p: &[f64], t: f64| -t * (1.0 - scatter(p[0] + p[1])).ln();
+    for limit in ["x < 18", "x < 1e6"] {
+        let leak = |seed: u64| {
+            let chosen = settings(|settings| (settings.seed, settings.risk, settings.confidence) = (seed, 0.004, 0.6));
+            let outcome = verify_formula(&cube(2, limit), model, &chosen);
+            let top = outcome.tubes[0].variable(0).last().unwrap().hi;
+            (outcome.verdict == Verdict::Safe).then(|| (-top).exp())
+        };
+        let leaks: Vec<_> = (0..SEEDS).filter_map(leak).collect();
+        let wrong = leaks.iter().filter(|&&leak| leak > 0.004).count() as f64 / SEEDS as f64;
+        assert!(leaks.len() > 45 && wrong <= 0.4, "{limit}: {} safe, and {wrong} of the seeds wrong", leaks.len());
+        assert!(leaks.iter().any(|&leak| leak > 1e-4), "the tubes are too wide to put the guarantee to the test");
+    }
+}
+
+#[test]
 fn the_runs_behind_a_guarantee_meet_the_binomial_bound() {
     for (risk, confidence) in [(0.01, 0.99), (0.002, 0.999)] {
         let outcome = verify_formula(

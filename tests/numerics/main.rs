@@ -2,7 +2,9 @@
 
 mod containment;
 mod guarantee;
+mod infinities;
 mod requirements;
+mod rough;
 mod tightness;
 
 use fmureach::{Execution, Failure, Outcome, Problem, Settings, Trace, verify};

@@ -112,3 +112,42 @@ fn each_requirement_gets_its_own_verdict_in_its_own_modes_and_times() {
     let vacuous = builder.always("too late", "t < 3 or x < 0").in_modes(["up"]).build();
     assert_eq!(vacuous.unwrap_err(), ProblemError::NeverChecked("too late".into()));
 }
+
+/// A car brakes to a stop behind another. The variables are `gap`, `v`, `vl` and `gear`.
+fn headway(condition: &str) -> fmureach::Outcome {
+    let builder = Problem::builder(0.05, 6.0).variables(["gap", "v", "vl", "gear", "ttc"]);
+    let builder = builder.initial("gap", 40.0..=50.0).initial("v", 14.0..=18.0).initial("vl", 0.0..=3.0);
+    let model = |execution: &Execution| {
+        let [gap, v, vl, rate] = execution.initial[..] else { unreachable!() };
+        let at = |time: f64| {
+            let moving = time.min(v / rate);
+            let (gap, v) = (gap + vl * time - v * moving + rate * moving * moving / 2.0, (v - rate * time).max(0.0));
+            [gap, v, vl, if v > 10.0 { 2.0 } else { 1.0 }, gap / (v - vl).max(0.0)]
+        };
+        Ok(execution.trace(5, at(0.0).into(), |state, step| state.copy_from_slice(&at(step.time + step.length))))
+    };
+    let problem = builder.initial("rate", 5.0..=7.0).always("a", condition).build().unwrap();
+    verify(&problem, &model, &settings(|_| ())).unwrap()
+}
+
+#[test]
+fn guards_whole_values_and_infinities_leave_no_doubt() {
+    for condition in [
+        "v < 0.1 or gap / v > 0.5",
+        "v <= vl or gap / (v - vl) >= 0.8",
+        "log(v) < 3",
+        "gap / max(v, 0.1) > 0.5",
+        "gear == 1 or gear == 2",
+        "time < 3.7 or v == 0",
+        "v < vl or sqrt(v - vl) < 10",
+        "ttc > 1",
+        "time < 4 or ttc > 1",
+    ] {
+        let outcome = headway(condition);
+        assert_eq!(outcome.verdict, Verdict::Safe, "{condition}: {:?}", outcome.requirements[0].advice);
+    }
+    // The least time to collision is √(2·40/5 − 18²/5²) = 1.7436 s.
+    for condition in ["ttc > 1.745", "v < 0.1 or gap / v > 1.745", "ttc < 1e9", "time < 3.5 or v == 0"] {
+        assert_eq!(headway(condition).verdict, Verdict::Unsafe, "{condition}");
+    }
+}

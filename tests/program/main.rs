@@ -19,6 +19,7 @@ mod pitfalls;
 #[cfg(target_os = "linux")]
 mod probes;
 mod python;
+mod search;
 mod sources;
 mod strict;
 mod support;

@@ -87,7 +87,8 @@ pub(in crate::report) fn report(
             badge(&result.verdict.to_string()),
             escaped(&result.condition)
         );
-        body.extend(result.advice.iter().map(|advice| format!("<p>{}</p>", prose(&words::sentence(advice)))));
+        let notes = result.advice.clone().into_iter().chain(result.search_text());
+        body.extend(notes.map(|note| format!("<p>{}</p>", prose(&words::sentence(&note)))));
         if let Some(worst) = &result.worst {
             let (open, what) = if result.verdict == Verdict::Unsafe {
                 (" open", "The counterexample is worst")

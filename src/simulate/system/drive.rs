@@ -84,7 +84,7 @@ impl Driver {
         }
         if !self.wiring.like_other_tools {
             // Checked here, where the failure can still be given the FMU's log.
-            Failure::check_finite(recording.trace, execution, |variable| &self.wiring.observed[variable].name)?;
+            Failure::check_defined(recording.trace, execution, |variable| &self.wiring.observed[variable].name)?;
         }
         let models = &mut self.rig.models.all;
         let complaints = models.iter_mut().filter_map(|model| Some((model.take_complaint()?, &model.setup.name)));

@@ -1,0 +1,314 @@
+//! The hunt for one requirement on one path: which strategy has its turn, when it is enough, and what may still be missed.
+
+use super::cma::Plan;
+use super::evolution::Population;
+use super::field::{Archive, End, Field, Spot};
+use super::{cma, lines, novelty};
+use crate::base::Interval;
+use crate::search::lead::Lead;
+use crate::search::screen;
+
+/// Two searches agree if they end within this share of the spread of the margins, and so many must.
+const AGREEMENT: f64 = 0.01;
+const WITNESSES: usize = 3;
+/// What the search may still fall short by, as a share of the spread: if its restarts agree; and else by how far they
+/// disagree, within these bounds; and with what it has lately gained, at the very most.
+const SHORT_IF_AGREED: f64 = 0.025;
+const SHORT_OTHERWISE: Interval = Interval::new(0.05, 0.09);
+const SHORT_AT_MOST: f64 = 0.2;
+/// A height that this share of the random runs reach is no lucky find.
+const COMMON: f64 = 0.03;
+/// The random runs that are owed while the margin is within so many spreads; and the most runs of any kind, if the
+/// restarts do not agree.
+const EFFORT: [(f64, usize, usize); 5] = [
+    (0.06, 3_000, usize::MAX),
+    (0.2, 2_200, usize::MAX),
+    (0.7, 1_500, usize::MAX),
+    (2.0, 900, 4_000),
+    (f64::INFINITY, 300, 1_000),
+];
+/// With a heavy tail the next find may be far higher than the last, so the spread counts so many times.
+const WITH_A_TAIL: f64 = 5.0;
+/// The random runs that are owed to a plateau that many of them reach.
+const ON_A_PLATEAU: usize = 1_100;
+const MOST_COMBINATIONS: usize = 4_096;
+const EXPLORED_AT_ONCE: usize = 200;
+/// In a round of all strategies.
+const TURNS: usize = 5;
+
+#[derive(Default)]
+pub(super) struct Goal {
+    pub leads: Vec<Lead>,
+    turn: usize,
+    /// Where each search from an independent start ended.
+    pub ascents: Vec<Spot>,
+    /// Where searches for other peaks have started.
+    starts: Vec<Vec<f64>>,
+    population: Population,
+    /// The best height when the discrete values were last combined.
+    combined: Option<f64>,
+    /// The height to which the best run was last taken.
+    sharpened: Option<f64>,
+    pub runs: usize,
+}
+
+/// What the runs so far say about the highest point.
+pub(super) struct Survey {
+    pub best: f64,
+    /// The range of the heights, without a long tail of low ones.
+    pub spread: f64,
+    /// Whether many random runs are as high as the best, and whether heights differ only by whole numbers.
+    is_common: bool,
+    is_whole: bool,
+    has_tail: bool,
+    /// What the last quarter of the runs added to the best.
+    late_gain: f64,
+    pub runs: usize,
+    explored: usize,
+}
+
+impl Survey {
+    pub fn of(archive: &Archive, requirement: usize) -> Self {
+        let all = || archive.runs.iter().map(|seen| seen.heights[requirement].depth).filter(|depth| depth.is_finite());
+        let mut random: Vec<_> = archive.random_runs().map(|seen| seen.heights[requirement].depth).collect();
+        random.sort_by(f64::total_cmp);
+        let (range, finite) =
+            (Interval::around(all()), &random[random.partition_point(|depth| *depth == f64::NEG_INFINITY)..]);
+        let upper_half = finite.get(finite.len() / 2).map(|median| range.hi - median).filter(|&half| half > 0.0);
+        let at_top = random.iter().filter(|&&depth| depth >= range.hi - 1e-12 * range.hi.abs().min(1e150)).count();
+        Self {
+            best: range.hi,
+            spread: range.width().max(0.0).min(upper_half.map_or(f64::INFINITY, |half| 3.0 * half)),
+            is_common: at_top as f64 > COMMON * random.len() as f64,
+            is_whole: all().all(|depth| ((depth - range.hi) - (depth - range.hi).round()).abs() < 1e-9),
+            has_tail: screen::has_heavy_tail(range.hi, finite),
+            late_gain: range.hi - all().take(3 * all().count() / 4).fold(f64::NEG_INFINITY, f64::max),
+            runs: archive.runs.len(),
+            explored: archive.explored,
+        }
+    }
+
+    /// The runs that are owed at least, and at most.
+    fn effort(&self) -> (usize, usize) {
+        let reach = self.spread * if self.has_tail { WITH_A_TAIL } else { 1.0 };
+        let &(_, least, most) = EFFORT.iter().find(|(spreads, ..)| -self.best <= spreads * reach).unwrap_or(&EFFORT[4]);
+        match () {
+            () if self.is_common => (ON_A_PLATEAU, ON_A_PLATEAU),
+            // The tail is followed by searches that build on it, and not by more random runs.
+            () if self.has_tail && -self.best > 0.2 * self.spread => (least.min(EFFORT[2].1), most),
+            () => (least, most),
+        }
+    }
+}
+
+impl Goal {
+    /// Whether discrete values are the only lead, so that trying them all settles it.
+    fn is_only_discrete(&self) -> bool {
+        self.leads == [Lead::Discrete]
+    }
+
+    /// The searches that ended as high as the best run.
+    pub fn agreeing(&self, survey: &Survey) -> usize {
+        self.ascents.iter().filter(|(_, height)| height.depth >= survey.best - AGREEMENT * survey.spread).count()
+    }
+
+    /// Whether the best run is probably the highest of all. That some searches end on one level of a staircase says
+    /// little about the next.
+    pub fn is_agreed(&self, survey: &Survey) -> bool {
+        let is_settled = self.is_only_discrete() && self.combined.is_some();
+        let needed = match (survey.is_whole, survey.has_tail) {
+            (true, _) if -survey.best <= 2.0 => usize::MAX,
+            (true, true) => (2 * WITNESSES).max(self.ascents.len() / 2),
+            _ => WITNESSES,
+        };
+        is_settled || survey.is_common || self.agreeing(survey) >= needed
+    }
+
+    /// The runs that are still owed before anything may be called safe.
+    pub fn owed(&self, survey: &Survey, field_size: usize) -> usize {
+        match self.combined {
+            None if self.leads.contains(&Lead::Discrete) => field_size.clamp(1, MOST_COMBINATIONS),
+            _ if survey.runs >= field_size => 0,
+            _ => self.owed_at_random(survey),
+        }
+    }
+
+    pub fn owed_at_random(&self, survey: &Survey) -> usize {
+        if self.is_only_discrete() { 0 } else { survey.effort().0.saturating_sub(survey.explored) }
+    }
+
+    pub fn wants_more(&self, survey: &Survey, field_size: usize) -> bool {
+        let is_unsure = !self.is_agreed(survey) && self.runs < survey.effort().1 && survey.runs < field_size;
+        // Where the cells have given up and the margin is too thin, only a counterexample can still decide it.
+        let is_last_hope = self.leads.contains(&Lead::Stall) && self.is_thin(survey) && survey.runs < field_size;
+        self.owed(survey, field_size) > 0 || is_unsure || is_last_hope
+    }
+
+    fn is_thin(&self, survey: &Survey) -> bool {
+        survey.best + self.shortfall(survey) > 0.0
+    }
+
+    /// How much higher than the best run another may be.
+    pub fn shortfall(&self, survey: &Survey) -> f64 {
+        let mut ends: Vec<_> = self.ascents.iter().map(|(_, height)| height.depth).collect();
+        ends.sort_by(|a, b| b.total_cmp(a));
+        let gap = survey.best - ends.get(WITNESSES - 1).unwrap_or(&f64::NEG_INFINITY);
+        match () {
+            // Runs that rest on a limit do so exactly.
+            () if survey.is_common => {
+                SHORT_IF_AGREED * survey.spread * f64::from(survey.best < 0.0 && !survey.is_whole)
+            }
+            () if self.is_agreed(survey) => SHORT_IF_AGREED * survey.spread,
+            () => {
+                let least = (SHORT_OTHERWISE.lo * survey.spread).max(f64::from(survey.is_whole));
+                let by_restarts = gap.min(SHORT_OTHERWISE.hi * survey.spread);
+                by_restarts.max(least + survey.late_gain).min(SHORT_AT_MOST * survey.spread)
+            }
+        }
+    }
+
+    /// Gives the next strategy its turn.
+    pub fn take_turn(&mut self, field: &mut Field<'_, '_>, survey: &Survey) -> Result<(), End> {
+        let (d, tolerance) = (field.dimension(), 0.2 * AGREEMENT * survey.spread);
+        let has_moved = |height: f64| survey.best > height + 10.0 * AGREEMENT * survey.spread;
+        if self.leads.contains(&Lead::Discrete) && self.combined.is_none_or(has_moved) {
+            return self.combine(field);
+        }
+        // Once the restarts agree, only another basin can hold more.
+        let only_explores = self.turn >= TURNS && self.is_agreed(survey) && !self.is_thin(survey);
+        let (round, turn) = (self.turn / TURNS, if only_explores { 2 } else { self.turn % TURNS });
+        self.turn += usize::from(!only_explores);
+        let ascent = match turn {
+            0 if round == 0 => field.explore(EXPLORED_AT_ONCE / 2, &weights(field)).map(|_| Some(field.best()))?,
+            0 | 2 => {
+                let highest = field.explore(EXPLORED_AT_ONCE << usize::from(only_explores), &weights(field))?;
+                self.try_other_basin(field, survey)?;
+                highest.filter(|_| !self.is_agreed(survey))
+            }
+            1 => {
+                let start = (0..d).map(|_| if round == 0 { 0.0 } else { 1.6 * field.random.unit() - 0.8 }).collect();
+                let plan =
+                    Plan { start, axes: (0..d).collect(), sigma: 0.6, shortest: 0.02, doublings: round % 3, tolerance };
+                Some(cma::run(field, plan)?)
+            }
+            3 => {
+                novelty::seek(field, if survey.is_whole { 6 } else { 2 })?;
+                novelty::wander(field, if survey.is_whole { 24 } else { 4 })?;
+                if survey.is_whole {
+                    let plan = Plan {
+                        start: field.best().0,
+                        axes: (0..d).collect(),
+                        sigma: 0.1,
+                        shortest: 0.002,
+                        doublings: 1,
+                        tolerance,
+                    };
+                    cma::run(field, plan)?;
+                }
+                self.hop(field, survey)?;
+                None
+            }
+            _ if self.is_agreed(survey) && !self.is_thin(survey) => None,
+            _ => self.population.evolve(field, tolerance)?,
+        };
+        if let Some(spot) = ascent {
+            let end = finish(field, spot, survey)?;
+            self.ascents.push(end);
+        }
+        self.sharpen(field)
+    }
+
+    /// Peaks often lie in a row, so it goes on from the best by the steps between others.
+    fn hop(&mut self, field: &mut Field<'_, '_>, survey: &Survey) -> Result<(), End> {
+        const TOPS: usize = 5;
+        self.ascents.sort_by(|a, b| b.1.order(&a.1));
+        let (best, tops, weights) = (field.best().0, &self.ascents[..TOPS.min(self.ascents.len())], weights(field));
+        let pairs = tops.iter().flat_map(|(a, _)| tops.iter().map(move |(b, _)| (a, b)));
+        let hops = pairs.flat_map(|(a, b)| [0.5, 1.0].map(|share| (a, b, share))).map(|(a, b, share)| {
+            (0..best.len()).map(|axis| (best[axis] + share * (a[axis] - b[axis])).clamp(-1.0, 1.0)).collect::<Vec<_>>()
+        });
+        let is_new = |z: &Vec<f64>| {
+            let known = self.starts.iter().chain([&best]).chain(self.ascents.iter().map(|(z, _)| z));
+            known.map(|other| screen::distance(z, other, &weights)).all(|distance| distance > 0.01)
+        };
+        let zs = hops.filter(is_new).collect();
+        if let Some(spot) = field.highest(zs)?.filter(|(_, height)| height.depth > survey.best - 0.3 * survey.spread) {
+            self.starts.push(spot.0.clone());
+            lines::climb(field, spot, 0.02)?;
+        }
+        Ok(())
+    }
+
+    /// Takes a new best run to the very top, along ridges that a pattern search cannot follow.
+    fn sharpen(&mut self, field: &mut Field<'_, '_>) -> Result<(), End> {
+        let (survey, best) = (Survey::of(field.archive, field.requirement), field.best());
+        let tolerance = 0.2 * AGREEMENT * survey.spread;
+        if self.sharpened.is_some_and(|height| survey.best <= height + tolerance) {
+            return Ok(());
+        }
+        let is_top = self.ascents.iter().any(|(_, height)| height.depth + tolerance >= survey.best);
+        let (start, _) = if is_top { best } else { finish(field, best, &survey)? };
+        let axes: Vec<_> = (0..start.len()).filter(|&axis| start[axis].abs() < 1.0).collect();
+        if survey.is_whole {
+            novelty::wander(field, 6)?;
+        } else if !axes.is_empty() && -survey.best < 0.1 * survey.spread {
+            let plan = Plan { start, axes, sigma: 0.03, shortest: 5e-4, doublings: 0, tolerance: 0.02 * tolerance };
+            let top = cma::run(field, plan)?;
+            lines::climb(field, top, 1.0)?;
+        }
+        field.look_between_samples()?;
+        self.sharpened = Some(field.best().1.depth);
+        Ok(())
+    }
+
+    fn combine(&mut self, field: &mut Field<'_, '_>) -> Result<(), End> {
+        let (z, before) = field.best();
+        let most = MOST_COMBINATIONS.min((0.6 * field.allowed) as usize);
+        if let Some(spot) = lines::combinations(field, &z, most)?.filter(|(_, height)| height.depth > before.depth) {
+            // The values act together in a way that the first search did not see, so there may be more.
+            Lead::Surprise.add_to(&mut self.leads);
+            lines::climb(field, spot, 1.0)?;
+        }
+        self.combined = Some(field.best().1.depth);
+        Ok(())
+    }
+
+    /// Climbs from the random run that stands out most from its surroundings.
+    fn try_other_basin(&mut self, field: &mut Field<'_, '_>, survey: &Survey) -> Result<(), End> {
+        let random = field.archive.random_runs().map(|seen| (&seen.z[..], seen.heights[field.requirement].depth));
+        let runs: Vec<_> = random.filter(|(_, depth)| depth.is_finite()).collect();
+        let tops: Vec<_> = self.ascents.iter().map(|(z, height)| (&z[..], height.depth)).collect();
+        let is_new = |z: &[f64]| self.starts.iter().all(|start| start != z);
+        let Some(z) = screen::most_isolated(&runs, &tops, &weights(field), is_new) else { return Ok(()) };
+        self.starts.push(z.clone());
+        if let Some(spot) = field.highest(vec![z])? {
+            let top = lines::climb(field, spot, 0.04)?;
+            let is_near = top.1.depth > survey.best - 0.15 * survey.spread;
+            self.ascents.push(if is_near { finish(field, top, survey)? } else { top });
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn weights(field: &Field<'_, '_>) -> Vec<f64> {
+    let runs = field.archive.random_runs().map(|seen| (&seen.z[..], seen.heights[field.requirement].depth));
+    screen::weights(&runs.filter(|(_, depth)| depth.is_finite()).collect::<Vec<_>>(), field.dimension())
+}
+
+/// Takes a search to its end: along each axis for a higher peak, and then up to the top of that.
+fn finish(field: &mut Field<'_, '_>, mut spot: Spot, survey: &Survey) -> Result<Spot, End> {
+    const MOST_PASSES: usize = 3;
+    let weights: Vec<_> = weights(field).iter().map(|weight| weight + 0.15).collect();
+    for _ in 0..MOST_PASSES {
+        let before = spot.1.depth;
+        spot = lines::scan(field, spot, &weights)?;
+        if spot.1.depth <= before + 5.0 * AGREEMENT * survey.spread {
+            break;
+        }
+    }
+    let top = lines::climb(field, spot, 0.04)?;
+    // Short steps leave numbers that matter little on their way to an end.
+    let is_close =
+        top.1.depth > survey.best - 0.1 * survey.spread && top.1.depth < survey.best - 0.5 * AGREEMENT * survey.spread;
+    if is_close { lines::climb(field, top, 1.0) } else { Ok(top) }
+}

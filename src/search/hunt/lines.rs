@@ -1,0 +1,60 @@
+//! Searches that change few numbers at a time: along whole axes, over all discrete values, and up the nearest slope.
+
+use super::field::{End, Field, Height, Spot};
+use crate::problem::Region;
+use crate::search::local;
+
+/// Points on one axis, and in one pass over all axes.
+const MOST_ON_AN_AXIS: f64 = 32.0;
+const MOST_IN_A_PASS: f64 = 200.0;
+const ON_A_USUAL_AXIS: f64 = 14.0;
+
+/// Looks along the whole of each axis in turn, the more closely the greater its weight, and moves to what is higher.
+pub(super) fn scan(field: &mut Field<'_, '_>, mut spot: Spot, weights: &[f64]) -> Result<Spot, End> {
+    let total = (ON_A_USUAL_AXIS * weights.len() as f64).min(MOST_IN_A_PASS) / weights.iter().sum::<f64>();
+    let mut axes: Vec<_> = (0..weights.len()).collect();
+    field.random.shuffle(&mut axes);
+    for axis in axes {
+        let (count, shift) = ((total * weights[axis]).min(MOST_ON_AN_AXIS) as usize, field.random.unit());
+        let inside = (0..count).map(|index| 2.0 * (index as f64 + shift) / count as f64 - 1.0);
+        let zs = inside.chain([-1.0, 1.0]).map(|value| local::with(&spot.0, axis, value)).collect();
+        spot = field.highest(zs)?.filter(|other| other.1.order(&spot.1).is_gt()).unwrap_or(spot);
+    }
+    Ok(spot)
+}
+
+/// A pattern search from a spot, with first steps of this share of each range.
+pub(super) fn climb(field: &mut Field<'_, '_>, (z, height): Spot, step: f64) -> Result<Spot, End> {
+    let (space, region) = (field.space, &field.space.region);
+    let peak = local::climb::<End>(space, (region.point(&z), height.depth), step, &mut |points| {
+        let zs: Vec<_> = points.iter().map(|point| region.scaled(point)).collect();
+        Ok((field.heights(&zs)?.iter().map(|height| height.depth).collect(), false))
+    })?;
+    Ok(field.highest(vec![region.scaled(&peak.point)])?.unwrap_or((z, Height::LOWEST)))
+}
+
+/// The uncertain numbers that take only whole values, each with its place in `z` and its number of values. Those
+/// with the fewest come first.
+pub(crate) fn discrete_axes(region: &Region) -> Vec<(usize, usize)> {
+    let axes = region.uncertain().enumerate().filter(|(_, (_, axis))| axis.grid.is_some() && !axis.is_time);
+    let mut axes: Vec<_> = axes.map(|(place, (_, axis))| (place, (axis.range.width() + 1.0) as usize)).collect();
+    axes.sort_by_key(|(_, values)| *values);
+    axes
+}
+
+/// Tries every combination of discrete values, with the other numbers as at `z`. If there are more than `most`, it
+/// draws that many. Gives the highest.
+pub(super) fn combinations(field: &mut Field<'_, '_>, z: &[f64], most: usize) -> Result<Option<Spot>, End> {
+    let axes = discrete_axes(&field.space.region);
+    let count = axes.iter().fold(1, |count: usize, (_, values)| count.saturating_mul(*values));
+    let combination = |mut number: usize| {
+        let mut z = z.to_vec();
+        for &(place, values) in &axes {
+            let value = if count <= most { number % values } else { field.random.index(values) };
+            (z[place], number) = (2.0 * value as f64 / (values - 1) as f64 - 1.0, number / values);
+        }
+        z
+    };
+    let zs = (0..count.min(most)).map(combination).collect();
+    field.highest(zs)
+}

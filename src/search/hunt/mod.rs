@@ -1,0 +1,250 @@
+//! The global search, which follows the leads on each maximal path until the worst margin is known well enough.
+
+mod cma;
+mod evolution;
+mod field;
+mod goal;
+mod lines;
+mod novelty;
+
+use serde::{Deserialize, Serialize};
+
+use super::between;
+use super::lead::Lead;
+use crate::base::random::Random;
+use crate::problem::{Space, Stepping};
+use crate::requirement::Depth;
+use crate::run::{Runner, Stop};
+use field::{Archive, End, Field};
+use goal::{Goal, Survey};
+
+/// The share of the budget that hunts leave for failed attempts at validation.
+const KEPT_BACK: f64 = 0.1;
+
+/// How hard the search tried on a requirement.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Effort {
+    /// Why a global search was made; empty if none was.
+    pub leads: Vec<Lead>,
+    pub runs: usize,
+    /// Its searches from independent starts, and those that ended as high as the worst run.
+    pub restarts: usize,
+    pub agreeing: usize,
+    /// How much of the margin it may still have missed.
+    pub shortfall: f64,
+}
+
+/// Where the hunt for a requirement on a path stands.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Standing {
+    /// The runs that are still owed before anything may be called safe.
+    pub owed: usize,
+    /// Whether its restarts agree on the worst run.
+    pub is_agreed: bool,
+    /// How deep any run may reach: the worst, and what the search may fall short by.
+    pub bound: Depth,
+    /// Whether it is only the time between samples that brings the bound into the unsafe set.
+    pub needs_finer_step: bool,
+}
+
+#[derive(Default)]
+struct Pursuit {
+    goal: Goal,
+    /// The depth of the worst visit when it was last taken up.
+    adopted: Option<f64>,
+    /// The ceiling that a search at a finer step found, and the best height at that time.
+    finer: Option<(f64, f64)>,
+    standing: Option<Standing>,
+}
+
+pub(crate) struct Hunts {
+    seed: u64,
+    /// By path. Only the maximal ones are hunted.
+    paths: Vec<Option<(Archive, Random, Vec<Pursuit>)>>,
+}
+
+/// How many different points a path has.
+fn size(space: &Space<'_>) -> usize {
+    let values =
+        |axis: &crate::problem::Axis| axis.grid.map_or(usize::MAX, |grid| (axis.range.width() / grid + 1.5) as usize);
+    space.region.uncertain().fold(1, |size, (_, axis)| size.saturating_mul(values(axis)))
+}
+
+/// The worst visit along a path, as a point of that path.
+fn worst_along(runner: &Runner<'_>, space: &Space<'_>, requirement: usize) -> Option<(Vec<f64>, Depth)> {
+    let witnesses = space.lineage.iter().filter_map(|&path| runner.witnesses.by_path[path][requirement].as_ref());
+    let worst = witnesses.reduce(|worst, other| if other.depth > worst.depth { other } else { worst })?;
+    let rest = space.region.axes[worst.point.len()..].iter().map(|axis| axis.at(if axis.is_time { 1.0 } else { 0.5 }));
+    Some((worst.point.iter().copied().chain(rest).collect(), worst.depth))
+}
+
+impl Hunts {
+    pub fn new(paths: usize, seed: u64) -> Self {
+        Self { seed, paths: (0..paths).map(|_| None).collect() }
+    }
+
+    pub fn has_discrete_axes(space: &Space<'_>) -> bool {
+        !lines::discrete_axes(&space.region).is_empty()
+    }
+
+    fn open(&mut self, space: &Space<'_>) -> &mut (Archive, Random, Vec<Pursuit>) {
+        self.paths[space.path].get_or_insert_with(|| {
+            let pursuits = space.problem.requirements.iter().map(|_| Pursuit::default()).collect();
+            (Archive::default(), Random::new(self.seed, 1 << 62 | space.path as u64), pursuits)
+        })
+    }
+
+    /// Notes a lead on a maximal path.
+    pub fn note(&mut self, space: &Space<'_>, requirement: usize, lead: Lead) {
+        let Pursuit { goal, standing, .. } = &mut self.open(space).2[requirement];
+        if lead.add_to(&mut goal.leads) {
+            *standing = None;
+        }
+    }
+
+    fn pursuit(&self, path: usize, requirement: usize) -> Option<&Pursuit> {
+        self.paths[path].as_ref().map(|(.., pursuits)| &pursuits[requirement]).filter(|own| !own.goal.leads.is_empty())
+    }
+
+    pub fn leads(&self, path: usize, requirement: usize) -> &[Lead] {
+        self.pursuit(path, requirement).map_or(&[], |pursuit| &pursuit.goal.leads)
+    }
+
+    /// `None` if there is no lead, or it has not been followed yet.
+    pub fn standing(&self, path: usize, requirement: usize) -> Option<Standing> {
+        self.pursuit(path, requirement)?.standing
+    }
+
+    /// The hunts that have a new lead, or a new worst run to go on from.
+    pub fn due(&self, runner: &Runner<'_>, open: &[usize]) -> Vec<(usize, usize)> {
+        let all = (0..self.paths.len()).flat_map(|path| open.iter().map(move |&requirement| (path, requirement)));
+        let is_due = |&(path, requirement): &(usize, usize)| {
+            let worst = || worst_along(runner, &runner.spaces[path], requirement).map(|(_, depth)| depth.distance);
+            self.pursuit(path, requirement).is_some_and(|own| own.standing.is_none() || own.adopted != worst())
+        };
+        all.filter(is_due).collect()
+    }
+
+    /// Follows a lead with one of so many equal `shares` of the budget.
+    pub fn pursue(
+        &mut self,
+        runner: &mut Runner<'_>,
+        (path, requirement): (usize, usize),
+        shares: usize,
+    ) -> Result<(), Stop> {
+        let space = &runner.spaces[path];
+        space.lineage.iter().for_each(|&path| runner.gather(path));
+        let (archive, random, pursuits) = self.open(space);
+        let available = runner.ledger.available() as f64;
+        let allowed = (available - (KEPT_BACK * runner.ledger.budget as f64).min(available / 2.0)) / shares as f64;
+        let mut field = Field { runner, space, requirement, archive, random, allowed };
+        pursuits[requirement].search(&mut field, false)?;
+        pursuits[requirement].conclude(&mut field)
+    }
+
+    /// Spends one of so many `shares` of what is left, whether or not there is a lead.
+    pub fn exhaust(
+        &mut self,
+        runner: &mut Runner<'_>,
+        (path, requirement): (usize, usize),
+        shares: usize,
+    ) -> Result<(), Stop> {
+        let (space, allowed) = (&runner.spaces[path], runner.ledger.available() as f64 / shares as f64);
+        let (archive, random, pursuits) = self.open(space);
+        pursuits[requirement].search(&mut Field { runner, space, requirement, archive, random, allowed }, true)
+    }
+
+    /// Over all paths; the restarts are those on the path of the worst run.
+    pub fn effort(&self, requirement: usize) -> Effort {
+        let (mut effort, mut highest) = (Effort::default(), f64::NEG_INFINITY);
+        for (archive, _, pursuits) in self.paths.iter().flatten() {
+            let (goal, survey) = (&pursuits[requirement].goal, Survey::of(archive, requirement));
+            for lead in &goal.leads {
+                lead.add_to(&mut effort.leads);
+            }
+            effort.runs += goal.runs;
+            if !goal.leads.is_empty() && survey.best > highest {
+                (effort.restarts, effort.agreeing) = (goal.ascents.len(), goal.agreeing(&survey));
+                (effort.shortfall, highest) = (goal.shortfall(&survey), survey.best);
+            }
+        }
+        effort
+    }
+}
+
+impl Pursuit {
+    fn search(&mut self, field: &mut Field<'_, '_>, to_the_end: bool) -> Result<(), Stop> {
+        match self.take_turns(field, to_the_end) {
+            Err(End::Stop(stop)) => Err(stop),
+            Ok(()) | Err(End::Over) => Ok(()),
+        }
+    }
+
+    fn take_turns(&mut self, field: &mut Field<'_, '_>, to_the_end: bool) -> Result<(), End> {
+        let (region, size, at_first) = (&field.space.region, size(field.space), field.allowed);
+        if let Some((point, _)) = worst_along(field.runner, field.space, field.requirement) {
+            field.heights(&[region.scaled(&point)])?;
+        }
+        loop {
+            let (survey, before) = (Survey::of(field.archive, field.requirement), field.runner.ledger.simulations);
+            if field.dimension() == 0 || !(to_the_end || self.goal.wants_more(&survey, size)) {
+                return Ok(());
+            }
+            // The random runs that are owed must not be crowded out, as long as they can be had.
+            let owed = self.goal.owed_at_random(&survey) as f64;
+            let kept =
+                if owed < 0.75 * at_first && 1.01 * owed < field.allowed && !to_the_end { 1.01 * owed } else { 0.0 };
+            field.allowed -= kept;
+            let turn = self.goal.take_turn(field, &survey);
+            field.allowed = field.allowed.max(0.0) + kept;
+            let turn = turn.or_else(|end| {
+                let owed = self.goal.owed_at_random(&Survey::of(field.archive, field.requirement));
+                field.explore(if matches!(end, End::Over) { owed } else { 0 }, &goal::weights(field)).and(Err(end))
+            });
+            self.goal.runs += field.runner.ledger.simulations - before;
+            turn?;
+        }
+    }
+
+    /// Works out the standing. Where a run may peak between two samples, a finer step shows by how much.
+    fn conclude(&mut self, field: &mut Field<'_, '_>) -> Result<(), Stop> {
+        let (space, requirement) = (field.space, field.requirement);
+        let (survey, size) = (Survey::of(field.archive, requirement), size(space));
+        let is_exhausted = survey.runs >= size;
+        let shortfall = if is_exhausted { 0.0 } else { self.goal.shortfall(&survey) };
+        let ceiling_of = |seen: &field::Seen| seen.heights[requirement].ceiling;
+        let highest = field.archive.runs.iter().max_by(|a, b| ceiling_of(a).total_cmp(&ceiling_of(b)));
+        let is_sampled_fully = space.problem.outline.stepping == (Stepping::Whole { parts: 1 });
+        let mut ceiling = highest.filter(|_| !is_sampled_fully).map_or(survey.best, ceiling_of);
+
+        let hides = ceiling + shortfall >= 0.0 && survey.best + shortfall < 0.0;
+        if hides
+            && !field.runner.witnesses.is_broken(requirement)
+            && self.finer.is_none_or(|(_, best)| best < survey.best)
+        {
+            let starts = highest
+                .map(|seen| &seen.z)
+                .into_iter()
+                .chain([&field.best().0])
+                .map(|z| space.region.point(z))
+                .collect();
+            let found = between::at_finer_step(field.runner, space.path, requirement, starts);
+            self.finer = crate::run::if_affordable(found.map(Some))?.map(|found| (found, survey.best));
+        }
+        if let Some((finer, _)) = self.finer {
+            ceiling = finer.max(survey.best);
+        }
+        let worst = worst_along(field.runner, space, requirement).map(|(_, depth)| depth);
+        self.adopted = worst.map(|worst| worst.distance);
+        let worst = worst.unwrap_or(Depth::NEVER);
+        let distance = worst.distance.max(ceiling) + shortfall;
+        let bound = if distance > worst.distance { Depth { distance, inside: distance >= 0.0 } } else { worst };
+        self.standing = Some(Standing {
+            owed: self.goal.owed(&survey, size),
+            is_agreed: is_exhausted || self.goal.is_agreed(&survey),
+            bound,
+            needs_finer_step: hides && bound.inside,
+        });
+        Ok(())
+    }
+}

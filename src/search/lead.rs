@@ -1,0 +1,36 @@
+//! Signs that a fit and a local search may have missed the worst run.
+
+use serde::{Deserialize, Serialize};
+
+/// Each is followed by a global search before anything is called safe.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Lead {
+    Discrete,
+    Plateau,
+    Misfit,
+    Stall,
+    Surprise,
+    Tail,
+}
+
+impl Lead {
+    /// Gives whether it is new there.
+    pub(super) fn add_to(self, leads: &mut Vec<Self>) -> bool {
+        let is_new = !leads.contains(&self);
+        leads.extend(is_new.then_some(self));
+        is_new
+    }
+
+    /// It follows "because".
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Discrete => "some numbers are discrete",
+            Self::Plateau => "the margin moves in whole steps",
+            Self::Misfit => "no smooth fit predicts the runs",
+            Self::Stall => "refinement stalled",
+            Self::Surprise => "a run was worse than the first search found",
+            Self::Tail => "a few runs were far worse than the rest",
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! Weighs the evidence: which fits are not to be trusted, and what a finished hunt allows to be claimed.
+
+use crate::problem::Space;
+use crate::reach::{Contact, Enclosure};
+use crate::requirement::Depth;
+use crate::run::Runner;
+use crate::search::{Hunts, Lead, Standing};
+
+/// A fit does not predict the runs if its errors span more than this share of the spread of their margins.
+const MISFIT: f64 = 0.2;
+/// A peak that no run has hinted at may be so many times as high as those errors.
+const REACH: f64 = 4.0;
+/// Up to this dimension, the validation runs lie close enough to show any peak of a smooth model.
+const DENSE: usize = 2;
+/// A margin that moves in whole steps is a lead up to this size, or so many times its spread.
+const STEPS: f64 = 300.0;
+
+/// Notes the leads that the ranges and the cells give. A path `is_settled` once it is fitted as well as it will be.
+pub(super) fn note(
+    hunts: &mut Hunts,
+    enclosure: &Enclosure<'_>,
+    runner: &Runner<'_>,
+    open: &[usize],
+    is_settled: &dyn Fn(&Space<'_>) -> bool,
+) {
+    for space in runner.spaces {
+        for &requirement in open {
+            let spread = runner.witnesses.spreads[space.path][requirement].width().max(0.0);
+            let worst = runner.witnesses.by_path[space.path][requirement].as_ref().map(|witness| witness.depth);
+            let overall = runner.witnesses.worst(requirement).map(|witness| witness.depth);
+            let contacts = || enclosure.cover.cells_of(space.path).map(|cell| &cell.contacts[requirement]);
+            let is_plateau = |own: &Contact| {
+                own.is_whole && (spread > 0.0 || worst == overall) && -own.depth.distance <= STEPS.max(REACH * spread)
+            };
+            // A tube that ends exactly where runs come to rest is no guess.
+            let is_misfit = |own: &Contact| {
+                own.misfit > MISFIT * spread
+                    && spread > 0.0
+                    && (own.rough || space.region.dimension() > DENSE)
+                    && own.depth.distance + REACH * own.misfit.min(spread) >= 0.0
+                    && Some(own.depth) != worst
+            };
+            let leads = [
+                (Lead::Discrete, Hunts::has_discrete_axes(space)),
+                (Lead::Plateau, contacts().any(is_plateau)),
+                (Lead::Misfit, is_settled(space) && contacts().any(is_misfit)),
+            ];
+            for (lead, _) in leads.into_iter().filter(|(_, is_there)| *is_there && space.region.dimension() > 0) {
+                note_through(hunts, enclosure, runner.spaces, (space.path, requirement), lead);
+            }
+        }
+    }
+}
+
+/// Whether the fits along a path predict its runs so well that even a tail of them is no news.
+pub(super) fn fits_explain(
+    enclosure: &Enclosure<'_>,
+    runner: &Runner<'_>,
+    (leaf, requirement): (usize, usize),
+) -> bool {
+    runner.spaces[leaf].lineage.iter().all(|&path| {
+        let spread = runner.witnesses.spreads[path][requirement].width().max(0.0);
+        let is_good =
+            |own: &Contact| own.misfit <= 0.25 * MISFIT * spread || own.depth.distance + REACH * own.misfit < 0.0;
+        enclosure.cover.cells_of(path).all(|cell| is_good(&cell.contacts[requirement]))
+    })
+}
+
+/// Notes a lead on every maximal path that starts with a path.
+pub(super) fn note_through(
+    hunts: &mut Hunts,
+    enclosure: &Enclosure<'_>,
+    spaces: &[Space<'_>],
+    (path, requirement): (usize, usize),
+    lead: Lead,
+) {
+    enclosure.leaves(path).iter().for_each(|&leaf| hunts.note(&spaces[leaf], requirement, lead));
+}
+
+/// Whether work on the cells may yet clear a requirement on the way to these maximal paths. It cannot where a hunt is
+/// still to come, or has left the worst margin in doubt.
+pub(super) fn cells_matter(hunts: &Hunts, leaves: &[usize], requirement: usize) -> bool {
+    leaves.iter().all(|&leaf| {
+        hunts.leads(leaf, requirement).is_empty() || hunts.standing(leaf, requirement).is_some_and(trusts_cells)
+    })
+}
+
+/// Whether a hunt leaves the verdict to the cells.
+pub(super) fn trusts_cells(standing: Standing) -> bool {
+    standing.owed == 0 && (standing.is_agreed || !standing.bound.inside)
+}
+
+/// The bound on whole runs to claim after a hunt. The cells are kept if they are clear and hold all that it found.
+pub(super) fn margin_to_claim(
+    enclosure: &Enclosure<'_>,
+    runner: &Runner<'_>,
+    (leaf, requirement): (usize, usize),
+    standing: Standing,
+) -> Option<Depth> {
+    let lineage = &runner.spaces[leaf].lineage;
+    let cells_do = enclosure.margin(leaf, requirement).is_none()
+        && lineage.iter().all(|&path| !enclosure.cover.bound(path, requirement).inside)
+        && (enclosure.cover.contradictions(runner).iter())
+            .all(|(own, escape)| *own != requirement || !lineage.contains(&escape.path));
+    let is_clear = standing.owed == 0 && !standing.bound.inside;
+    (is_clear && !cells_do && enclosure.cover.fits_directly()).then_some(standing.bound)
+}

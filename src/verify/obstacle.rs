@@ -1,0 +1,119 @@
+//! Every reason not to call a requirement safe, each with its cure. It is safe only if there is none.
+
+use super::leads;
+use super::safety::Verifier;
+use crate::base::words;
+use crate::reach::Cell;
+use crate::run::{FailedRun, Stop};
+use crate::search::{Shorter, Standing};
+
+pub(super) fn logged_error_advice(logged: &FailedRun) -> String {
+    format!(
+        "the FMU logged an error and went on, so its runs are no evidence of safety: {} If that is harmless, list a part of the line in the model's `accept_logged_errors`",
+        words::sentence(logged.failure.message.trim())
+    )
+}
+
+/// Why a requirement that was not broken cannot be called safe, and what to try; `None` if it can.
+pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> Option<String> {
+    let Verifier { runner, search, enclosure, validation, step, .. } = verifier;
+    if let Some(logged) = &runner.logged_error {
+        return Some(logged_error_advice(logged));
+    }
+    if matches!(stop, Some(Stop::Memory)) {
+        return Some("the runs kept for learning would take more than 4 GB, the limit. Use a longer step, a shorter horizon or fewer observed variables".into());
+    }
+    if !enclosure.cover.is_learned() {
+        return Some(format!("the budget ended before the tubes were learned. {}", more_runs(verifier, 0)));
+    }
+    if runner.witnesses.is_broken(index) {
+        return Some(format!(
+            "a run broke it, but the budget ended before that was confirmed. {}",
+            more_runs(verifier, 0)
+        ));
+    }
+    if let Some(doubt) = &step.doubts[index] {
+        return Some(doubt.clone());
+    }
+    let touching = enclosure.deepest_cell(index).filter(|cell| cell.contacts[index].depth.inside);
+    let is_due = |leaf: usize| search.hunts.due(runner, &[index]).contains(&(leaf, index));
+    for leaf in runner.problem.maximal_paths().into_iter().filter(|&leaf| !search.hunts.leads(leaf, index).is_empty()) {
+        let touches = touching.is_some_and(|cell| runner.spaces[leaf].lineage.contains(&cell.draft.path));
+        match search.hunts.standing(leaf, index).filter(|standing| standing.owed == 0 && !is_due(leaf)) {
+            None => {
+                let because = search.hunts.leads(leaf, index)[0].reason();
+                let cure = more_runs(verifier, 0);
+                return Some(format!("the budget ended before the search that it needs because {because}. {cure}"));
+            }
+            Some(standing) if standing.bound.inside && (touches || !leads::trusts_cells(standing)) => {
+                return Some(too_thin(verifier, index, standing));
+            }
+            Some(_) => {}
+        }
+    }
+    if let Some(cell) = touching {
+        return Some(touches(verifier, index, cell));
+    }
+    if validation.runs(enclosure).is_none() || stop.is_some() {
+        let cost = validation.cost(enclosure);
+        return Some(format!(
+            "the tubes miss the unsafe set, but the budget ended before they were validated, which takes {cost} more simulations. {}, or raise `--risk`",
+            more_runs(verifier, cost)
+        ));
+    }
+    let contradicted = enclosure.contradictions(runner).iter().any(|(requirement, _)| *requirement == index);
+    contradicted.then(|| {
+        format!(
+            "a run came closer to breaking it than its tube allows, as happens between samples. {}",
+            shorter_step(verifier)
+        )
+    })
+}
+
+/// Names a budget that is well above this one, the default, and what is known to be `lacking`.
+fn more_runs(Verifier { runner, settings, .. }: &Verifier<'_>, lacking: usize) -> String {
+    let (budget, paths) = (runner.ledger.budget, runner.problem.maximal_paths().len());
+    let enough = settings
+        .usual_budget(paths)
+        .max(budget.saturating_mul(2))
+        .max(budget.saturating_add(lacking.saturating_mul(3)));
+    format!("Raise `--max-simulations` to {}", enough.div_ceil(1000).saturating_mul(1000))
+}
+
+fn shorter_step(verifier: &Verifier<'_>) -> String {
+    let step = Shorter::Search.advised(verifier.runner.problem).map(words::number);
+    step.map_or("Export the model with a shorter step".into(), |step| format!("Set `step = {step}` or less"))
+}
+
+fn too_thin(verifier: &Verifier<'_>, index: usize, standing: Standing) -> String {
+    let margin = verifier.runner.witnesses.worst(index).map_or(0.0, |worst| worst.depth.margin());
+    let [margin, needed] = [margin, margin + standing.bound.distance].map(words::number);
+    let (what, cure) = match standing {
+        Standing { needs_finer_step: true, .. } => ("a run may gain between two samples", shorter_step(verifier)),
+        Standing { is_agreed: false, .. } => {
+            ("the search may have missed, since its restarts disagree", more_runs(verifier, 0))
+        }
+        _ => ("the search may have missed", "Narrow the ranges around the worst run, and verify the rest apart".into()),
+    };
+    format!(
+        "no run broke it, but its margin of {margin} is within the {needed} that {what}. {cure}; a limit with more room than that can be shown safe"
+    )
+}
+
+fn touches(verifier: &Verifier<'_>, index: usize, cell: &Cell) -> String {
+    let (contact, path) = (&cell.contacts[index], &verifier.runner.problem.paths[cell.draft.path].label);
+    let cure = match contact.split {
+        _ if !verifier.enclosure.cover.fits_directly() => {
+            format!(
+                "Use the tighter defaults, `--entry replay --discrepancy affine`. {} if you need these",
+                more_runs(verifier, 0)
+            )
+        }
+        None => format!("The limit lies within what one run may do between two samples. {}", shorter_step(verifier)),
+        Some(_) => more_runs(verifier, 0),
+    };
+    format!(
+        "no run broke it, but the tube still touches the unsafe set on path `{path}`, {} s after entering its last vertex. {cure}",
+        words::number(cell.tube.times[contact.row])
+    )
+}
