@@ -56,7 +56,9 @@ impl StepCheck {
                 if_affordable(search::end_at(runner, &origin, &execution, score))?;
             }
             let (own, finer) = (witness.depth, run.worst(index).map_or(witness.depth, |score| score.depth));
-            if finer.inside != own.inside || (finer.margin() - own.margin()).abs() > 0.25 * own.margin().abs() + 1e-12 {
+            // A margin of next to nothing is the distance to a guard that some sample happens to touch.
+            let moves = (finer.margin() - own.margin()).abs() > 0.25 * own.margin().abs() + 1e-12;
+            if finer.inside != own.inside || (moves && own.margin().abs() > 1e-3 * finer.margin().abs()) {
                 let (name, [own, finer]) = (
                     &problem.requirements[index].statement.name,
                     [own, finer].map(|depth| words::number(depth.margin())),

@@ -162,7 +162,7 @@ impl Hunts {
             for lead in &goal.leads {
                 lead.add_to(&mut effort.leads);
             }
-            effort.runs += goal.runs;
+            effort.runs += if goal.leads.is_empty() { 0 } else { survey.runs };
             if !goal.leads.is_empty() && survey.best > highest {
                 (effort.restarts, effort.agreeing) = (goal.ascents.len(), goal.agreeing(&survey));
                 (effort.shortfall, highest) = (goal.shortfall(&survey), survey.best);
