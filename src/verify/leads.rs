@@ -90,15 +90,17 @@ pub(super) fn trusts_cells(standing: Standing) -> bool {
     standing.owed == 0 && (standing.is_agreed || !standing.bound.inside)
 }
 
-/// The bound on whole runs to claim after a hunt. The cells are kept if they are clear and hold all that it found.
+/// The bound on whole runs to claim after a hunt. Cells that are `proven` are kept if they are clear and hold all that it found.
 pub(super) fn margin_to_claim(
     enclosure: &Enclosure<'_>,
     runner: &Runner<'_>,
     (leaf, requirement): (usize, usize),
     standing: Standing,
+    proven: bool,
 ) -> Option<Depth> {
     let lineage = &runner.spaces[leaf].lineage;
-    let cells_do = enclosure.margin(leaf, requirement).is_none()
+    let cells_do = proven
+        && enclosure.margin(leaf, requirement).is_none()
         && lineage.iter().all(|&path| !enclosure.cover.bound(path, requirement).inside)
         && (enclosure.cover.contradictions(runner).iter())
             .all(|(own, escape)| *own != requirement || !lineage.contains(&escape.path));

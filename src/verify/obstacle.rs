@@ -90,14 +90,16 @@ fn too_thin(verifier: &Verifier<'_>, index: usize, standing: Standing) -> String
     let [margin, needed] = [margin, margin + standing.bound.distance].map(words::number);
     let (what, cure) = match standing {
         Standing { needs_finer_step: true, .. } => ("a run may gain between two samples", shorter_step(verifier)),
-        Standing { is_agreed: false, .. } => {
-            ("the search may have missed, since its restarts disagree", more_runs(verifier, 0))
+        Standing { factor_to_clear: Some(factor), .. } => {
+            let budget = verifier.runner.ledger.budget;
+            ("the search may have missed so far", more_runs(verifier, budget.saturating_mul(factor - 1) / 3))
         }
-        _ => ("the search may have missed", "Narrow the ranges around the worst run, and verify the rest apart".into()),
+        _ => (
+            "the search may have missed",
+            "More runs will not show so thin a margin on a model this rough. Give the limit that much room, or narrow the ranges that move the margin most".into(),
+        ),
     };
-    format!(
-        "no run broke it, but its margin of {margin} is within the {needed} that {what}. {cure}; a limit with more room than that can be shown safe"
-    )
+    format!("no run broke it, but its margin of {margin} is within the {needed} that {what}. {cure}")
 }
 
 fn touches(verifier: &Verifier<'_>, index: usize, cell: &Cell) -> String {

@@ -74,10 +74,11 @@ impl<'a> Verifier<'a> {
         self.learn(hints)?;
         loop {
             self.falsify()?;
-            let is_open = !self.search.open().is_empty();
-            if !(self.correct()?
-                || is_open && (self.hunt()? || self.refine()? || self.tighten()? || self.validate()?))
-            {
+            if self.hunt()? {
+                continue;
+            }
+            self.claim()?;
+            if !(self.correct()? || self.refine()? || self.tighten()? || self.validate()?) {
                 return self.check_assumptions();
             }
         }
@@ -119,21 +120,34 @@ impl<'a> Verifier<'a> {
         enclosure.correct(runner, &|leaves, own| is_broken(own) || leads::cells_matter(&search.hunts, leaves, own))
     }
 
-    /// Follows the next lead, if there is one, and claims what that allows.
+    /// Follows the next lead, if there is one.
     fn hunt(&mut self) -> Result<bool, Stop> {
-        let Self { runner, search, enclosure, .. } = self;
+        let Self { runner, search, .. } = self;
         let due = search.hunts.due(runner, &search.open());
-        let Some(&(leaf, requirement)) = due.first() else { return Ok(false) };
+        let Some(&place) = due.first() else { return Ok(false) };
         runner.host.stage("searching", None);
-        search.hunts.pursue(runner, (leaf, requirement), due.len())?;
-        let standing = search.hunts.standing(leaf, requirement).filter(|_| !runner.witnesses.is_broken(requirement));
-        let margin =
-            standing.and_then(|standing| leads::margin_to_claim(enclosure, runner, (leaf, requirement), standing));
-        enclosure.claim_margin(runner, (leaf, requirement), margin)?;
-        if standing.is_some_and(|standing| !leads::trusts_cells(standing)) {
-            enclosure.envelop_along(runner, leaf)?;
+        search.hunts.pursue(runner, place, due.len()).map(|()| true)
+    }
+
+    /// Makes the claims about whole runs that the finished hunts allow, and that the cells cannot stand in for.
+    fn claim(&mut self) -> Result<(), Stop> {
+        let Self { runner, search, enclosure, validation, .. } = self;
+        let open = search.open();
+        for (leaf, &requirement) in
+            runner.problem.maximal_paths().into_iter().flat_map(|leaf| open.iter().map(move |own| (leaf, own)))
+        {
+            let (Some(standing), place) = (search.hunts.standing(leaf, requirement), (leaf, requirement)) else {
+                continue;
+            };
+            let proven =
+                search.hunts.leads(leaf, requirement) == [Lead::Discrete] || validation.has_passed(leaf, enclosure);
+            let margin = leads::margin_to_claim(enclosure, runner, place, standing, proven);
+            enclosure.claim_margin(runner, place, margin)?;
+            if !leads::trusts_cells(standing) {
+                enclosure.envelop_along(runner, leaf)?;
+            }
         }
-        Ok(true)
+        Ok(())
     }
 
     fn refine(&mut self) -> Result<bool, Stop> {
@@ -145,7 +159,7 @@ impl<'a> Verifier<'a> {
     /// After this the cells are as good as they get, so it is time to ask whether their fits predict the runs.
     fn tighten(&mut self) -> Result<bool, Stop> {
         let Self { runner, search, enclosure, tightening, validation, .. } = self;
-        if validation.runs(enclosure).is_some() || !tightening.is_due {
+        if validation.runs(enclosure).is_some() || !tightening.is_due || search.open().is_empty() {
             return Ok(false);
         }
         let open = search.open();
@@ -161,7 +175,7 @@ impl<'a> Verifier<'a> {
     /// Makes an attempt at validation. False once every path has passed.
     fn validate(&mut self) -> Result<bool, Stop> {
         let Self { runner, search, enclosure, tightening, validation, .. } = self;
-        if validation.runs(enclosure).is_some() {
+        if validation.runs(enclosure).is_some() || search.open().is_empty() {
             return Ok(false);
         }
         repeat::audit(runner, &search.open())?;

@@ -55,6 +55,10 @@ impl<'a> Validation<'a> {
         self.paths.iter().map(|state| state.runs(enclosure)).sum()
     }
 
+    pub fn has_passed(&self, leaf: usize, enclosure: &Enclosure<'_>) -> bool {
+        self.paths.iter().any(|state| state.path == leaf && state.runs(enclosure).is_some())
+    }
+
     /// The simulations that the paths still to be validated take, if nothing escapes.
     pub fn cost(&self, enclosure: &Enclosure<'_>) -> usize {
         let Self { spaces, settings, .. } = self;

@@ -36,6 +36,7 @@ fn a_staircase_is_climbed_from_a_wide_plateau() {
         (t * (23.0 - 60.0 * distance).clamp(0.0, 20.5)).floor()
     };
     assert_decided(4, Interval::new(0.0, 20.0), model);
+    assert_decided(4, Interval::new(0.0, 0.1), |p, t| 0.005 * model(p, t));
 }
 
 #[test]

@@ -51,3 +51,19 @@ fn an_infinite_output_is_an_ordinary_value() {
     desk.run("init m --output-file first.toml").exits(0);
     desk.run("verify first.toml").exits(0);
 }
+
+#[test]
+fn a_combination_that_is_worst_only_at_other_values_is_followed() {
+    let option = |at: usize| {
+        format!(
+            r#"<ScalarVariable name="o{at}" valueReference="{at}" causality="parameter"><Integer start="0"/></ScalarVariable>"#
+        )
+    };
+    // Elsewhere the worst is 2.6, at x = 2. There this combination has 2.4, and at x = 1.2 it has 2.72.
+    let evaluate = "v[DER_X] = 0; v[Y] += 0.05 * (v[10] + v[11] + v[12])
+        + (v[10] == 1 && v[11] == 3 && v[12] == 1) * (1.27 - 1.4 * fabs(v[X] - 1.2));";
+    let variables = (10..13).map(option).collect::<String>().leak();
+    let desk = TestFmu { variables, evaluate, ..TestFmu::default() }.on_desk();
+    let ranges = (10..13).map(|at| format!("o{at} = [0, 4]\n")).collect::<String>() + "x = [1, 2]";
+    desk.verify(&scenario(&ranges, "y < 2.71"), "--risk 0.5").exits(1).says("o10 = 1, o11 = 3, o12 = 1");
+}

@@ -2,8 +2,9 @@
 
 use super::cma::Plan;
 use super::evolution::Population;
-use super::field::{Archive, End, Field, Spot};
-use super::{cma, lines, novelty};
+use super::field::{End, Field, Spot};
+use super::survey::Survey;
+use super::{cma, discrete, lines, novelty};
 use crate::base::Interval;
 use crate::search::lead::Lead;
 use crate::search::screen;
@@ -16,22 +17,8 @@ const WITNESSES: usize = 3;
 const SHORT_IF_AGREED: f64 = 0.025;
 const SHORT_OTHERWISE: Interval = Interval::new(0.05, 0.09);
 const SHORT_AT_MOST: f64 = 0.2;
-/// A height that this share of the random runs reach is no lucky find.
-const COMMON: f64 = 0.03;
-/// The random runs that are owed while the margin is within so many spreads; and the most runs of any kind, if the
-/// restarts do not agree.
-const EFFORT: [(f64, usize, usize); 5] = [
-    (0.06, 3_000, usize::MAX),
-    (0.2, 2_200, usize::MAX),
-    (0.7, 1_500, usize::MAX),
-    (2.0, 900, 4_000),
-    (f64::INFINITY, 300, 1_000),
-];
-/// With a heavy tail the next find may be far higher than the last, so the spread counts so many times.
-const WITH_A_TAIL: f64 = 5.0;
-/// The random runs that are owed to a plateau that many of them reach.
-const ON_A_PLATEAU: usize = 1_100;
-const MOST_COMBINATIONS: usize = 4_096;
+/// Past so many runs, disagreement counts for ever less.
+const LONG: f64 = 12_000.0;
 const EXPLORED_AT_ONCE: usize = 200;
 /// In a round of all strategies.
 const TURNS: usize = 5;
@@ -52,55 +39,6 @@ pub(super) struct Goal {
     pub runs: usize,
 }
 
-/// What the runs so far say about the highest point.
-pub(super) struct Survey {
-    pub best: f64,
-    /// The range of the heights, without a long tail of low ones.
-    pub spread: f64,
-    /// Whether many random runs are as high as the best, and whether heights differ only by whole numbers.
-    is_common: bool,
-    is_whole: bool,
-    has_tail: bool,
-    /// What the last quarter of the runs added to the best.
-    late_gain: f64,
-    pub runs: usize,
-    explored: usize,
-}
-
-impl Survey {
-    pub fn of(archive: &Archive, requirement: usize) -> Self {
-        let all = || archive.runs.iter().map(|seen| seen.heights[requirement].depth).filter(|depth| depth.is_finite());
-        let mut random: Vec<_> = archive.random_runs().map(|seen| seen.heights[requirement].depth).collect();
-        random.sort_by(f64::total_cmp);
-        let (range, finite) =
-            (Interval::around(all()), &random[random.partition_point(|depth| *depth == f64::NEG_INFINITY)..]);
-        let upper_half = finite.get(finite.len() / 2).map(|median| range.hi - median).filter(|&half| half > 0.0);
-        let at_top = random.iter().filter(|&&depth| depth >= range.hi - 1e-12 * range.hi.abs().min(1e150)).count();
-        Self {
-            best: range.hi,
-            spread: range.width().max(0.0).min(upper_half.map_or(f64::INFINITY, |half| 3.0 * half)),
-            is_common: at_top as f64 > COMMON * random.len() as f64,
-            is_whole: all().all(|depth| ((depth - range.hi) - (depth - range.hi).round()).abs() < 1e-9),
-            has_tail: screen::has_heavy_tail(range.hi, finite),
-            late_gain: range.hi - all().take(3 * all().count() / 4).fold(f64::NEG_INFINITY, f64::max),
-            runs: archive.runs.len(),
-            explored: archive.explored,
-        }
-    }
-
-    /// The runs that are owed at least, and at most.
-    fn effort(&self) -> (usize, usize) {
-        let reach = self.spread * if self.has_tail { WITH_A_TAIL } else { 1.0 };
-        let &(_, least, most) = EFFORT.iter().find(|(spreads, ..)| -self.best <= spreads * reach).unwrap_or(&EFFORT[4]);
-        match () {
-            () if self.is_common => (ON_A_PLATEAU, ON_A_PLATEAU),
-            // The tail is followed by searches that build on it, and not by more random runs.
-            () if self.has_tail && -self.best > 0.2 * self.spread => (least.min(EFFORT[2].1), most),
-            () => (least, most),
-        }
-    }
-}
-
 impl Goal {
     /// Whether discrete values are the only lead, so that trying them all settles it.
     fn is_only_discrete(&self) -> bool {
@@ -116,9 +54,9 @@ impl Goal {
     /// little about the next.
     pub fn is_agreed(&self, survey: &Survey) -> bool {
         let is_settled = self.is_only_discrete() && self.combined.is_some();
-        let needed = match (survey.is_whole, survey.has_tail) {
-            (true, _) if -survey.best <= 2.0 => usize::MAX,
-            (true, true) => (2 * WITNESSES).max(self.ascents.len() / 2),
+        let needed = match (survey.stair, survey.has_tail) {
+            (Some(stair), _) if -survey.best <= 2.0 * stair => usize::MAX,
+            (Some(_), true) => (2 * WITNESSES).max(self.ascents.len() / 2),
             _ => WITNESSES,
         };
         is_settled || survey.is_common || self.agreeing(survey) >= needed
@@ -127,7 +65,7 @@ impl Goal {
     /// The runs that are still owed before anything may be called safe.
     pub fn owed(&self, survey: &Survey, field_size: usize) -> usize {
         match self.combined {
-            None if self.leads.contains(&Lead::Discrete) => field_size.clamp(1, MOST_COMBINATIONS),
+            None if self.leads.contains(&Lead::Discrete) => field_size.clamp(1, discrete::MOST_COMBINATIONS),
             _ if survey.runs >= field_size => 0,
             _ => self.owed_at_random(survey),
         }
@@ -156,15 +94,23 @@ impl Goal {
         match () {
             // Runs that rest on a limit do so exactly.
             () if survey.is_common => {
-                SHORT_IF_AGREED * survey.spread * f64::from(survey.best < 0.0 && !survey.is_whole)
+                SHORT_IF_AGREED * survey.spread * f64::from(survey.best < 0.0 && survey.stair.is_none())
             }
+            () if self.is_agreed(survey) && survey.has_tail => SHORT_OTHERWISE.lo * survey.spread,
             () if self.is_agreed(survey) => SHORT_IF_AGREED * survey.spread,
             () => {
-                let least = (SHORT_OTHERWISE.lo * survey.spread).max(f64::from(survey.is_whole));
-                let by_restarts = gap.min(SHORT_OTHERWISE.hi * survey.spread);
+                let least = (SHORT_OTHERWISE.lo * survey.spread).max(survey.stair.unwrap_or(0.0));
+                let by_restarts =
+                    gap.min(SHORT_OTHERWISE.hi * survey.spread * (LONG / survey.runs as f64).min(1.0).sqrt());
                 by_restarts.max(least + survey.late_gain).min(SHORT_AT_MOST * survey.spread)
             }
         }
+    }
+
+    /// How many times as many runs would clear the margin if they found nothing worse, unless that is hopeless.
+    pub fn factor_to_clear(&self, survey: &Survey) -> Option<usize> {
+        let later = |factor: usize| Survey { runs: factor * survey.runs, late_gain: 0.0, ..*survey };
+        [2, 4].into_iter().find(|&factor| survey.best + self.shortfall(&later(factor)) < 0.0)
     }
 
     /// Gives the next strategy its turn.
@@ -192,9 +138,9 @@ impl Goal {
                 Some(cma::run(field, plan)?)
             }
             3 => {
-                novelty::seek(field, if survey.is_whole { 6 } else { 2 })?;
-                novelty::wander(field, if survey.is_whole { 24 } else { 4 })?;
-                if survey.is_whole {
+                novelty::seek(field, if survey.stair.is_some() { 6 } else { 2 })?;
+                novelty::wander(field, if survey.stair.is_some() { 24 } else { 4 })?;
+                if survey.stair.is_some() {
                     let plan = Plan {
                         start: field.best().0,
                         axes: (0..d).collect(),
@@ -249,7 +195,7 @@ impl Goal {
         let is_top = self.ascents.iter().any(|(_, height)| height.depth + tolerance >= survey.best);
         let (start, _) = if is_top { best } else { finish(field, best, &survey)? };
         let axes: Vec<_> = (0..start.len()).filter(|&axis| start[axis].abs() < 1.0).collect();
-        if survey.is_whole {
+        if survey.stair.is_some() {
             novelty::wander(field, 6)?;
         } else if !axes.is_empty() && -survey.best < 0.1 * survey.spread {
             let plan = Plan { start, axes, sigma: 0.03, shortest: 5e-4, doublings: 0, tolerance: 0.02 * tolerance };
@@ -262,12 +208,8 @@ impl Goal {
     }
 
     fn combine(&mut self, field: &mut Field<'_, '_>) -> Result<(), End> {
-        let (z, before) = field.best();
-        let most = MOST_COMBINATIONS.min((0.6 * field.allowed) as usize);
-        if let Some(spot) = lines::combinations(field, &z, most)?.filter(|(_, height)| height.depth > before.depth) {
-            // The values act together in a way that the first search did not see, so there may be more.
+        if discrete::try_all(field, self.combined.is_none())? {
             Lead::Surprise.add_to(&mut self.leads);
-            lines::climb(field, spot, 1.0)?;
         }
         self.combined = Some(field.best().1.depth);
         Ok(())

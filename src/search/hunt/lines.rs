@@ -1,7 +1,7 @@
-//! Searches that change few numbers at a time: along whole axes, over all discrete values, and up the nearest slope.
+//! Searches that change few numbers at a time: along whole axes, and up the nearest slope.
 
 use super::field::{End, Field, Height, Spot};
-use crate::problem::Region;
+use crate::problem::Space;
 use crate::search::local;
 
 /// Points on one axis, and in one pass over all axes.
@@ -24,37 +24,21 @@ pub(super) fn scan(field: &mut Field<'_, '_>, mut spot: Spot, weights: &[f64]) -
 }
 
 /// A pattern search from a spot, with first steps of this share of each range.
-pub(super) fn climb(field: &mut Field<'_, '_>, (z, height): Spot, step: f64) -> Result<Spot, End> {
-    let (space, region) = (field.space, &field.space.region);
+pub(super) fn climb(field: &mut Field<'_, '_>, spot: Spot, step: f64) -> Result<Spot, End> {
+    climb_within(field, field.space, spot, step)
+}
+
+/// The same within a part of the field's box.
+pub(super) fn climb_within(
+    field: &mut Field<'_, '_>,
+    space: &Space<'_>,
+    (z, height): Spot,
+    step: f64,
+) -> Result<Spot, End> {
+    let region = &field.space.region;
     let peak = local::climb::<End>(space, (region.point(&z), height.depth), step, &mut |points| {
         let zs: Vec<_> = points.iter().map(|point| region.scaled(point)).collect();
         Ok((field.heights(&zs)?.iter().map(|height| height.depth).collect(), false))
     })?;
     Ok(field.highest(vec![region.scaled(&peak.point)])?.unwrap_or((z, Height::LOWEST)))
-}
-
-/// The uncertain numbers that take only whole values, each with its place in `z` and its number of values. Those
-/// with the fewest come first.
-pub(crate) fn discrete_axes(region: &Region) -> Vec<(usize, usize)> {
-    let axes = region.uncertain().enumerate().filter(|(_, (_, axis))| axis.grid.is_some() && !axis.is_time);
-    let mut axes: Vec<_> = axes.map(|(place, (_, axis))| (place, (axis.range.width() + 1.0) as usize)).collect();
-    axes.sort_by_key(|(_, values)| *values);
-    axes
-}
-
-/// Tries every combination of discrete values, with the other numbers as at `z`. If there are more than `most`, it
-/// draws that many. Gives the highest.
-pub(super) fn combinations(field: &mut Field<'_, '_>, z: &[f64], most: usize) -> Result<Option<Spot>, End> {
-    let axes = discrete_axes(&field.space.region);
-    let count = axes.iter().fold(1, |count: usize, (_, values)| count.saturating_mul(*values));
-    let combination = |mut number: usize| {
-        let mut z = z.to_vec();
-        for &(place, values) in &axes {
-            let value = if count <= most { number % values } else { field.random.index(values) };
-            (z[place], number) = (2.0 * value as f64 / (values - 1) as f64 - 1.0, number / values);
-        }
-        z
-    };
-    let zs = (0..count.min(most)).map(combination).collect();
-    field.highest(zs)
 }

@@ -1,11 +1,13 @@
 //! The global search, which follows the leads on each maximal path until the worst margin is known well enough.
 
 mod cma;
+mod discrete;
 mod evolution;
 mod field;
 mod goal;
 mod lines;
 mod novelty;
+mod survey;
 
 use serde::{Deserialize, Serialize};
 
@@ -16,7 +18,8 @@ use crate::problem::{Space, Stepping};
 use crate::requirement::Depth;
 use crate::run::{Runner, Stop};
 use field::{Archive, End, Field};
-use goal::{Goal, Survey};
+use goal::Goal;
+use survey::Survey;
 
 /// The share of the budget that hunts leave for failed attempts at validation.
 const KEPT_BACK: f64 = 0.1;
@@ -45,6 +48,8 @@ pub(crate) struct Standing {
     pub bound: Depth,
     /// Whether it is only the time between samples that brings the bound into the unsafe set.
     pub needs_finer_step: bool,
+    /// How many times the budget would bring it out, if any would.
+    pub factor_to_clear: Option<usize>,
 }
 
 #[derive(Default)]
@@ -84,7 +89,7 @@ impl Hunts {
     }
 
     pub fn has_discrete_axes(space: &Space<'_>) -> bool {
-        !lines::discrete_axes(&space.region).is_empty()
+        !discrete::axes(&space.region).is_empty()
     }
 
     fn open(&mut self, space: &Space<'_>) -> &mut (Archive, Random, Vec<Pursuit>) {
@@ -244,6 +249,7 @@ impl Pursuit {
             is_agreed: is_exhausted || self.goal.is_agreed(&survey),
             bound,
             needs_finer_step: hides && bound.inside,
+            factor_to_clear: self.goal.factor_to_clear(&survey),
         });
         Ok(())
     }

@@ -55,7 +55,7 @@ pub(super) fn wander(field: &mut Field<'_, '_>, rounds: usize) -> Result<(), End
         let child = |index: usize| {
             let among = ELITES[random.index(ELITES.len())].min(elites.len());
             let [parent, a, b] = [among.div_ceil(2), among, among].map(|among| &elites[random.index(among)]);
-            if index % 4 == 0 || a == b {
+            if index.is_multiple_of(4) || a == b {
                 return varied(parent, random);
             }
             let (scale, blur) = (0.3 * 8_f64.powf(random.unit()), 0.03 * 0.03_f64.powf(random.unit()));
