@@ -10,7 +10,7 @@ use crate::search::{Hunts, Lead, Standing};
 const MISFIT: f64 = 0.2;
 /// A peak that no run has hinted at may be so many times as high as those errors.
 const REACH: f64 = 4.0;
-/// Up to this dimension, the validation runs lie close enough to show any peak of a smooth model.
+/// Up to this dimension, the validation runs lie close enough to show any peak, unless an eighth of the cells are rough.
 const DENSE: usize = 2;
 /// A margin that moves in whole steps is a lead up to this size, or so many times its spread.
 const STEPS: f64 = 300.0;
@@ -32,11 +32,12 @@ pub(super) fn note(
             let is_plateau = |own: &Contact| {
                 own.is_whole && (spread > 0.0 || worst == overall) && -own.depth.distance <= STEPS.max(REACH * spread)
             };
+            let is_rough = 8 * contacts().filter(|own| own.rough).count() >= contacts().count();
             // A tube that ends exactly where runs come to rest is no guess.
             let is_misfit = |own: &Contact| {
                 own.misfit > MISFIT * spread
                     && spread > 0.0
-                    && (own.rough || space.region.dimension() > DENSE)
+                    && (is_rough || space.region.dimension() > DENSE)
                     && own.depth.distance + REACH * own.misfit.min(spread) >= 0.0
                     && Some(own.depth) != worst
             };
