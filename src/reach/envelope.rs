@@ -66,10 +66,13 @@ impl Envelope {
     pub fn apply(&self, tube: &mut PathTube) {
         for (column, rows) in tube.columns.iter_mut().enumerate() {
             let (seen, padded, has_leaked) = (&self.seen[column], &self.padded[column], self.escapes[column] != [0, 0]);
+            let fits = |row: &Interval, seen: &Interval| row.covers(*seen) && row.width() <= TIGHT * seen.width();
+            // Among rows that mostly fail, a fit that looks tight is so by luck.
+            let is_smooth = 2 * rows.iter().zip(seen).filter(|(row, seen)| fits(row, seen)).count() > rows.len();
             let rounding = noise(seen);
             for (index, row) in rows.iter_mut().enumerate().filter(|(index, _)| !seen[*index].is_empty()) {
                 let (seen, padded) = (seen[index], padded[index]);
-                if has_leaked || !row.covers(seen) || row.width() > (TIGHT * seen.width()).max(padded.width()) {
+                if has_leaked || !(is_smooth && fits(row, &seen) || row.covers(seen) && padded.covers(*row)) {
                     *row = super::hull::with_rounding(padded, rounding);
                     if index == 0 {
                         tube.on_entry[column] = tube.on_entry[column].hull(padded);

@@ -88,7 +88,7 @@ pub(in crate::report) fn report(
             escaped(&result.condition)
         );
         let notes = result.advice.clone().into_iter().chain(result.search_text());
-        body.extend(notes.map(|note| format!("<p>{}</p>", prose(&words::sentence(&note)))));
+        body.extend(notes.map(|note| format!("<p>{}</p>", prose(&capitalised(words::sentence(&note))))));
         if let Some(worst) = &result.worst {
             let (open, what) = if result.verdict == Verdict::Unsafe {
                 (" open", "The counterexample is worst")
@@ -148,6 +148,11 @@ pub(in crate::report) fn report(
     }
     body += &details(scenario, record);
     super::page(stream, &format!("{}: {}", record.name, record.verdict), &body, &[chart][..usize::from(has_plots)])
+}
+
+fn capitalised(mut text: String) -> String {
+    text.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
+    text
 }
 
 fn verdict_words(verdict: Verdict) -> &'static str {
