@@ -111,7 +111,7 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--no-rivals", action="store_true")
     parser.add_argument("--peaks", action="store_true", help="only search for each model's lowest and highest peak")
-    given = parser.parse_args()
+    given = parser.parse_intermixed_args()
     with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
         cases = [other_case(file, Path(scratch)) for file in given.scenarios] or own_cases(Path(scratch))
         if given.peaks:
