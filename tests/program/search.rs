@@ -66,4 +66,7 @@ fn a_combination_that_is_worst_only_at_other_values_is_followed() {
     let desk = TestFmu { variables, evaluate, ..TestFmu::default() }.on_desk();
     let ranges = (10..13).map(|at| format!("o{at} = [0, 4]\n")).collect::<String>() + "x = [1, 2]";
     desk.verify(&scenario(&ranges, "y < 2.71"), "--risk 0.5").exits(1).says("o10 = 1, o11 = 3, o12 = 1");
+    // Now it shows nothing at the centre or at the other worst run.
+    desk.edit("m/sources/model.c", "(1.27 - 1.4 * fabs(v[X] - 1.2))", "fmax(0, 1.27 - 9 * fabs(v[X] - 1.2))");
+    desk.verify(&scenario(&ranges, "y < 2.71"), "--risk 0.5").exits(1).says("o10 = 1, o11 = 3, o12 = 1");
 }

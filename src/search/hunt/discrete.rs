@@ -7,8 +7,9 @@ use crate::problem::{Region, Space};
 
 /// With more, so many are drawn at random.
 pub(super) const MOST_COMBINATIONS: usize = 4_096;
-/// Up to so many, they are tried a second time, with the other numbers at their centres.
-const MOST_TRIED_TWICE: usize = 1_200;
+/// Few combinations are tried again with other values of the other numbers: up to so often, and in so many runs.
+const MOST_PASSES: usize = 16;
+const RUNS_OF_PASSES: usize = 2_400;
 /// A combination stands out if it is so many usual deviations higher than its values explain one by one.
 const STANDS_OUT: f64 = 4.0;
 const FOLLOWED: usize = 4;
@@ -22,14 +23,22 @@ pub(super) fn axes(region: &Region) -> Vec<(usize, usize)> {
     axes
 }
 
-/// The other numbers are as in the best run. Gives whether the values act together in a way that the first search missed.
+/// The other numbers are first as in the best run. Gives whether the values act together in a way that the first search missed.
 pub(super) fn try_all(field: &mut Field<'_, '_>, is_first: bool) -> Result<bool, End> {
     let (axes, (best, before)) = (axes(&field.space.region), field.best());
     let count = axes.iter().fold(1, |count: usize, (_, values)| count.saturating_mul(*values));
     let has_others = axes.len() < best.len();
-    let centre = (is_first && has_others && count <= MOST_TRIED_TWICE).then(|| vec![0.0; best.len()]);
-    let mut is_surprising = false;
-    for others in [best].into_iter().chain(centre) {
+    let passes = if is_first && has_others { (RUNS_OF_PASSES / count).clamp(1, MOST_PASSES) } else { 1 };
+    // Along each axis the further passes lie evenly, both ends included.
+    let mut further = vec![Vec::new(); passes - 1];
+    for _ in 0..best.len() {
+        let mut order: Vec<_> = (0..further.len()).collect();
+        field.random.shuffle(&mut order);
+        let at = |place: usize| if passes > 2 { 2.0 * place as f64 / (passes - 2) as f64 - 1.0 } else { 0.0 };
+        further.iter_mut().zip(order).for_each(|(z, place)| z.push(at(place)));
+    }
+    let (mut is_surprising, mut followed) = (false, std::collections::BTreeMap::<_, f64>::new());
+    for others in [best].into_iter().chain(further) {
         let most = MOST_COMBINATIONS.min((0.6 * field.allowed) as usize);
         let mut digits = |mut number: usize| {
             let digit = |&(_, values): &(usize, usize)| {
@@ -49,7 +58,12 @@ pub(super) fn try_all(field: &mut Field<'_, '_>, is_first: bool) -> Result<bool,
         };
         let zs: Vec<_> = combinations.iter().map(place).collect();
         let heights = field.heights(&zs)?;
-        let odd = standing_out(&combinations, &heights);
+        let mut odd = standing_out(&combinations, &heights);
+        // One that has been followed from elsewhere is followed again only from higher up.
+        odd.retain(|&index| {
+            let known = followed.entry(combinations[index].clone()).or_insert(f64::NEG_INFINITY);
+            std::mem::replace(known, known.max(heights[index].depth)) < heights[index].depth
+        });
         let highest = (0..zs.len()).max_by(|&a, &b| heights[a].order(&heights[b]));
         for index in highest.filter(|&index| heights[index].depth > before.depth).into_iter().chain(odd) {
             is_surprising |= follow(field, &axes, (zs[index].clone(), heights[index]))?.1.depth > before.depth;
