@@ -87,7 +87,7 @@ impl Attempts<'_> {
             Ok(pool) => pool,
             Err(halt) => return halted(halt, None),
         };
-        let warnings = match prober.check_values(&pool) {
+        let mut warnings = match prober.check_values(&pool) {
             Ok(warnings) => warnings,
             Err(halt) => return halted(halt, Some(pool)),
         };
@@ -103,6 +103,10 @@ impl Attempts<'_> {
             };
             scenario.blame(InputError::new(error.to_string(), cure), None)
         })?;
+        // The probes look only near the centre, and the search may have shown an effect elsewhere.
+        let influences = outcome.requirements.iter().flat_map(|finding| &finding.influences);
+        let effective: Vec<_> = influences.filter_map(|influence| influence.name.split(" in ").next()).collect();
+        warnings.retain(|warning| effective.iter().all(|name| !warning.starts_with(&format!("varying `{name}` "))));
         outcome.warnings.splice(0..0, warnings);
         outcome.steps += prober.steps.get();
         Ok((outcome, Some(pool)))
