@@ -26,7 +26,7 @@ impl Lead {
     pub fn reason(self) -> &'static str {
         match self {
             Self::Discrete => "some numbers are discrete",
-            Self::Plateau => "the margin moves in whole steps",
+            Self::Plateau => "the margin moves in steps",
             Self::Misfit => "no smooth fit predicts the runs",
             Self::Stall => "refinement stalled",
             Self::Surprise => "a run was worse than the first search found",

@@ -25,6 +25,8 @@ pub struct Influence {
 pub(super) struct Peak {
     pub point: Vec<f64>,
     pub influences: Vec<Influence>,
+    /// Whether it lies in a flat cell of a map: two numbers change the depth over a longer step, and not at all over a short one.
+    pub is_in_a_cell: bool,
 }
 
 /// Gives the depths of points, and whether the requirement is broken by now.
@@ -56,6 +58,7 @@ pub(super) fn climb<E>(
     measure: Measure<'_, E>,
 ) -> Result<Peak, E> {
     let (mut influences, mut previous, mut is_broken) = (Vec::new(), point.clone(), false);
+    let (mut has_moved_nearby, mut flat_nearby) = (false, 0);
     let mut axes: Vec<_> = space.region.uncertain().map(|(index, _)| index).collect();
     for round in 0..ROUNDS {
         if step < FINEST_STEP || (round >= ROUNDS_WHEN_BROKEN && is_broken) {
@@ -90,7 +93,12 @@ pub(super) fn climb<E>(
         if step < 1.0 {
             let moves =
                 |axis: &usize| along(*axis).iter().any(|(_, other)| (other - depth).abs() > 1e-12 * depth.abs());
-            axes.retain(moves);
+            let (moving, flat): (Vec<_>, Vec<_>) = axes.iter().copied().partition(moves);
+            let is_continuous = |axis: &&usize| space.region.axes[**axis].grid.is_none();
+            // Where nothing at all moves any more, the requirement has only saturated.
+            flat_nearby +=
+                flat.iter().filter(is_continuous).count() * usize::from(has_moved_nearby && !moving.is_empty());
+            (axes, has_moved_nearby) = (moving, true);
         }
         let mut moves = Vec::new();
         for candidate in [(&point, 1.0), (&point, 0.5), (&point, 2.0), (&previous, 2.0)]
@@ -124,7 +132,7 @@ pub(super) fn climb<E>(
             _ => (2.0 * step).min(0.25),
         };
     }
-    Ok(Peak { point, influences })
+    Ok(Peak { point, influences, is_in_a_cell: flat_nearby >= 2 })
 }
 
 pub(super) fn with(point: &[f64], axis: usize, value: f64) -> Vec<f64> {

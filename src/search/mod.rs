@@ -160,13 +160,16 @@ impl Search {
                 if affordable && (rank == 0 || (bound > worst && !worst.inside)) {
                     let before = runner.ledger.simulations;
                     let step = if is_first { 1.0 } else { 0.1 };
-                    let local::Peak { point, influences } = local::polish(
+                    let local::Peak { point, influences, is_in_a_cell } = local::polish(
                         runner,
                         (witness.path, witness.point.clone()),
                         witness.estimate,
                         requirement,
                         step,
                     )?;
+                    if is_in_a_cell && witness.estimate + FAR * spread >= 0.0 {
+                        self.signs.push(((witness.path, requirement), Lead::Plateau));
+                    }
                     self.influences[witness.path][requirement].get_or_insert(influences);
                     if bound.inside {
                         between::zoom_in_time(runner, (witness.path, point), requirement)?;

@@ -53,18 +53,23 @@ pub(super) fn note(
     }
 }
 
-/// Whether the fits along a path predict its runs so well that even a tail of them is no news.
-pub(super) fn fits_explain(
+/// Whether a sign from the search is a lead. It is none where the fits predict the runs well enough to explain it.
+pub(super) fn is_lead(
     enclosure: &Enclosure<'_>,
     runner: &Runner<'_>,
-    (leaf, requirement): (usize, usize),
+    (path, requirement): (usize, usize),
+    sign: Lead,
 ) -> bool {
-    runner.spaces[leaf].lineage.iter().all(|&path| {
+    let misfits = |path: usize, share: f64, reach: f64| {
         let spread = runner.witnesses.spreads[path][requirement].width().max(0.0);
-        let is_good =
-            |own: &Contact| own.misfit <= 0.25 * MISFIT * spread || own.depth.distance + REACH * own.misfit < 0.0;
-        enclosure.cover.cells_of(path).all(|cell| is_good(&cell.contacts[requirement]))
-    })
+        let is_poor = |own: &Contact| own.misfit > share * spread && own.depth.distance + reach * own.misfit >= 0.0;
+        enclosure.cover.cells_of(path).any(|cell| is_poor(&cell.contacts[requirement]))
+    };
+    match sign {
+        Lead::Tail => runner.spaces[path].lineage.iter().any(|&path| misfits(path, 0.25 * MISFIT, REACH)),
+        Lead::Plateau => misfits(path, 0.1 * MISFIT, f64::INFINITY),
+        _ => true,
+    }
 }
 
 /// Notes a lead on every maximal path that starts with a path.

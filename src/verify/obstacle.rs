@@ -43,7 +43,9 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
             None => {
                 let because = search.hunts.leads(leaf, index)[0].reason();
                 let cure = more_runs(verifier, 0);
-                return Some(format!("the budget ended before the search that it needs because {because}. {cure}"));
+                return Some(format!(
+                    "it needs a global search, because {because}, and the budget ended before that was done. {cure}"
+                ));
             }
             Some(standing) if standing.bound.inside && (touches || !leads::trusts_cells(standing)) => {
                 return Some(too_thin(verifier, index, standing));

@@ -105,7 +105,7 @@ impl<'a> Verifier<'a> {
         search.follow(runner, hints, &probes, &|path, requirement| enclosure.bound(path, requirement))?;
 
         let (open, stalled) = (search.open(), refinement.stalled(enclosure, runner, &search.open()));
-        let is_unexplained = |&(place, lead): &_| lead != Lead::Tail || !leads::fits_explain(enclosure, runner, place);
+        let is_unexplained = |&(place, lead): &_| leads::is_lead(enclosure, runner, place, lead);
         let signs = std::mem::take(&mut search.signs).into_iter().filter(is_unexplained);
         for (place, lead) in signs.chain(stalled.into_iter().map(|place| (place, Lead::Stall))) {
             leads::note_through(&mut search.hunts, enclosure, runner.spaces, place, lead);

@@ -40,6 +40,18 @@ fn a_staircase_is_climbed_from_a_wide_plateau() {
 }
 
 #[test]
+fn a_map_of_flat_cells_is_searched_for_the_one_that_differs() {
+    let model = |p: &[f64], t: f64| {
+        let [row, column] = [p[0], p[1]].map(|p| (8.0 * (p + 1.0)).floor().min(15.0));
+        t * (1.0 + 0.05 * p[2]) * if (row, column) == (5.0, 9.0) { 3.0 } else { 1.0 + 0.05 * row + 0.031 * column }
+    };
+    for seed in 0..20 {
+        let outcome = verify_formula(&cube(3, "x < 3.14"), model, &settings(|own| (own.seed, own.risk) = (seed, 0.03)));
+        assert_eq!(outcome.verdict, Verdict::Unsafe, "seed {seed}");
+    }
+}
+
+#[test]
 fn every_number_of_a_row_of_peaks_is_brought_to_its_best() {
     let model = |p: &[f64], t: f64| {
         t * p.iter().map(|p| (1.0 - 0.3 * (p - 0.2).abs()) * (TAU * 1.5 * (p - 0.2)).cos()).sum::<f64>()

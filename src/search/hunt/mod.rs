@@ -222,7 +222,7 @@ impl Pursuit {
         let is_sampled_fully = space.problem.outline.stepping == (Stepping::Whole { parts: 1 });
         let mut ceiling = highest.filter(|_| !is_sampled_fully).map_or(survey.best, ceiling_of);
 
-        let hides = ceiling + shortfall >= 0.0 && survey.best + shortfall < 0.0;
+        let hides = ceiling + shortfall >= 0.0 && (survey.best + shortfall < 0.0 || ceiling - survey.best > shortfall);
         if hides
             && !field.runner.witnesses.is_broken(requirement)
             && self.finer.is_none_or(|(_, best)| best < survey.best)
