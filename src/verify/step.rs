@@ -53,7 +53,10 @@ impl StepCheck {
             strays.extend(strays_of(&run, &execution, &runner.spaces[origin.0].lineage, tubes));
             for score in open.iter().filter_map(|&open| run.worst(open)).filter(|score| score.depth.inside) {
                 self.doubts[score.requirement].get_or_insert_with(|| breaks(problem, score.requirement, shorter));
-                if_affordable(search::end_at(runner, &origin, &execution, score))?;
+                // Halving the step is easy advice to follow. An odd moment is better shown by a run that ends there.
+                if !matches!(shorter, Shorter::Half) {
+                    if_affordable(search::end_at(runner, &origin, &execution, score))?;
+                }
             }
             let (own, finer) = (witness.depth, run.worst(index).map_or(witness.depth, |score| score.depth));
             // A margin of next to nothing is the distance to a guard that some sample happens to touch.
