@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 use std::env::{self, consts::OS};
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
@@ -88,13 +88,12 @@ impl Entry {
 
 /// A digest of a file's content, or of where a folder really is and the names in it.
 fn fingerprint(path: &Path) -> Option<String> {
-    let mut digest = Digest::default();
-    if path.is_dir() {
-        let names: BTreeSet<_> = fs::read_dir(path).ok()?.flatten().map(|entry| entry.file_name()).collect();
-        digest.part(format!("{:?} {names:?}", path.canonicalize().ok()?));
-    } else {
-        io::copy(&mut File::open(path).ok()?, &mut digest).ok()?;
+    if !path.is_dir() {
+        return Digest::of_file(path).ok();
     }
+    let names: BTreeSet<_> = fs::read_dir(path).ok()?.flatten().map(|entry| entry.file_name()).collect();
+    let mut digest = Digest::default();
+    digest.part(format!("{:?} {names:?}", path.canonicalize().ok()?));
     Some(digest.finish())
 }
 
