@@ -51,7 +51,7 @@ impl Binary {
 fn open(path: &Path, tries: usize) -> Result<libloading::Library, String> {
     let message = match open_alone(path) {
         Ok(library) => return Ok(library),
-        Err(error) => std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string),
+        Err(error) => message(error),
     };
     let missed =
         message.split(':').next().filter(|name| !name.contains(['/', '\\'])).map(|name| path.with_file_name(name));
@@ -62,6 +62,11 @@ fn open(path: &Path, tries: usize) -> Result<libloading::Library, String> {
         }
         None => Err(message.replace(&*path.to_string_lossy(), &path.file_name().unwrap_or_default().to_string_lossy())),
     }
+}
+
+/// What the system's loader said.
+pub(super) fn message(error: libloading::Error) -> String {
+    std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string)
 }
 
 fn open_alone(path: &Path) -> Result<libloading::Library, libloading::Error> {

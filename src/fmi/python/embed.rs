@@ -11,6 +11,7 @@ use std::sync::OnceLock;
 use libloading::Library;
 
 use super::Python;
+use crate::fmi::loader::message;
 
 impl Python {
     /// Makes it ready for the FMU with these `resources`. A process starts only one Python, and never ends it.
@@ -91,8 +92,4 @@ fn open_globally(path: &Path) -> Result<Library, libloading::Error> {
         // SAFETY: it is the library of the Python that the user chose; a worker process contains its faults.
         unsafe { Library::open(Some(path), RTLD_NOW | RTLD_GLOBAL) }.map(Into::into)
     }
-}
-
-fn message(error: libloading::Error) -> String {
-    std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string)
 }
