@@ -11,7 +11,7 @@ use crate::report::{self, Hashes, Record, files, model_key};
 use crate::run::Run;
 use crate::scenario::options::{self, Options};
 use crate::scenario::{Document, Expect, Scenario};
-use crate::simulate::system::Wiring;
+use crate::simulate::system::{System, Wiring};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -91,11 +91,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
         &Options { timeout: arguments.timeout.or(stored_limit), ..Options::default() },
     )?;
     // Some FMUs report an error only while all of their logging is on.
-    launched.pool = launched.pool.with(|system| {
-        system.models.iter_mut().for_each(|model| {
-            model.conduct.logs_all |= record.logged_error.is_some() && model.conduct.error_categories.is_empty();
-        })
-    });
+    if record.logged_error.is_some() {
+        launched.pool = launched.pool.with(System::log_all_without_categories);
+    }
     let trace = launched.run(&execution);
     let run = match trace.and_then(|trace| Run::new(&scenario.problem, &execution, trace)) {
         Ok(run) => run,

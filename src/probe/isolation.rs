@@ -2,7 +2,7 @@
 
 use super::{Halt, Prober};
 use crate::run::FailedRun;
-use crate::simulate::system::{Isolation, ModelSetup};
+use crate::simulate::system::{Isolation, ModelSetup, System};
 use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Failure, Trace};
 
@@ -60,9 +60,7 @@ impl Prober<'_> {
     fn with_quiet_logging(&self, pool: &Pool, nominal: &Execution) -> Result<Pool, Halt> {
         const STEPS: usize = 20;
         let lacks_category = |model: &ModelSetup| model.conduct.error_categories.is_empty();
-        let logging = pool.with(|system| {
-            system.models.iter_mut().for_each(|model| model.conduct.logs_all |= lacks_category(model));
-        });
+        let logging = pool.with(System::log_all_without_categories);
         let short = nominal.clone().until(STEPS as f64 * nominal.step);
         let is_useful =
             |trace: Trace| trace.remarks.log_lines < short.steps().max(2) || trace.remarks.complaint.is_some();

@@ -150,6 +150,15 @@ pub(crate) enum Solver {
     Stiff,
 }
 
+impl System {
+    /// Turns on all logging of the models that have no category for errors alone.
+    pub fn log_all_without_categories(&mut self) {
+        for ModelSetup { conduct, .. } in &mut self.models {
+            conduct.logs_all |= conduct.error_categories.is_empty();
+        }
+    }
+}
+
 impl ModelSetup {
     /// Whether its events are handled by the importer, in event mode.
     #[inline]
