@@ -1,5 +1,7 @@
 //! The budget of simulations.
 
+use crate::simulate::Execution;
+
 /// Every run is booked here.
 pub(crate) struct Ledger {
     pub budget: usize,
@@ -15,6 +17,12 @@ pub(crate) struct Ledger {
 impl Ledger {
     pub fn new(budget: usize, spent: usize, closing: usize) -> Self {
         Self { budget, simulations: spent, steps: 0, closing, reserve: closing, owed: 0 }
+    }
+
+    /// Books the runs that are `done`, and one more if the next `has_failed`.
+    pub(super) fn book(&mut self, done: &[Execution], has_failed: bool) {
+        self.simulations += done.len() + usize::from(has_failed);
+        self.steps += done.iter().map(Execution::steps).sum::<usize>();
     }
 
     /// What the present stage may still spend.

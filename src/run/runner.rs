@@ -157,8 +157,7 @@ impl<'a> Runner<'a> {
             let summary = audited[index].then(|| Summary::of(&run.trace, problem.outline.variables.len()));
             Ok((run.scores.clone(), summary, run.trace.remarks.complaint.clone(), keep(index, run)))
         });
-        self.ledger.simulations += results.len() + usize::from(failure.is_some());
-        self.ledger.steps += executions[..results.len()].iter().map(Execution::steps).sum::<usize>();
+        self.ledger.book(&executions[..results.len()], failure.is_some());
         let mut kept = Vec::with_capacity(results.len());
         for (index, (scores, summary, complaint, value)) in results.into_iter().enumerate() {
             self.audit.pending.extend(summary.map(|summary| (executions[index].clone(), summary)));
@@ -191,8 +190,7 @@ impl<'a> Runner<'a> {
             let run = Run::new(self.problem, &executions[index], trace?)?;
             Ok((run.trace.remarks.complaint.clone(), keep(run)))
         });
-        self.ledger.simulations += results.len() + usize::from(failure.is_some());
-        self.ledger.steps += executions[..results.len()].iter().map(Execution::steps).sum::<usize>();
+        self.ledger.book(&executions[..results.len()], failure.is_some());
         if let Some(failure) = failure {
             return Err(Stop::failed(&executions[results.len()], failure));
         }
