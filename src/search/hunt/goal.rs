@@ -217,8 +217,7 @@ impl Goal {
 
     /// Climbs from the random run that stands out most from its surroundings.
     fn try_other_basin(&mut self, field: &mut Field<'_, '_>, survey: &Survey) -> Result<(), End> {
-        let random = field.archive.random_runs().map(|seen| (&seen.z[..], seen.heights[field.requirement].depth));
-        let runs: Vec<_> = random.filter(|(_, depth)| depth.is_finite()).collect();
+        let runs = random_depths(field);
         let tops: Vec<_> = self.ascents.iter().map(|(z, height)| (&z[..], height.depth)).collect();
         let is_new = |z: &[f64]| self.starts.iter().all(|start| start != z);
         let Some(z) = screen::most_isolated(&runs, &tops, &weights(field), is_new) else { return Ok(()) };
@@ -232,9 +231,14 @@ impl Goal {
     }
 }
 
-pub(super) fn weights(field: &Field<'_, '_>) -> Vec<f64> {
+/// The random runs whose depth is finite.
+fn random_depths<'f>(field: &'f Field<'_, '_>) -> Vec<screen::Sample<'f>> {
     let runs = field.archive.random_runs().map(|seen| (&seen.z[..], seen.heights[field.requirement].depth));
-    screen::weights(&runs.filter(|(_, depth)| depth.is_finite()).collect::<Vec<_>>(), field.dimension())
+    runs.filter(|(_, depth)| depth.is_finite()).collect()
+}
+
+pub(super) fn weights(field: &Field<'_, '_>) -> Vec<f64> {
+    screen::weights(&random_depths(field), field.dimension())
 }
 
 /// Takes a search to its end: along each axis for a higher peak, and then up to the top of that.
