@@ -36,10 +36,11 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
         return Some(doubt.clone());
     }
     let touching = enclosure.deepest_cell(index).filter(|cell| cell.contacts[index].depth.inside);
-    let is_due = |leaf: usize| search.hunts.due(runner, &[index]).contains(&(leaf, index));
+    let due = search.hunts.due(runner, &[index]);
     for leaf in runner.problem.maximal_paths().into_iter().filter(|&leaf| !search.hunts.leads(leaf, index).is_empty()) {
         let touches = touching.is_some_and(|cell| runner.spaces[leaf].lineage.contains(&cell.draft.path));
-        match search.hunts.standing(leaf, index).filter(|standing| standing.owed == 0 && !is_due(leaf)) {
+        match search.hunts.standing(leaf, index).filter(|standing| standing.owed == 0 && !due.contains(&(leaf, index)))
+        {
             None => {
                 let because = search.hunts.leads(leaf, index)[0].reason();
                 let cure = more_runs(verifier, 0);

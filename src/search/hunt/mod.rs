@@ -163,12 +163,16 @@ impl Hunts {
     pub fn effort(&self, requirement: usize) -> Effort {
         let (mut effort, mut highest) = (Effort::default(), f64::NEG_INFINITY);
         for (archive, _, pursuits) in self.paths.iter().flatten() {
-            let (goal, survey) = (&pursuits[requirement].goal, Survey::of(archive, requirement));
+            let goal = &pursuits[requirement].goal;
+            if goal.leads.is_empty() {
+                continue;
+            }
+            let survey = Survey::of(archive, requirement);
             for lead in &goal.leads {
                 lead.add_to(&mut effort.leads);
             }
-            effort.runs += if goal.leads.is_empty() { 0 } else { survey.runs };
-            if !goal.leads.is_empty() && survey.best > highest {
+            effort.runs += survey.runs;
+            if survey.best > highest {
                 (effort.restarts, effort.agreeing) = (goal.ascents.len(), goal.agreeing(&survey));
                 (effort.shortfall, highest) = (goal.shortfall(&survey), survey.best);
             }
