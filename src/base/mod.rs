@@ -10,3 +10,6 @@ pub(crate) mod text;
 pub(crate) mod words;
 
 pub use interval::Interval;
+
+/// From this size on a number counts as infinite, since sums of its squares may overflow.
+pub(crate) const HUGE: f64 = 1e150;

@@ -2,7 +2,7 @@
 
 use super::Linear;
 use super::envelope::Envelope;
-use crate::base::Interval;
+use crate::base::{HUGE, Interval};
 
 /// Each row's bound, and how far a run may stray in it from the chord between its ends.
 ///
@@ -96,14 +96,14 @@ struct Bulge {
 fn bulge(run: &[f64], times: &[f64], k: usize, sign: f64) -> Bulge {
     let (start, end, length) = (sign * run[k], sign * run[k + 1], times[k + 1] - times[k]);
     let change = end - start;
-    if !(start.abs() < 1e150 && end.abs() < 1e150) {
+    if !(start.abs() < HUGE && end.abs() < HUGE) {
         return Bulge { top: start.max(end), sag: 0.0 };
     }
     // The change over a row of this length at another row's slope.
     let slope = |offset: isize| {
         let row = k.checked_add_signed(offset).filter(|row| row + 1 < run.len())?;
         Some(sign * (run[row + 1] - run[row]) * length / (times[row + 1] - times[row]))
-            .filter(|change| change.abs() < 1e150)
+            .filter(|change| change.abs() < HUGE)
     };
     let (before, after) = (slope(-1), slope(1));
     let (first, second) = match (before.map(|before| before - change), after.map(|after| change - after)) {

@@ -1,7 +1,7 @@
 //! Bounds from the runs alone, for jumps, saturation and discrete values, which no smooth fit follows.
 
 use super::design::is_general;
-use crate::base::Interval;
+use crate::base::{HUGE, Interval};
 
 /// Around a jump, the runs' range is padded by this share of its width.
 const PAD: f64 = 0.2;
@@ -94,7 +94,7 @@ impl Envelope {
 /// The rounding that a long run gathers, from a column's ranges at all times: a value that returns to zero keeps
 /// the errors of when it was large.
 pub(crate) fn noise(ranges: &[Interval]) -> f64 {
-    1e-12 * ranges.iter().filter(|range| range.magnitude() < 1e150).fold(0.0, |most, range| range.magnitude().max(most))
+    1e-12 * ranges.iter().filter(|range| range.magnitude() < HUGE).fold(0.0, |most, range| range.magnitude().max(most))
 }
 
 /// Whether runs come to rest at exactly this value: two of them do, of which one is in general

@@ -1,7 +1,7 @@
 //! A tube that needs no fit: the extremes of many runs, padded a little.
 
 use super::{Cell, PathTube};
-use crate::base::Interval;
+use crate::base::{HUGE, Interval};
 use crate::discrepancy::{around_curves, noise};
 use crate::problem::Space;
 use crate::run::Extremes;
@@ -90,7 +90,7 @@ impl Envelope {
 fn pad(samples: &[Interval], seen: &[Interval], runs: &[usize], escapes: [u8; 2]) -> Vec<Interval> {
     // With an infinite end, the other's size stands in for the width.
     let size = |range: &Interval| {
-        let ends = Interval::around([range.lo, range.hi].into_iter().filter(|end| end.abs() < 1e150));
+        let ends = Interval::around([range.lo, range.hi].into_iter().filter(|end| end.abs() < HUGE));
         if ends == *range { range.width() } else { ends.magnitude() * f64::from(!ends.is_empty()) }.max(0.0)
     };
     let side = |row: usize, side: usize| {
@@ -106,7 +106,7 @@ fn pad(samples: &[Interval], seen: &[Interval], runs: &[usize], escapes: [u8; 2]
         let edge = if shifted.is_infinite() { shifted } else { shifted.min(end(seen[row]) + (widest - own).max(0.0)) };
         let caution = 2_f64.powf(f64::from(escapes) * (f64::from(escapes) + 1.0) / 4.0);
         let share = PAD * caution * (1.0 + (FEW / runs[row].max(1) as f64).sqrt());
-        if escapes >= MOST_ESCAPES { f64::INFINITY } else { edge + share * widest.min(4.0 * own).min(1e150) }
+        if escapes >= MOST_ESCAPES { f64::INFINITY } else { edge + share * widest.min(4.0 * own).min(HUGE) }
     };
     let padded = |row: usize| if seen[row].is_empty() { seen[row] } else { Interval::new(-side(row, 0), side(row, 1)) };
     (0..seen.len()).map(padded).collect()

@@ -1,7 +1,7 @@
 //! The tube of a whole path: the hull of its cells' tubes.
 
 use super::Cell;
-use crate::base::Interval;
+use crate::base::{HUGE, Interval};
 use crate::problem::Space;
 use crate::simulate::tidy;
 
@@ -136,7 +136,7 @@ fn envelope<'a>(
 
 /// Allows for rounding in the model. Whole numbers stay whole, for the sake of discrete variables.
 pub(super) fn with_rounding(row: Interval, noise: f64) -> Interval {
-    let ends = || [row.lo, row.hi].into_iter().filter(|end| end.abs() < 1e150);
+    let ends = || [row.lo, row.hi].into_iter().filter(|end| end.abs() < HUGE);
     if ends().all(|end| end == end as i64 as f64) {
         row
     } else {

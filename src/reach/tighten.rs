@@ -4,7 +4,7 @@
 //! model's tube near its runs, for plots and for comparison with a baseline.
 
 use super::{Cell, Cover, Enclosure, PathTube};
-use crate::base::Interval;
+use crate::base::{HUGE, Interval};
 use crate::problem::Space;
 use crate::run::{Runner, Stop};
 
@@ -109,7 +109,7 @@ impl Tightening {
 /// Tells whether a row of a variable's runs has a width, beyond rounding and a solver's noise.
 fn has_width(rows: &[Interval]) -> impl Fn(&Interval) -> bool + use<> {
     let noise = 1e6 * crate::discrepancy::noise(rows);
-    move |runs| runs.width() > noise && runs.magnitude() < 1e150
+    move |runs| runs.width() > noise && runs.magnitude() < HUGE
 }
 
 /// The median, over rows and variables, of the tube's width over that of its runs.

@@ -1,7 +1,7 @@
 //! The unsafe set of a requirement, as `and` and `or` over thresholds on signals.
 
 use super::expr::{Binary, Expr, Scope, Unary};
-use crate::base::Interval;
+use crate::base::{HUGE, Interval};
 
 /// `abs`, `min` and `max` are opened up only while a formula has fewer comparisons than this.
 const MOST_ATOMS: usize = 256;
@@ -65,7 +65,7 @@ impl Depth {
 
     /// Whether it is a distance that can be calculated with.
     pub fn is_finite(self) -> bool {
-        self.distance.abs() < 1e150
+        self.distance.abs() < HUGE
     }
 
     pub fn margin(self) -> f64 {

@@ -2,6 +2,7 @@
 
 use super::expr::Scope;
 use super::formula::{Atom, Depth, Formula, Signal};
+use crate::base::HUGE;
 
 /// The samples of one visit, column by column. The clocks are empty if no requirement reads them.
 pub(crate) type Columns<'a, F> = Scope<F, &'a [f64]>;
@@ -131,7 +132,7 @@ fn overshoot(values: &[f64], at: usize) -> f64 {
         let rise = a.map_or(c - b, |a| (c - b).min(2.0 * (b - a)));
         let fall = e.map_or(0.0, |e| d - e);
         let until = if d + fall >= *c { (d + fall - c) / (rise + fall) } else { 1.0 };
-        Some(rise * until).filter(|top| (0.0..1e150).contains(top) && d < c && (c - b).fract() != 0.0)
+        Some(rise * until).filter(|top| (0.0..HUGE).contains(top) && d < c && (c - b).fract() != 0.0)
     };
     [1, -1].into_iter().filter_map(side).fold(0.0, f64::max)
 }

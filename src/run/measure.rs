@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::base::words;
+use crate::base::{HUGE, words};
 use crate::problem::Problem;
 use crate::requirement::{Columns, Depth, Scope, Undefined};
 use crate::simulate::{Execution, Failure, Trace, steps, tidy};
@@ -83,7 +83,7 @@ impl Run {
                     let message = format!("requirement `{name}` has no value, as with 0/0 or the root of a negative number; guard that part with `or`");
                     Failure::new(message).at(entry + stay_at(sample))
                 })?;
-                let distance = if worst.depth.distance > -1e150 { worst.depth.distance } else { f64::NEG_INFINITY };
+                let distance = if worst.depth.distance > -HUGE { worst.depth.distance } else { f64::NEG_INFINITY };
                 scores.push(Score {
                     visit: index,
                     requirement: number,

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::HUGE;
 use crate::problem::{Axis, Origin, Region, Space};
 use crate::run::{Runner, Stop};
 
@@ -116,7 +117,7 @@ pub(super) fn climb<E>(
         let best = points
             .into_iter()
             .zip(depths)
-            .filter(|(_, other)| *other > depth + 1e-12 * depth.abs().min(1e150))
+            .filter(|(_, other)| *other > depth + 1e-12 * depth.abs().min(HUGE))
             .min_by(|a, b| b.1.total_cmp(&a.1));
         let travelled = best.as_ref().map_or(0.0, |(best, _)| {
             crate::discrepancy::exponential::distance(&space.region.scaled(best), &space.region.scaled(&point)) / 2.0

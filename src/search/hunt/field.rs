@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use crate::base::Interval;
 use crate::base::random::Random;
+use crate::base::{HUGE, Interval};
 use crate::problem::{Problem, Space};
 use crate::requirement::{Atom, Signal};
 use crate::run::{Run, Runner, Stop};
@@ -82,7 +82,7 @@ impl Height {
 
 /// The mean of the values that are finite.
 fn mean(values: &[f64]) -> f64 {
-    values.iter().filter(|value| value.abs() < 1e150).sum::<f64>() / values.len() as f64
+    values.iter().filter(|value| value.abs() < HUGE).sum::<f64>() / values.len() as f64
 }
 
 fn describe(problem: &Problem, run: &Run) -> (Vec<Height>, Vec<f64>) {

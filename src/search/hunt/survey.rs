@@ -1,7 +1,7 @@
 //! What the runs of a hunt say about the landscape, and how much searching that calls for.
 
 use super::field::Archive;
-use crate::base::Interval;
+use crate::base::{HUGE, Interval};
 use crate::search::screen;
 
 /// A height that this share of the random runs reach is no lucky find.
@@ -46,7 +46,7 @@ impl Survey {
         let (range, finite) =
             (Interval::around(all()), &random[random.partition_point(|depth| *depth == f64::NEG_INFINITY)..]);
         let upper_half = finite.get(finite.len() / 2).map(|median| range.hi - median).filter(|&half| half > 0.0);
-        let at_top = random.iter().filter(|&&depth| depth >= range.hi - 1e-12 * range.hi.abs().min(1e150)).count();
+        let at_top = random.iter().filter(|&&depth| depth >= range.hi - 1e-12 * range.hi.abs().min(HUGE)).count();
         Self {
             best: range.hi,
             spread: range.width().max(0.0).min(upper_half.map_or(f64::INFINITY, |half| 3.0 * half)),
