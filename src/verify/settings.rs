@@ -20,7 +20,7 @@ pub struct Settings {
     /// The confidence with which that share is established; between 0 and 1. Default: 0.99.
     pub confidence: f64,
     /// The most simulations of any kind. Default: for each maximal path, 10,000 more than four
-    /// validations take.
+    /// validations at half the doubt take.
     pub max_simulations: Option<usize>,
 }
 
@@ -46,11 +46,15 @@ impl Settings {
     /// The fresh executions that must all stay inside, on one of `paths` at its `attempt`, from 1.
     ///
     /// A tube that more than `risk` of executions leave passes `n` of them with a chance below
-    /// `(1 - risk)^n`. Attempt `j` may spend `1 / (j (j + 1))` of its path's share of the doubt, and
-    /// these sum to 1 however many attempts follow.
+    /// `(1 - risk)^n`. The first attempt may spend three quarters of its path's share of the doubt, and
+    /// attempt `j` then `1 / (j (j - 1))` of the rest. These sum to 1 however many attempts follow.
     pub(crate) fn validation_runs(&self, paths: usize, attempt: usize) -> usize {
-        let doubt = (1.0 - self.confidence) / (paths * attempt * (attempt + 1)) as f64;
-        (doubt.ln() / (-self.risk).ln_1p()).ceil() as usize
+        let share = if attempt == 1 { 0.75 } else { 0.25 / (attempt * (attempt - 1)) as f64 };
+        self.runs_for(share / paths as f64)
+    }
+
+    fn runs_for(&self, share_of_doubt: f64) -> usize {
+        ((share_of_doubt * (1.0 - self.confidence)).ln() / (-self.risk).ln_1p()).ceil() as usize
     }
 
     pub(crate) fn budget(&self, paths: usize) -> usize {
@@ -58,7 +62,7 @@ impl Settings {
     }
 
     pub(crate) fn usual_budget(&self, paths: usize) -> usize {
-        self.validation_runs(paths, 1).saturating_mul(4).saturating_add(10_000).saturating_mul(paths)
+        self.runs_for(0.5 / paths as f64).saturating_mul(4).saturating_add(10_000).saturating_mul(paths)
     }
 }
 
@@ -69,8 +73,8 @@ mod tests {
     #[test]
     fn all_attempts_on_all_paths_together_keep_the_confidence() {
         let settings = Settings::default();
-        // 0.99^527 > 0.005 > 0.99^528.
-        assert_eq!(settings.validation_runs(1, 1), 528);
+        // 0.99^486 > 0.0075 > 0.99^487.
+        assert_eq!(settings.validation_runs(1, 1), 487);
         let doubt: f64 =
             (1..10_000).map(|attempt| 3.0 * 0.99_f64.powi(settings.validation_runs(3, attempt) as i32)).sum();
         assert!((0.0098..0.01).contains(&doubt), "{doubt}");
