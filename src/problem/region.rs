@@ -30,12 +30,12 @@ impl Axis {
         (value - self.range.lo) / self.range.width()
     }
 
-    /// On a grid, the ends are as likely as any other value.
-    fn draw(&self, random: &mut Random) -> f64 {
+    /// The value for a uniform `share`. On a grid, the ends are as likely as any other value.
+    fn uniform(&self, share: f64) -> f64 {
         let Interval { lo, hi } = self.range;
         match self.grid {
-            Some(grid) => (lo + (random.unit() * (((hi - lo) / grid).round() + 1.0)).floor() * grid).min(hi),
-            None => self.at(random.unit()),
+            Some(grid) => (lo + (share * (((hi - lo) / grid).round() + 1.0)).floor() * grid).min(hi),
+            None => self.at(share),
         }
     }
 
@@ -79,7 +79,29 @@ impl Region {
 
     /// A uniform random point.
     pub fn draw(&self, random: &mut Random) -> Vec<f64> {
-        self.axes.iter().map(|axis| if axis.range.width() > 0.0 { axis.draw(random) } else { axis.range.lo }).collect()
+        let draw = |axis: &Axis| if axis.range.width() > 0.0 { axis.uniform(random.unit()) } else { axis.range.lo };
+        self.axes.iter().map(draw).collect()
+    }
+
+    /// Uniform points that leave no large gaps: a scrambled Sobol sequence.
+    pub fn evenly(&self, random: &mut Random) -> impl Iterator<Item = Vec<f64>> + use<'_> {
+        const LENGTH: u32 = 1 << 16;
+        let scramble = random.index(1 << 32) as u32;
+        (0..).map(move |index: u32| {
+            let mut point: Vec<_> = self.axes.iter().map(|axis| axis.range.lo).collect();
+            for ((place, axis), rank) in self.uncertain().zip(0..) {
+                let seed = scramble.wrapping_add(index / LENGTH + rank / sobol_burley::NUM_DIMENSIONS * LENGTH);
+                let share = sobol_burley::sample(index % LENGTH, rank % sobol_burley::NUM_DIMENSIONS, seed);
+                point[place] = axis.uniform(share.into());
+            }
+            point
+        })
+    }
+
+    /// How many different points it has.
+    pub fn size(&self) -> usize {
+        let values = |axis: &Axis| axis.grid.map_or(usize::MAX, |grid| (axis.range.width() / grid + 1.5) as usize);
+        self.uncertain().fold(1, |size, (_, axis)| size.saturating_mul(values(axis)))
     }
 
     /// Whether the box holds a point of its own path, or of a longer one.

@@ -105,13 +105,13 @@ pub(crate) fn end_at(runner: &mut Runner<'_>, origin: &Origin, finer: &Execution
     runner.run(&executions, |_| Some(origin), |_, _| ()).map(drop)
 }
 
-/// Searches a path at a far shorter step, from the best of `starts`, the centre and two corners. Gives the most
-/// that the depth may be between those samples.
+/// Searches a path at a far shorter step, from the best of `starts`, the centre and two corners, and from a
+/// `suspect`. Gives the most that the depth may be between those samples.
 pub(crate) fn at_finer_step(
     runner: &mut Runner<'_>,
-    path: usize,
-    requirement: usize,
+    (path, requirement): (usize, usize),
     mut starts: Vec<Vec<f64>>,
+    suspect: Option<Vec<f64>>,
 ) -> Result<f64, Stop> {
     /// The runs that may break the requirement, and are tried for a counterexample at the problem's own step.
     const ZOOMED: usize = 8;
@@ -130,10 +130,16 @@ pub(crate) fn at_finer_step(
         Ok((depths, runs.iter().any(|(score, _)| score.depth.inside)))
     };
     starts.extend([0.0, -1.0, 1.0].map(|z| space.region.point(&vec![z; space.region.dimension()])));
+    starts.extend(suspect.clone());
     starts.dedup();
-    let depths = measure(&starts)?.0;
-    if let Some(start) = starts.into_iter().zip(depths).max_by(|a, b| a.1.total_cmp(&b.1)) {
-        local::climb(space, start, 1.0, &mut measure)?;
+    let measured: Vec<_> = starts.iter().cloned().zip(measure(&starts)?.0).collect();
+    let best = measured.iter().max_by(|a, b| a.1.total_cmp(&b.1));
+    if let Some(start) = best {
+        local::climb(space, start.clone(), 1.0, &mut measure)?;
+    }
+    // Short steps keep this climb on the suspect's own slope.
+    if let Some(start) = measured.last().filter(|&last| suspect.is_some() && Some(last) != best) {
+        local::climb(space, start.clone(), 0.06, &mut measure)?;
     }
     let ceiling = |score: &Score| if is_sampled_fully { score.depth.distance } else { score.ceiling };
     runs.sort_by(|a, b| ceiling(&b.0).total_cmp(&ceiling(&a.0)));

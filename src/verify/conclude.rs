@@ -106,6 +106,8 @@ impl Verifier<'_> {
         let requirements: Vec<_> =
             (0..self.runner.problem.requirements.len()).map(|index| self.finding(index, stop.as_ref())).collect();
         let verdict = overall(&requirements, failure.is_some());
+        let warn = |index: usize| self.step.warning(self.runner.problem, index, self.observed(index)?);
+        let warnings = (0..requirements.len()).filter_map(warn).collect();
         let runs = self.validation.runs(&self.enclosure).filter(|_| failure.is_none()).unwrap_or(0);
         Ok(Outcome {
             verdict,
@@ -116,20 +118,26 @@ impl Verifier<'_> {
             requirements,
             tubes: self.enclosure.tubes(),
             failure,
-            warnings: std::mem::take(&mut self.step.warnings),
+            warnings,
             examples: std::mem::take(&mut self.search.examples),
             logged_error: self.runner.logged_error.take(),
             induction: None,
         })
     }
 
+    /// The depth of the worst run, as a fresh one confirmed it if it is a counterexample.
+    fn observed(&self, index: usize) -> Option<Depth> {
+        let confirmed = self.search.counterexamples[index].as_ref().map(|(depth, _)| *depth);
+        confirmed.or(self.runner.witnesses.worst(index).map(|witness| witness.depth))
+    }
+
     fn finding(&self, index: usize, stop: Option<&Stop>) -> Finding {
         let witness = self.runner.witnesses.worst(index);
         let counterexample = self.search.counterexamples[index].as_ref();
-        let observed = counterexample.map(|(depth, _)| *depth).or(witness.map(|witness| witness.depth));
+        let observed = self.observed(index);
         let bounds = (0..self.runner.spaces.len()).map(|path| self.enclosure.bound(path, index));
-        let bound =
-            self.enclosure.cover.is_learned().then(|| bounds.fold(observed.unwrap_or(Depth::NEVER), Depth::max));
+        let seen = observed.unwrap_or(Depth::NEVER).max(self.step.deepest(index));
+        let bound = self.enclosure.cover.is_learned().then(|| bounds.fold(seen, Depth::max));
         let (verdict, advice) = match (counterexample, stop) {
             (Some(_), _) => (Verdict::Unsafe, None),
             (None, Some(Stop::Failed(_))) => (Verdict::Error, None),

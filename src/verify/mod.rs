@@ -9,6 +9,7 @@ mod repeat;
 mod safety;
 mod settings;
 mod step;
+mod strays;
 mod validate;
 mod whole_state;
 

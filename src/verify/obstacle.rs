@@ -32,7 +32,7 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
             more_runs(verifier, 0)
         ));
     }
-    if let Some(doubt) = &step.doubts[index] {
+    if let Some(doubt) = step.doubt(index) {
         return Some(doubt.clone());
     }
     let touching = enclosure.deepest_cell(index).filter(|cell| cell.contacts[index].depth.inside);
@@ -58,7 +58,7 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
         return Some(touches(verifier, index, cell));
     }
     if validation.runs(enclosure).is_none() || stop.is_some() {
-        let cost = validation.cost(enclosure);
+        let cost = validation.cost(enclosure).saturating_add(step.cost(runner.spaces));
         return Some(format!(
             "the tubes miss the unsafe set, but the budget ended before they were validated, which takes {cost} more simulations. {}, or raise `--risk`",
             more_runs(verifier, cost)

@@ -65,7 +65,7 @@ impl<'a> Verifier<'a> {
             refinement: Refinement::default(),
             tightening: Tightening::new(spaces.len()),
             validation: Validation::new(spaces, settings),
-            step: StepCheck::new(requirements, context.has_fmus),
+            step: StepCheck::new(problem, settings, context.has_fmus),
         }
     }
 
@@ -99,8 +99,8 @@ impl<'a> Verifier<'a> {
 
     /// The cheap part of the search, which every problem gets. It ends by noting the leads that there are so far.
     fn falsify(&mut self) -> Result<(), Stop> {
-        let Self { runner, search, enclosure, refinement, validation, .. } = self;
-        runner.ledger.hold_back_validation(validation.cost(enclosure));
+        let Self { runner, search, enclosure, refinement, validation, step, .. } = self;
+        runner.ledger.hold_back_validation(validation.cost(enclosure).saturating_add(step.cost(runner.spaces)));
         let (hints, probes) = (enclosure.cover.take_hints(runner), std::mem::take(&mut validation.probes));
         search.follow(runner, hints, &probes, &|path, requirement| enclosure.bound(path, requirement))?;
 
@@ -195,7 +195,7 @@ impl<'a> Verifier<'a> {
         self.runner.ledger.close();
         repeat::close_audit(&mut self.runner, &self.search.open())?;
         repeat::check_last(&mut self.runner, self.validation.last.take())?;
-        self.step.run(&mut self.runner, &mut self.enclosure, &self.search.open())?;
+        self.step.run(&mut self.runner, &mut self.enclosure, &self.search.open(), &mut self.search.random)?;
         self.search.confirm(&mut self.runner)
     }
 

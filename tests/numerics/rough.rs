@@ -118,6 +118,27 @@ fn a_ripple_in_time_with_the_step_is_never_safe() {
 }
 
 #[test]
+fn a_ripple_that_is_small_in_the_worst_sampled_run_is_never_safe() {
+    // The samples show only the mean, which rises with p0. Each ripple passes the limit somewhere else.
+    let amplitudes: [fn(&[f64]) -> f64; 4] = [
+        |p| 0.66 - 0.64 * p[0],
+        |p| 1.3 * f64::from(p[0] < -0.4),
+        |p| 1.3 * f64::from(p[0] < -0.5 && (0.0..0.5).contains(&p[1])),
+        |p| 1.3 / (1.0 + ((p[0] + 0.3) / 0.06).powi(2) + ((p[1] - 0.4) / 0.2).powi(2)),
+    ];
+    for (amplitude, seed) in amplitudes.into_iter().flat_map(|own| (0..4).map(move |seed| (own, seed))) {
+        let model = |p: &[f64], t: f64| 0.02 * p[0] + amplitude(p) * (TAU * 30.0 * t).sin();
+        let within = |limit: &str| verify_formula(&cube(2, limit), model, &settings(|settings| settings.seed = seed));
+        assert_ne!(within("x < 1.2").verdict, Verdict::Safe, "seed {seed}");
+        // The true margin is about 0.2, where the samples give 1.48.
+        let outcome = within("x < 1.5");
+        let bound = outcome.requirements[0].margin.bound.unwrap();
+        assert!(outcome.verdict == Verdict::Safe && bound < 0.25, "seed {seed}: {bound}");
+        assert!(outcome.warnings[0].contains("goes from 1.48 to"), "{:?}", outcome.warnings);
+    }
+}
+
+#[test]
 fn the_budget_that_the_advice_names_is_enough() {
     let verify_within = |budget| {
         let model = |p: &[f64], t: f64| t * (40.0 * p[0] * p[1]).sin() * (1.0 + 0.1 * p[2]);

@@ -68,13 +68,6 @@ pub(crate) struct Hunts {
     paths: Vec<Option<(Archive, Random, Vec<Pursuit>)>>,
 }
 
-/// How many different points a path has.
-fn size(space: &Space<'_>) -> usize {
-    let values =
-        |axis: &crate::problem::Axis| axis.grid.map_or(usize::MAX, |grid| (axis.range.width() / grid + 1.5) as usize);
-    space.region.uncertain().fold(1, |size, (_, axis)| size.saturating_mul(values(axis)))
-}
-
 /// The worst visit along a path, as a point of that path.
 fn worst_along(runner: &Runner<'_>, space: &Space<'_>, requirement: usize) -> Option<(Vec<f64>, Depth)> {
     let witnesses = space.lineage.iter().filter_map(|&path| runner.witnesses.by_path[path][requirement].as_ref());
@@ -190,7 +183,7 @@ impl Pursuit {
     }
 
     fn take_turns(&mut self, field: &mut Field<'_, '_>, to_the_end: bool) -> Result<(), End> {
-        let (region, size, at_first) = (&field.space.region, size(field.space), field.allowed);
+        let (region, size, at_first) = (&field.space.region, field.space.region.size(), field.allowed);
         if let Some((point, _)) = worst_along(field.runner, field.space, field.requirement) {
             field.heights(&[region.scaled(&point)])?;
         }
@@ -218,7 +211,7 @@ impl Pursuit {
     /// Works out the standing. Where a run may peak between two samples, a finer step shows by how much.
     fn conclude(&mut self, field: &mut Field<'_, '_>) -> Result<(), Stop> {
         let (space, requirement) = (field.space, field.requirement);
-        let (survey, size) = (Survey::of(field.archive, requirement), size(space));
+        let (survey, size) = (Survey::of(field.archive, requirement), space.region.size());
         let is_exhausted = survey.runs >= size;
         let shortfall = if is_exhausted { 0.0 } else { self.goal.shortfall(&survey) };
         let ceiling_of = |seen: &field::Seen| seen.heights[requirement].ceiling;
@@ -237,7 +230,7 @@ impl Pursuit {
                 .chain([&field.best().0])
                 .map(|z| space.region.point(z))
                 .collect();
-            let found = between::at_finer_step(field.runner, space.path, requirement, starts);
+            let found = between::at_finer_step(field.runner, (space.path, requirement), starts, None);
             self.finer = crate::run::if_affordable(found.map(Some))?.map(|found| (found, survey.best));
         }
         if let Some((finer, _)) = self.finer {

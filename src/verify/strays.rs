@@ -1,0 +1,119 @@
+//! The samples that leave their tubes in runs at a shorter step.
+
+use std::collections::BTreeMap;
+
+use crate::base::Interval;
+use crate::problem::{Origin, Problem, Space};
+use crate::reach::{Enclosure, PathTube};
+use crate::requirement::{Depth, Scope, Signal};
+use crate::run::Run;
+use crate::simulate::Execution;
+
+/// Another run may lie this many times as far outside as a stray sample; and so many, if that lay further outside
+/// than its row is wide, so that the tube says nothing about it.
+const CAUTION: f64 = 4.0;
+const CAUTION_IF_FAR: f64 = 10.0;
+/// The rows on each side of a stray sample that are widened with its own.
+const NEAR: usize = 3;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Place {
+    path: usize,
+    column: usize,
+    row: usize,
+    is_above: bool,
+}
+
+/// For each side of a row, how far the furthest sample lay outside, and the number of its run.
+#[derive(Default)]
+pub(super) struct Strays {
+    furthest: BTreeMap<Place, (f64, usize)>,
+    origins: Vec<Origin>,
+}
+
+/// Why a path has to be searched at a finer step.
+pub(super) struct Suspicion {
+    pub excess: f64,
+    /// The run that strayed so far.
+    pub point: Vec<f64>,
+}
+
+impl Strays {
+    /// Those of one run.
+    pub fn of(run: &Run, execution: &Execution, origin: &Origin, spaces: &[Space<'_>], tubes: &[PathTube]) -> Self {
+        let mut strays = Self { origins: vec![origin.clone()], ..Self::default() };
+        for ((index, visit), &path) in execution.visits.iter().enumerate().zip(&spaces[origin.0].lineage) {
+            let Some(tube) = tubes.get(path).filter(|tube| tube.rows() > 0) else { continue };
+            let rows: Vec<_> =
+                execution.sample_times(visit).iter().map(|&t| tube.row_at(t - 1e-6 * execution.step)).collect();
+            for (column, bounds) in tube.columns.iter().enumerate() {
+                for (&row, &value) in rows.iter().zip(run.column(index, column)) {
+                    let excess = (value - bounds[row].hi).max(bounds[row].lo - value);
+                    if excess > 0.0 {
+                        strays.note(Place { path, column, row, is_above: value > bounds[row].hi }, (excess, 0));
+                    }
+                }
+            }
+        }
+        strays
+    }
+
+    fn note(&mut self, place: Place, stray: (f64, usize)) {
+        let known = self.furthest.entry(place).or_insert(stray);
+        *known = if stray.0 > known.0 { stray } else { *known };
+    }
+
+    pub fn add(&mut self, other: Self) {
+        let before = self.origins.len();
+        other.furthest.into_iter().for_each(|(place, (excess, run))| self.note(place, (excess, before + run)));
+        self.origins.extend(other.origins);
+    }
+
+    /// By path: the furthest of the samples that put a requirement in doubt, whose `worst` run so far is known.
+    pub fn suspicions(
+        &self,
+        spaces: &[Space<'_>],
+        tubes: &[PathTube],
+        (requirement, worst): (usize, Depth),
+    ) -> BTreeMap<usize, Suspicion> {
+        let mut found = BTreeMap::<_, Suspicion>::new();
+        for (place, &(excess, run)) in &self.furthest {
+            let space = &spaces[place.path];
+            if found.get(&place.path).is_none_or(|known| excess > known.excess)
+                && place.matters(excess, space.problem, (requirement, worst), &tubes[place.path])
+            {
+                let point = self.origins[run].1[..space.region.axes.len()].to_vec();
+                found.insert(place.path, Suspicion { excess, point });
+            }
+        }
+        found
+    }
+
+    /// Makes room for them all, with half as much again.
+    pub fn widen(&self, enclosure: &mut Enclosure<'_>, tubes: &[PathTube]) {
+        for (&Place { path, column, row, is_above }, (excess, _)) in &self.furthest {
+            let (below, above) = if is_above { (0.0, 1.5 * excess) } else { (1.5 * excess, 0.0) };
+            let rows = tubes[path].columns[column].iter().enumerate();
+            for (near, own) in rows.take(row + NEAR + 1).skip(row.saturating_sub(NEAR)) {
+                enclosure.widen(path, column, near, Interval::new(own.lo - below, own.hi + above));
+            }
+        }
+    }
+}
+
+impl Place {
+    /// Whether the unsafe set comes within reach if the rows here are as wrong as a stray sample suggests.
+    fn matters(self, excess: f64, problem: &Problem, (requirement, worst): (usize, Depth), tube: &PathTube) -> bool {
+        let is_far = excess > tube.columns[self.column][self.row].width();
+        let (own, reach) = (&problem.requirements[requirement], excess * if is_far { CAUTION_IF_FAR } else { CAUTION });
+        let reads_it = || own.unsafe_set.atoms().iter().any(|atom| atom.signal == Signal::Column(self.column));
+        let touches = |row: usize| {
+            let variable =
+                |column: usize| tube.columns[column][row].widened(if column == self.column { reach } else { 0.0 });
+            let scope = Scope { variable, stay: tube.stay(row), time: tube.time(row) };
+            own.unsafe_set.depth(&|atom| atom.deepest(atom.signal.bound(&scope))).inside
+        };
+        let mut near = self.row.saturating_sub(NEAR)..tube.rows().min(self.row + NEAR + 1);
+        worst.distance + reach >= 0.0 && own.applies_in(tube.mode()) && reads_it() && near.any(touches)
+    }
+}
