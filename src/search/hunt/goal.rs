@@ -12,7 +12,7 @@ use crate::search::screen;
 /// Two searches agree if they end within this share of the spread of the margins, and so many must.
 const AGREEMENT: f64 = 0.01;
 const WITNESSES: usize = 3;
-/// What the search may still fall short by, as a share of the spread: if its restarts agree; and else by how far they
+/// What the search may still fall short by, as a share of the spread: if most restarts agree; and else by how far they
 /// disagree, within these bounds; and with what it has lately gained, at the very most.
 const SHORT_IF_AGREED: f64 = 0.025;
 const SHORT_OTHERWISE: Interval = Interval::new(0.05, 0.09);
@@ -62,6 +62,13 @@ impl Goal {
         is_settled || survey.is_common || self.agreeing(survey) >= needed
     }
 
+    /// Whether they agree, and so do most of the searches. Where most end on lower peaks, there are many of those, and
+    /// a few searches may meet on one that is not the highest.
+    pub fn is_convinced(&self, survey: &Survey) -> bool {
+        let is_told = self.is_only_discrete() || survey.is_common;
+        self.is_agreed(survey) && (is_told || 2 * self.agreeing(survey) > self.ascents.len())
+    }
+
     /// The runs that are still owed before anything may be called safe.
     pub fn owed(&self, survey: &Survey, field_size: usize) -> usize {
         match self.combined {
@@ -77,8 +84,9 @@ impl Goal {
 
     pub fn wants_more(&self, survey: &Survey, field_size: usize) -> bool {
         let is_unsure = !self.is_agreed(survey) && self.runs < survey.effort().1 && survey.runs < field_size;
-        // Where the cells have given up and the margin is too thin, only a counterexample can still decide it.
-        let is_last_hope = self.leads.contains(&Lead::Stall) && self.is_thin(survey) && survey.runs < field_size;
+        // Where the cells cannot help and the margin is too thin, only a counterexample can still decide it.
+        let is_alone = self.leads.contains(&Lead::Stall) || !self.is_convinced(survey);
+        let is_last_hope = is_alone && self.is_thin(survey) && survey.runs < field_size;
         self.owed(survey, field_size) > 0 || is_unsure || is_last_hope
     }
 
@@ -96,8 +104,8 @@ impl Goal {
             () if survey.is_common => {
                 SHORT_IF_AGREED * survey.spread * f64::from(survey.best < 0.0 && survey.stair.is_none())
             }
-            () if self.is_agreed(survey) && survey.has_tail => SHORT_OTHERWISE.lo * survey.spread,
-            () if self.is_agreed(survey) => SHORT_IF_AGREED * survey.spread,
+            () if self.is_convinced(survey) && !survey.has_tail => SHORT_IF_AGREED * survey.spread,
+            () if self.is_agreed(survey) => SHORT_OTHERWISE.lo * survey.spread,
             () => {
                 let least = (SHORT_OTHERWISE.lo * survey.spread).max(survey.stair.unwrap_or(0.0));
                 let by_restarts =
@@ -129,7 +137,7 @@ impl Goal {
             0 | 2 => {
                 let highest = field.explore(EXPLORED_AT_ONCE << usize::from(only_explores), &weights(field))?;
                 self.try_other_basin(field, survey)?;
-                highest.filter(|_| !self.is_agreed(survey))
+                highest.filter(|_| !self.is_agreed(survey) || (self.is_thin(survey) && !self.is_convinced(survey)))
             }
             1 => {
                 let start = (0..d).map(|_| if round == 0 { 0.0 } else { 1.6 * field.random.unit() - 0.8 }).collect();
@@ -257,4 +265,26 @@ fn finish(field: &mut Field<'_, '_>, mut spot: Spot, survey: &Survey) -> Result<
     let is_close =
         top.1.depth > survey.best - 0.1 * survey.spread && top.1.depth < survey.best - 0.5 * AGREEMENT * survey.spread;
     if is_close { lines::climb(field, top, 1.0) } else { Ok(top) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::field::Height;
+    use super::*;
+
+    #[test]
+    fn a_minority_of_restarts_that_agree_clears_no_thin_margin() {
+        let (best, spread) = (-0.04, 1.0);
+        let (is_common, stair, has_tail) = (false, None, false);
+        let survey = Survey { best, spread, is_common, stair, has_tail, late_gain: 0.0, runs: 8_000, explored: 3_000 };
+        let ending = |at_the_top: usize| {
+            let depth = |restart| if restart < at_the_top { best } else { -0.2 };
+            let ascents = (0..10).map(|restart| (Vec::new(), Height { depth: depth(restart), ..Height::LOWEST }));
+            Goal { leads: vec![Lead::Misfit], ascents: ascents.collect(), ..Goal::default() }
+        };
+        for (at_the_top, is_done) in [(2, false), (4, false), (5, false), (6, true)] {
+            let goal = ending(at_the_top);
+            assert_eq!((goal.is_thin(&survey), goal.wants_more(&survey, usize::MAX)), (!is_done, !is_done));
+        }
+    }
 }

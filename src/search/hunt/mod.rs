@@ -42,7 +42,7 @@ pub(crate) struct Effort {
 pub(crate) struct Standing {
     /// The runs that are still owed before anything may be called safe.
     pub owed: usize,
-    /// Whether its restarts agree on the worst run.
+    /// Whether most of its restarts agree on the worst run.
     pub is_agreed: bool,
     /// How deep any run may reach: the worst, and what the search may fall short by.
     pub bound: Depth,
@@ -243,7 +243,7 @@ impl Pursuit {
         let bound = if distance > worst.distance { Depth { distance, inside: distance >= 0.0 } } else { worst };
         self.standing = Some(Standing {
             owed: self.goal.owed(&survey, size),
-            is_agreed: is_exhausted || self.goal.is_agreed(&survey),
+            is_agreed: is_exhausted || self.goal.is_convinced(&survey),
             bound,
             needs_finer_step: hides && bound.inside,
             factor_to_clear: self.goal.factor_to_clear(&survey),
