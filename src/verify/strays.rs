@@ -12,7 +12,7 @@ use crate::simulate::Execution;
 /// Another run may lie this many times as far outside as a stray sample; and so many, if that lay further outside
 /// than its row is wide, so that the tube says nothing about it.
 const CAUTION: f64 = 4.0;
-const CAUTION_IF_FAR: f64 = 10.0;
+const CAUTION_IF_FAR: f64 = 30.0;
 /// The rows on each side of a stray sample that are widened with its own.
 const NEAR: usize = 3;
 

@@ -130,11 +130,11 @@ fn a_ripple_that_is_small_in_the_worst_sampled_run_is_never_safe() {
         let model = |p: &[f64], t: f64| 0.02 * p[0] + amplitude(p) * (TAU * 30.0 * t).sin();
         let within = |limit: &str| verify_formula(&cube(2, limit), model, &settings(|settings| settings.seed = seed));
         assert_ne!(within("x < 1.2").verdict, Verdict::Safe, "seed {seed}");
-        // The true margin is about 0.2, where the samples give 1.48.
-        let outcome = within("x < 1.5");
+        // The true margin is about 1.2, where the samples give 2.48.
+        let outcome = within("x < 2.5");
         let bound = outcome.requirements[0].margin.bound.unwrap();
-        assert!(outcome.verdict == Verdict::Safe && bound < 0.25, "seed {seed}: {bound}");
-        assert!(outcome.warnings[0].contains("goes from 1.48 to"), "{:?}", outcome.warnings);
+        assert!(outcome.verdict == Verdict::Safe && bound < 1.25, "seed {seed}: {bound}");
+        assert!(outcome.warnings[0].contains("goes from 2.48 to"), "{:?}", outcome.warnings);
     }
 }
 
