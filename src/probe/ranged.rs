@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::effect::{Effect, are_kept};
 use super::values::Evidence;
 use super::{Halt, Prober};
+use crate::base::random::Random;
 use crate::fmi::Value;
 use crate::problem::Space;
 use crate::simulate::system::{Assignment, Port, Source};
@@ -12,7 +13,7 @@ use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Trace};
 
 /// A ranged value, as an axis of one of the maximal paths.
-struct Place {
+pub(super) struct Place {
     path: usize,
     axis: usize,
     /// The visit in which it is first set.
@@ -24,8 +25,12 @@ type Ranged<'a> = BTreeMap<(Option<usize>, usize), (&'a Port, [Vec<Place>; 2])>;
 
 impl<'a> Prober<'a> {
     /// Varies each ranged value alone, at the start and midway, until it shows an effect there.
-    /// Gives the ports of those that are kept and never show one.
-    pub(super) fn check_ranged(&self, pool: &Pool, evidence: &mut Evidence<'a>) -> Result<Vec<&'a Port>, Halt> {
+    /// Gives those that are kept and never show one.
+    pub(super) fn check_ranged(
+        &self,
+        pool: &Pool,
+        evidence: &mut Evidence<'a>,
+    ) -> Result<Vec<(&'a Port, Place)>, Halt> {
         let mut references = vec![None; self.spaces.len()];
         let mut idle = Vec::new();
         for (port, places) in self.ranged_values().into_values() {
@@ -45,9 +50,27 @@ impl<'a> Prober<'a> {
                 evidence.note(port, is_midway, effect == Effect::Effective, Some(values));
                 best = best.max(effect);
             }
-            idle.extend((best == Effect::Idle).then_some(port));
+            idle.extend(places.into_iter().flatten().next().filter(|_| best == Effect::Idle).map(|own| (port, own)));
         }
         Ok(idle)
+    }
+
+    /// A relay or a saturation may hide a value's effect at the centre alone.
+    pub(super) fn matters_elsewhere(&self, pool: &Pool, port: &Port, place: &Place) -> Result<bool, Halt> {
+        const POINTS: usize = 4;
+        let space = &self.spaces[place.path];
+        for mut point in
+            space.region.evenly(&mut Random::new(0, 0)).take(POINTS * usize::from(space.region.dimension() > 1))
+        {
+            let [low, high] = [0.0, 1.0].map(|share| {
+                point[place.axis] = space.region.axes[place.axis].at(share);
+                space.execution(&point)
+            });
+            if self.comparison(port).differ(&high, &self.run(pool, &low)?, &self.run(pool, &high)?) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// `reference` keeps the last run from the centre of the place's path.

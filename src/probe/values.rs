@@ -77,14 +77,17 @@ impl Prober<'_> {
         let warn = |verb: &str, port: &Port| {
             format!("{verb} `{}` has no effect on any watched variable; check that it is the right one", port.name)
         };
-        let never_effective = idle.iter().filter(|port| !evidence.is_effective(port, false));
-        warnings.extend(never_effective.map(|port| warn("varying", port)));
+        for (port, place) in idle.iter().filter(|(port, _)| !evidence.is_effective(port, false)) {
+            if !self.matters_elsewhere(pool, port, place)? {
+                warnings.push(warn("varying", port));
+            }
+        }
         for Known { port, is_effective, idle_change } in evidence.0.iter().filter(|known| !known.is_effective[1]) {
             // Where it was set the model may not have needed it, so it is tried from the second step on.
             let tried = |values| self.check_midway(pool, &self.comparison(port), port, values);
             match idle_change.as_ref().map(tried).transpose()?.flatten() {
                 Some(Midway::Heeded) => {}
-                _ if is_effective[0] || idle.iter().any(|ranged| ranged.is_same(port)) => {}
+                _ if is_effective[0] || idle.iter().any(|(ranged, _)| ranged.is_same(port)) => {}
                 _ => warnings.push(warn("setting", port)),
             }
         }

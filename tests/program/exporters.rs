@@ -42,6 +42,10 @@ fn a_value_that_is_taken_but_changes_nothing_gets_a_warning() {
     let desk = TestFmu { variables, ..TestFmu::default() }.on_desk();
     desk.verify(&scenario("colour = [1, 2]", "y < 2"), "").exits(0).says("varying `colour` has no effect");
     assert_eq!(desk.result("s")["warnings"].as_array().unwrap().len(), 1);
+    // Now it has one, but neither at the centre nor in the worst run.
+    let desk = TestFmu { variables, evaluate: "v[Y] -= v[6] * (v[K] > 1.6);", ..TestFmu::default() }.on_desk();
+    let answer = desk.verify(&scenario("colour = [1, 2]\nk = [1, 2]", "t < 1 or y < 2"), "").exits(0);
+    assert!(!answer.stderr.contains("no effect"), "{}", answer.stderr);
 }
 
 #[test]
