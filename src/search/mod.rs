@@ -55,6 +55,8 @@ pub(crate) struct Search {
     /// What local searches from the worst runs have taken.
     polishing_runs: usize,
     has_tried_moments: bool,
+    /// Whether the budget has kept some part of the cheap search from being made.
+    pub was_cut_short: bool,
 }
 
 impl Search {
@@ -70,6 +72,7 @@ impl Search {
             examples: Vec::new(),
             polishing_runs: 0,
             has_tried_moments: false,
+            was_cut_short: false,
         }
     }
 
@@ -114,12 +117,13 @@ impl Search {
         probes: &[Vec<Probe>],
         bound: &dyn Fn(usize, usize) -> Depth,
     ) -> Result<(), Stop> {
-        if_affordable(runner.run_points(hints, |_, _, _| ()))?;
-        if_affordable(basins::search(runner, probes, &self.open(), &self.hunts, &mut self.signs))?;
-        if_affordable(self.polish_witnesses(runner, bound))?;
-        if !std::mem::replace(&mut self.has_tried_moments, true) {
-            if_affordable(self.open().into_iter().try_for_each(|open| between::try_moments(runner, open)))?;
-        }
+        let is_done = |step: Result<(), Stop>| if_affordable(step.map(|()| true));
+        let mut is_whole = is_done(runner.run_points(hints, |_, _, _| ()).map(drop))?;
+        is_whole &= is_done(basins::search(runner, probes, &self.open(), &self.hunts, &mut self.signs))?;
+        is_whole &= is_done(self.polish_witnesses(runner, bound))?;
+        self.has_tried_moments = self.has_tried_moments
+            || is_done(self.open().into_iter().try_for_each(|open| between::try_moments(runner, open)))?;
+        self.was_cut_short |= !(is_whole && self.has_tried_moments);
         self.confirm(runner)
     }
 

@@ -107,7 +107,12 @@ impl Verifier<'_> {
             (0..self.runner.problem.requirements.len()).map(|index| self.finding(index, stop.as_ref())).collect();
         let verdict = overall(&requirements, failure.is_some());
         let warn = |index: usize| self.step.warning(self.runner.problem, index, self.observed(index)?);
-        let warnings = (0..requirements.len()).filter_map(warn).collect();
+        let is_unsearched = |own: &Finding| own.verdict == Verdict::Safe && own.search.leads.is_empty();
+        let hasty = (self.search.was_cut_short && requirements.iter().any(is_unsearched)).then(|| {
+            let cure = obstacle::more_runs(&self, 0);
+            format!("the budget cut the search for counterexamples short, so \"safe\" rests on the random runs alone. {cure}")
+        });
+        let warnings = (0..requirements.len()).filter_map(warn).chain(hasty).collect();
         let runs = self.validation.runs(&self.enclosure).filter(|_| failure.is_none()).unwrap_or(0);
         Ok(Outcome {
             verdict,

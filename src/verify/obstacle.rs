@@ -74,7 +74,7 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
 }
 
 /// Names a budget that is well above this one, the default, and what is known to be `lacking`.
-fn more_runs(Verifier { runner, settings, .. }: &Verifier<'_>, lacking: usize) -> String {
+pub(super) fn more_runs(Verifier { runner, settings, .. }: &Verifier<'_>, lacking: usize) -> String {
     let (budget, paths) = (runner.ledger.budget, runner.problem.maximal_paths().len());
     let enough = settings
         .usual_budget(paths)
@@ -99,7 +99,10 @@ fn too_thin(verifier: &Verifier<'_>, index: usize, standing: Standing) -> String
         }
         _ => (
             "the search may have missed",
-            "More runs will not show so thin a margin on a model this rough. Give the limit that much room, or narrow the ranges that move the margin most".into(),
+            format!(
+                "It may really be broken. {} to search on for a counterexample. To be shown safe, the limit needs that much room, or the ranges that move the margin most must be narrower",
+                more_runs(verifier, verifier.runner.ledger.budget)
+            ),
         ),
     };
     format!("no run broke it, but its margin of {margin} is within the {needed} that {what}. {cure}")

@@ -89,6 +89,16 @@ fn no_budget_is_passed_and_none_that_cuts_validation_short_gives_safe() {
 }
 
 #[test]
+fn a_search_that_the_budget_cuts_short_is_named() {
+    let hill = |p: &[f64], t: f64| -t * p.iter().map(|p| (p - 0.3).powi(2)).sum::<f64>();
+    let problem = cube(4, "t < 0.5 or x < 5");
+    let within = |budget| verify_formula(&problem, hill, &settings(|settings| settings.max_simulations = budget));
+    let least = (500..).step_by(4).map(|budget| within(Some(budget))).find(|own| own.verdict == Verdict::Safe).unwrap();
+    assert!(least.warnings[0].contains("cut the search for counterexamples short"), "{:?}", least.warnings);
+    assert!(within(None).warnings.is_empty());
+}
+
+#[test]
 fn a_run_that_fails_is_never_dropped() {
     let in_band = |p: &[f64]| (0.30..0.34).contains(&p[0]);
     let outcome =
