@@ -34,6 +34,14 @@ pub(crate) fn list<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String 
     }
 }
 
+/// `a`, `a and b`, `a, b and c`.
+pub(crate) fn series(parts: &[&str]) -> String {
+    match parts {
+        [most @ .., last] if !most.is_empty() => format!("{} and {last}", most.join(", ")),
+        _ => parts.concat(),
+    }
+}
+
 /// Text with a full stop, unless it is a question.
 pub(crate) fn sentence(text: &str) -> String {
     format!("{text}{}", if text.ends_with(['?', '.']) { "" } else { "." })

@@ -27,6 +27,7 @@ impl RequirementRecord {
         let time =
             self.worst.as_ref().map(|worst| format!(" (at {} s)", words::number(worst.time))).unwrap_or_default();
         match (self.margin, self.verdict) {
+            (Margin { observed: Some(0.0), .. }, Verdict::Unsafe) => format!("broken right at its limit{time}"),
             (Margin { observed: Some(observed), .. }, Verdict::Unsafe) => {
                 format!("broken by {}{time}", words::number(-observed))
             }
@@ -49,19 +50,17 @@ impl RequirementRecord {
     pub fn search_text(&self) -> Option<String> {
         let Effort { leads, runs, restarts, agreeing, shortfall } = &self.search;
         let reasons: Vec<_> = leads.iter().map(|lead| lead.reason()).collect();
-        let tried = format!("searched globally in {}, because {}", words::count(*runs, "run"), reasons.join(" and "));
+        let tried = format!("searched globally in {}, because {}", words::count(*runs, "run"), words::series(&reasons));
+        let allowed = format!("{} is allowed for what it may have missed", words::number(*shortfall));
         match self.verdict {
             Verdict::Unsafe | Verdict::Error => None,
             _ if leads.is_empty() && self.verdict != Verdict::Safe => None,
             _ if leads.is_empty() => {
-                Some("searched at the corners and from the worst runs; nothing called for more".into())
+                Some("searched at the corners and from the worst runs, which showed no roughness".into())
             }
             _ if *restarts == 0 => Some(tried),
-            _ => Some(format!(
-                "{tried}; {agreeing} of {} reached the worst margin, and it may fall short by {}",
-                words::count(*restarts, "restart"),
-                words::number(*shortfall)
-            )),
+            _ if *agreeing < 2 => Some(format!("{tried}; its restarts ended on different margins, so {allowed}")),
+            _ => Some(format!("{tried}; {agreeing} of {restarts} restarts agree on the worst margin, and {allowed}")),
         }
     }
 

@@ -39,6 +39,17 @@ fn a_fixed_step_model_is_checked_at_its_own_step() {
 }
 
 #[test]
+fn a_counterexample_that_a_shorter_step_loses_is_said_to_vanish() {
+    // Its output is the length of its last step.
+    let hook = "if (moment == STEPPING) v[SPARE] = m->step, m->stale = true;";
+    let desk = TestFmu { hook, evaluate: "v[Y] = v[SPARE];", ..TestFmu::default() }.on_desk();
+    desk.verify(&scenario("x = [1, 2]", "y < 0.08"), "")
+        .exits(1)
+        .says("broken by 0.02")
+        .says("the counterexample to `limit` vanishes: its margin goes from -0.02 to 0.03");
+}
+
+#[test]
 fn an_infinite_output_is_an_ordinary_value() {
     let desk = TestFmu { evaluate: "v[Y] = 1 / fmax(v[X] - 1, 0);", ..TestFmu::default() }.on_desk();
     desk.verify(&scenario("x = [1, 2]", "y > 0.5"), "").exits(0);
