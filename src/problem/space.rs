@@ -107,6 +107,12 @@ impl<'a> Space<'a> {
         point
     }
 
+    /// The point that starts with one of a shorter path, and then stays everywhere as long as it can.
+    pub fn continuing(&self, start: &[f64]) -> Vec<f64> {
+        let rest = self.region.axes[start.len()..].iter().map(|axis| axis.at(if axis.is_time { 1.0 } else { 0.5 }));
+        start.iter().copied().chain(rest).collect()
+    }
+
     /// The point whose execution starts as `execution` does, if this path has one.
     pub fn point_of(&self, execution: &Execution) -> Option<Vec<f64>> {
         let vertices = self.lineage.iter().map(|&path| self.problem.paths[path].vertex);

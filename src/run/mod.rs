@@ -4,6 +4,7 @@ mod audit;
 mod batch;
 mod extremes;
 mod ledger;
+mod margins;
 mod measure;
 mod runner;
 mod stop;

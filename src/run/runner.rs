@@ -3,6 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use super::audit::{Audit, Summary};
+use super::margins::Margins;
 use super::worst::Witnesses;
 use super::{Extremes, FailedRun, Ledger, Run, Stop, batch};
 use crate::problem::{Origin, Problem, Space};
@@ -28,6 +29,7 @@ pub(crate) struct Runner<'a> {
     pub host: &'a dyn Host,
     pub ledger: Ledger,
     pub witnesses: Witnesses,
+    pub margins: Margins,
     /// The first run in which the model logged an error by the horizon.
     pub logged_error: Option<FailedRun>,
     simulator: &'a dyn Simulator,
@@ -54,6 +56,7 @@ impl<'a> Runner<'a> {
             host,
             ledger,
             witnesses,
+            margins: Margins::new(spaces),
             logged_error: None,
             simulator,
             audit,
@@ -164,6 +167,7 @@ impl<'a> Runner<'a> {
             self.hear(&executions[index], complaint);
             if let Some(origin) = origin(index) {
                 scores.iter().for_each(|score| self.witnesses.record(self.spaces, origin, &executions[index], score));
+                self.margins.record(&self.spaces[origin.0], origin, &executions[index], &scores);
             }
             kept.push(value);
         }

@@ -1,7 +1,5 @@
 //! A pattern search from one point.
 
-use serde::{Deserialize, Serialize};
-
 use crate::base::HUGE;
 use crate::problem::{Axis, Origin, Region, Space};
 use crate::run::{Runner, Stop};
@@ -12,20 +10,9 @@ const ROUNDS_WHEN_BROKEN: usize = 3;
 /// The search ends when its steps are this share of each range.
 const FINEST_STEP: f64 = 0.004;
 
-/// How much one uncertain number moves a margin.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Influence {
-    /// The number: an initial value, `dwell in VERTEX`, or `INPUT in VERTEX`.
-    pub name: String,
-    /// How much the margin changes as this number alone crosses its range, near the worst run.
-    pub effect: f64,
-}
-
 /// Where a pattern search ends.
 pub(super) struct Peak {
     pub point: Vec<f64>,
-    pub influences: Vec<Influence>,
     /// Whether it lies in a flat cell of a map: two numbers change the depth over a longer step, and not at all over a short one.
     pub is_in_a_cell: bool,
 }
@@ -51,14 +38,14 @@ pub(super) fn polish(
 }
 
 /// Each round tries a step both ways along every axis, then the moves that those suggest together. A first `step`
-/// of 1 goes to the ends of the ranges, which also shows how much each number matters.
+/// of 1 goes to the ends of the ranges.
 pub(super) fn climb<E>(
     space: &Space<'_>,
     (mut point, mut depth): (Vec<f64>, f64),
     mut step: f64,
     measure: Measure<'_, E>,
 ) -> Result<Peak, E> {
-    let (mut influences, mut previous, mut is_broken) = (Vec::new(), point.clone(), false);
+    let (mut previous, mut is_broken) = (point.clone(), false);
     let (mut has_moved_nearby, mut flat_nearby) = (false, 0);
     let mut axes: Vec<_> = space.region.uncertain().map(|(index, _)| index).collect();
     for round in 0..ROUNDS {
@@ -76,19 +63,6 @@ pub(super) fn climb<E>(
                 .map(|(&(_, value), &depth)| (value, depth));
             std::iter::once((point[axis], depth)).chain(others).collect()
         };
-        let effect = |axis: usize| {
-            crate::base::Interval::around(
-                along(axis).into_iter().map(|(_, depth)| depth).filter(|depth| depth.is_finite()),
-            )
-            .width()
-        };
-        if step == 1.0 {
-            let names = space.names();
-            influences =
-                axes.iter().map(|&axis| Influence { name: names[axis].clone(), effect: effect(axis) }).collect();
-            influences.retain(|influence| influence.effect > 1e-9 * depth.abs() && influence.effect.is_finite());
-            influences.sort_by(|a, b| b.effect.total_cmp(&a.effect));
-        }
         let mut target = point.clone();
         axes.iter().for_each(|&axis| target[axis] = best_along(&space.region.axes[axis], &along(axis)));
         if step < 1.0 {
@@ -133,7 +107,7 @@ pub(super) fn climb<E>(
             _ => (2.0 * step).min(0.25),
         };
     }
-    Ok(Peak { point, influences, is_in_a_cell: flat_nearby >= 2 })
+    Ok(Peak { point, is_in_a_cell: flat_nearby >= 2 })
 }
 
 pub(super) fn with(point: &[f64], axis: usize, value: f64) -> Vec<f64> {

@@ -3,6 +3,7 @@
 mod basins;
 mod between;
 mod hunt;
+mod influence;
 mod lead;
 mod local;
 mod screen;
@@ -10,14 +11,16 @@ mod screen;
 pub(crate) use basins::{MOST_RUNS as MOST_PROBES, Probe};
 pub(crate) use between::{Shorter, at_finer_step, end_at, in_a_check};
 pub(crate) use hunt::{Effort, Hunts, Standing};
+pub use influence::Influence;
+pub(crate) use influence::Scatter;
 pub(crate) use lead::Lead;
-pub use local::Influence;
 
 use crate::base::random::Random;
 use crate::problem::{Origin, Stepping};
 use crate::requirement::Depth;
 use crate::run::{Runner, Stop, if_affordable};
 use crate::simulate::{Execution, Trace};
+use influence::Causes;
 
 /// Random executions that are run first, and kept for plots.
 const EXAMPLES: usize = 8;
@@ -49,8 +52,8 @@ pub(crate) struct Search {
     summits: Vec<Vec<Option<f64>>>,
     /// By requirement, once confirmed.
     pub counterexamples: Vec<Option<(Depth, WorstRun)>>,
-    /// By path, then by requirement.
-    pub influences: Vec<Vec<Option<Vec<Influence>>>>,
+    /// By requirement, once measured.
+    pub causes: Vec<Option<Causes>>,
     pub examples: Vec<(Execution, Trace)>,
     /// What local searches from the worst runs have taken.
     polishing_runs: usize,
@@ -61,14 +64,13 @@ pub(crate) struct Search {
 
 impl Search {
     pub fn new(paths: usize, requirements: usize, seed: u64) -> Self {
-        let (counterexamples, influences) = (vec![None; requirements], vec![vec![None; requirements]; paths]);
         Self {
             random: Random::new(seed, 1),
             hunts: Hunts::new(paths, seed),
             signs: Vec::new(),
             summits: vec![vec![None; requirements]; paths],
-            counterexamples,
-            influences,
+            counterexamples: vec![None; requirements],
+            causes: vec![None; requirements],
             examples: Vec::new(),
             polishing_runs: 0,
             has_tried_moments: false,
@@ -127,8 +129,18 @@ impl Search {
         self.confirm(runner)
     }
 
+    /// Measures what moves each margin, as far as the budget allows. Gives whether that took any runs.
+    pub fn explain(&mut self, runner: &mut Runner<'_>) -> Result<bool, Stop> {
+        let before = runner.ledger.simulations;
+        for (requirement, causes) in self.causes.iter_mut().enumerate().filter(|(_, causes)| causes.is_none()) {
+            *causes = Some(if_affordable(Causes::measure(runner, requirement))?);
+        }
+        Ok(runner.ledger.simulations > before)
+    }
+
     /// Spends what is left of a budget that has run out: on hunts, and the last few runs at random.
     pub fn last_look(&mut self, runner: &mut Runner<'_>) -> Result<(), Stop> {
+        self.explain(runner)?;
         let (spaces, open) = (runner.spaces, self.open());
         for (done, &requirement) in open.iter().enumerate() {
             let worst = runner.witnesses.worst(requirement).map_or(0, |worst| worst.path);
@@ -158,13 +170,13 @@ impl Search {
                 if summit.is_some_and(|summit| witness.estimate > summit + SURPRISE * spread) {
                     self.signs.push(((witness.path, requirement), Lead::Surprise));
                 }
-                let is_first = self.influences[witness.path][requirement].is_none();
+                let is_first = self.summits[witness.path][requirement].is_none();
                 // Later searches must leave most of the budget to refinement.
                 let affordable = is_first || rank == 0 && 3 * self.polishing_runs < runner.ledger.simulations;
                 if affordable && (rank == 0 || (bound > worst && !worst.inside)) {
                     let before = runner.ledger.simulations;
                     let step = if is_first { 1.0 } else { 0.1 };
-                    let local::Peak { point, influences, is_in_a_cell } = local::polish(
+                    let local::Peak { point, is_in_a_cell } = local::polish(
                         runner,
                         (witness.path, witness.point.clone()),
                         witness.estimate,
@@ -174,7 +186,6 @@ impl Search {
                     if is_in_a_cell && witness.estimate + FAR * spread >= 0.0 {
                         self.signs.push(((witness.path, requirement), Lead::Plateau));
                     }
-                    self.influences[witness.path][requirement].get_or_insert(influences);
                     if bound.inside {
                         between::zoom_in_time(runner, (witness.path, point), requirement)?;
                     }

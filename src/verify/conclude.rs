@@ -72,6 +72,7 @@ impl Outcome {
             margin: Margin { bound: None, observed: None },
             worst: None,
             influences: Vec::new(),
+            scatters: Vec::new(),
             advice: advice.clone(),
             search: Default::default(),
         };
@@ -158,15 +159,15 @@ impl Verifier<'_> {
                 trace: None,
             }
         }));
+        let causes = self.search.causes[index].as_ref();
         let finite = |depth: Option<Depth>| depth.filter(|depth| depth.is_finite()).map(Depth::margin);
         Finding {
             name: self.runner.problem.requirements[index].statement.name.clone(),
             verdict,
             margin: Margin { bound: finite(bound), observed: finite(observed) },
             worst,
-            influences: witness
-                .and_then(|witness| self.search.influences[witness.path][index].clone())
-                .unwrap_or_default(),
+            influences: causes.map(|causes| causes.influences(self.runner.spaces)).unwrap_or_default(),
+            scatters: causes.map(|causes| causes.scatters(&self.runner, index)).unwrap_or_default(),
             advice,
             search: self.search.hunts.effort(index),
         }

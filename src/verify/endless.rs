@@ -104,6 +104,7 @@ impl Stages<'_> {
             if in_depth {
                 search.try_at_random(runner, SEARCH_RUNS)?;
                 search.follow(runner, Vec::new(), &[], &|_, _| Depth::NEVER)?;
+                search.explain(runner)?;
             }
             search.confirm(runner)
         })
@@ -269,14 +270,14 @@ impl Stages<'_> {
                 .chain(finding.margin.observed)
                 .reduce(f64::min);
             let worst = finding.worst.take().filter(|_| observed == finding.margin.observed);
-            let closest =
-                own().filter(|stage| stage.margin.observed == observed).map(|stage| stage.influences.clone()).next();
+            let closest = own().find(|stage| stage.margin.observed == observed).unwrap_or(finding);
             *finding = Finding {
                 verdict,
                 advice,
                 margin: Margin { bound, observed },
                 worst,
-                influences: closest.unwrap_or(finding.influences.clone()),
+                influences: closest.influences.clone(),
+                scatters: closest.scatters.clone(),
                 name: finding.name.clone(),
                 search: own().map(|stage| stage.search.clone()).max_by_key(|effort| effort.runs).unwrap_or_default(),
             };

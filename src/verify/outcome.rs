@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::Interval;
 use crate::reach::PathTube;
 use crate::run::FailedRun;
-use crate::search::{Effort, Influence, WorstRun};
+use crate::search::{Effort, Influence, Scatter, WorstRun};
 use crate::simulate::{Execution, Trace};
 
 /// The answer for one requirement, or for all.
@@ -94,6 +94,8 @@ pub struct Finding {
     pub worst: Option<WorstRun>,
     /// The uncertain numbers that move the margin, the strongest first.
     pub influences: Vec<Influence>,
+    /// The margins of runs against the strongest of those.
+    pub(crate) scatters: Vec<Scatter>,
     /// Why the verdict is unknown, and what to try.
     pub advice: Option<String>,
     /// How hard the search tried.

@@ -78,7 +78,7 @@ impl<'a> Verifier<'a> {
                 continue;
             }
             self.claim()?;
-            if !(self.correct()? || self.refine()? || self.tighten()? || self.validate()?) {
+            if !(self.correct()? || self.refine()? || self.tighten()? || self.validate()? || self.explain()?) {
                 return self.check_assumptions();
             }
         }
@@ -189,6 +189,10 @@ impl<'a> Verifier<'a> {
             tightening.is_due = true;
         }
         Ok(true)
+    }
+
+    fn explain(&mut self) -> Result<bool, Stop> {
+        self.search.explain(&mut self.runner)
     }
 
     fn check_assumptions(&mut self) -> Result<(), Stop> {

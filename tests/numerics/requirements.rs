@@ -151,3 +151,26 @@ fn guards_whole_values_and_infinities_leave_no_doubt() {
         assert_eq!(headway(condition).verdict, Verdict::Unsafe, "{condition}");
     }
 }
+
+#[test]
+fn a_dwell_that_decides_the_margin_is_its_main_cause() {
+    let graph =
+        fmureach::Graph::new([("launch", "launch"), ("ease", "ease")], [("launch", "ease", 1.0..=5.0)]).unwrap();
+    let builder = fmureach::Problem::builder(0.1, 8.0).variables(["v"]).initial("v0", 0.0..=2.0);
+    let problem = builder.mode("launch").mode("ease").graph(graph).always("limit", "v < 30").build().unwrap();
+    let model = |execution: &fmureach::Execution| {
+        Ok(execution.trace(1, execution.initial.clone(), |v, step| v[0] += [4.0, -1.0][step.mode] * step.length))
+    };
+    // The peak is v0 + 4 * dwell.
+    let finding = fmureach::verify(&problem, &model, &settings(|_| ())).unwrap().requirements.remove(0);
+    let influences: Vec<_> = finding.influences.iter().map(|own| (own.name.as_str(), own.effect.round())).collect();
+    assert_eq!(influences, [("dwell in launch", 16.0), ("v0", 2.0)]);
+}
+
+#[test]
+fn a_number_whose_ends_are_equally_bad_is_a_cause() {
+    let outcome = verify_formula(&cube(2, "abs(x) < 9"), |p, t| t * p[0] * (6.0 + p[1]), &settings(|_| ()));
+    let influences = &outcome.requirements[0].influences;
+    let influences: Vec<_> = influences.iter().map(|own| (own.name.as_str(), own.effect.round())).collect();
+    assert_eq!(influences, [("p0", 7.0), ("p1", 2.0)]);
+}

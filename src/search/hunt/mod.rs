@@ -72,8 +72,7 @@ pub(crate) struct Hunts {
 fn worst_along(runner: &Runner<'_>, space: &Space<'_>, requirement: usize) -> Option<(Vec<f64>, Depth)> {
     let witnesses = space.lineage.iter().filter_map(|&path| runner.witnesses.by_path[path][requirement].as_ref());
     let worst = witnesses.reduce(|worst, other| if other.depth > worst.depth { other } else { worst })?;
-    let rest = space.region.axes[worst.point.len()..].iter().map(|axis| axis.at(if axis.is_time { 1.0 } else { 0.5 }));
-    Some((worst.point.iter().copied().chain(rest).collect(), worst.depth))
+    Some((space.continuing(&worst.point), worst.depth))
 }
 
 impl Hunts {
