@@ -39,6 +39,14 @@ impl Axis {
         }
     }
 
+    fn size(&self) -> usize {
+        match self.grid {
+            _ if self.range.width() == 0.0 => 1,
+            Some(grid) => (self.range.width() / grid + 1.5) as usize,
+            None => usize::MAX,
+        }
+    }
+
     fn contains(&self, value: f64) -> bool {
         self.range.widened(self.grid.unwrap_or(0.0) / 4.0).contains(value)
     }
@@ -100,8 +108,17 @@ impl Region {
 
     /// How many different points it has.
     pub fn size(&self) -> usize {
-        let values = |axis: &Axis| axis.grid.map_or(usize::MAX, |grid| (axis.range.width() / grid + 1.5) as usize);
-        self.uncertain().fold(1, |size, (_, axis)| size.saturating_mul(values(axis)))
+        self.axes.iter().map(Axis::size).fold(1, usize::saturating_mul)
+    }
+
+    /// One of those, each for another `number` below the size.
+    pub fn nth(&self, mut number: usize) -> Vec<f64> {
+        let value = |axis: &Axis| {
+            let own = number % axis.size();
+            number /= axis.size();
+            axis.at(own as f64 / (axis.size() - 1).max(1) as f64)
+        };
+        self.axes.iter().map(value).collect()
     }
 
     /// Whether the box holds a point of its own path, or of a longer one.

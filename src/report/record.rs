@@ -296,12 +296,16 @@ impl Record {
     }
 
     fn meaning(&self) -> String {
-        let Guarantee { risk, confidence, runs } = self.guarantee;
+        let Guarantee { risk, confidence, runs, exhaustive } = self.guarantee;
         match (self.verdict, &self.counterexample, &self.failure) {
             (Verdict::Safe, ..) if self.repetition.is_some() => format!(
                 "This holds for any number of rounds: a round from the candidate set stays clear of every limit and returns into that set. It rests on the declared state being the whole state. It is statistical, not a proof, and holds for each round: {runs} fresh random runs all stayed inside, so with {} confidence at most {} of a path's executions from that set leave the tubes. Over many rounds that risk adds up.",
                 words::percent(confidence),
                 words::percent(risk)
+            ),
+            (Verdict::Safe, ..) if exhaustive && runs == 1 => "The scenario has no ranges, so it has just one execution. That was run, and broke no requirement. It says nothing about other values: give a range, as in `x = [1, 2]`, to verify those.".into(),
+            (Verdict::Safe, ..) if exhaustive => format!(
+                "The scenario has only {runs} executions. Each was run, and none broke a requirement."
             ),
             (Verdict::Safe, ..) => format!(
                 "No run broke a requirement, and the tubes that enclose the runs stay clear of every limit. This is statistical, not a proof: {runs} fresh random runs all stayed inside, so with {} confidence at most {} of each path's executions leave the tubes.",

@@ -47,7 +47,7 @@ impl RequirementRecord {
     }
 
     /// How hard the search tried, unless it found a counterexample.
-    pub fn search_text(&self) -> Option<String> {
+    fn search_text(&self) -> Option<String> {
         let Effort { leads, runs, restarts, agreeing, shortfall } = &self.search;
         let reasons: Vec<_> = leads.iter().map(|lead| lead.reason()).collect();
         let tried = format!("searched globally in {}, because {}", words::count(*runs, "run"), words::series(&reasons));
@@ -133,6 +133,11 @@ impl Record {
         self.verdict == if self.expect == crate::scenario::Expect::Safe { Verdict::Safe } else { Verdict::Unsafe }
     }
 
+    /// How hard the search tried on a requirement, where that matters.
+    pub fn search_text(&self, requirement: &RequirementRecord) -> Option<String> {
+        requirement.search_text().filter(|_| !self.guarantee.exhaustive)
+    }
+
     /// ", as expected" and the like, where the scenario expects to be unsafe.
     pub fn expectation_text(&self) -> &'static str {
         match self.expect {
@@ -177,7 +182,7 @@ impl Record {
             if !requirement.influences.is_empty() {
                 text += &wrapped(&format!("the margin moves most with {}", requirement.influence_text()), "    ");
             }
-            text.extend(requirement.search_text().map(|tried| wrapped(&tried, "    ")));
+            text.extend(self.search_text(requirement).map(|tried| wrapped(&tried, "    ")));
             text.extend(requirement.advice.iter().map(|advice| wrapped(advice, "    ")));
             if let (Verdict::Unsafe, Some(worst)) = (requirement.verdict, &requirement.worst) {
                 let _ = write!(text, "    counterexample:\n{}", steps(&worst.walk));

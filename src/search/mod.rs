@@ -96,7 +96,10 @@ impl Search {
                 (runner.problem.outline.stepping == Stepping::Any).then(|| whole.clone().until(hint.end_time()));
             runner.run(&own_end.into_iter().chain([whole]).collect::<Vec<_>>(), |_| Some(&origin), |_, _| ())?;
         }
-        let origins = self.random_points(runner, EXAMPLES);
+        let mut origins = Vec::new();
+        for origin in self.random_points(runner, EXAMPLES) {
+            origins.extend((!origins.contains(&origin)).then_some(origin));
+        }
         self.examples = runner.run_points(origins, |_, execution, run| (execution.clone(), run.trace))?;
         Ok(())
     }

@@ -76,7 +76,7 @@ impl Outcome {
             advice: advice.clone(),
             search: Default::default(),
         };
-        let guarantee = Guarantee { risk: settings.risk, confidence: settings.confidence, runs: 0 };
+        let guarantee = Guarantee { risk: settings.risk, confidence: settings.confidence, runs: 0, exhaustive: false };
         let (requirements, (tubes, warnings, examples)) =
             (problem.requirements.iter().map(finding).collect(), Default::default());
         Self {
@@ -115,12 +115,13 @@ impl Verifier<'_> {
         });
         let warnings = (0..requirements.len()).filter_map(warn).chain(hasty).collect();
         let runs = self.validation.runs(&self.enclosure).filter(|_| failure.is_none()).unwrap_or(0);
+        let exhaustive = runs > 0 && self.validation.is_exhaustive(&self.enclosure);
         Ok(Outcome {
             verdict,
             simulations: self.runner.ledger.simulations,
             refinements: self.refinement.count,
             steps: self.runner.ledger.steps,
-            guarantee: Guarantee { risk: self.settings.risk, confidence: self.settings.confidence, runs },
+            guarantee: Guarantee { risk: self.settings.risk, confidence: self.settings.confidence, runs, exhaustive },
             requirements,
             tubes: self.enclosure.tubes(),
             failure,

@@ -78,6 +78,9 @@ pub struct Guarantee {
     /// The fresh executions, over all paths, that stayed inside the final tubes. 0 if the tubes
     /// were not validated, in which case nothing is guaranteed.
     pub runs: usize,
+    /// Whether those were all the executions that there are, so that nothing was left to chance.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) exhaustive: bool,
 }
 
 /// What was found about one requirement.

@@ -138,7 +138,9 @@ impl StepCheck {
         let Some(step) = Shorter::Check.step(runner.problem) else { return Ok(strays) };
         let (space, region) = (&spaces[leaf], &spaces[leaf].region);
         let corners = [-1.0, 1.0].map(|z| region.point(&vec![z; region.dimension()]));
-        let mut points = corners.into_iter().chain(region.evenly(random)).take(self.spots_on(space)).peekable();
+        let (count, mut spread) = (self.spots_on(space), corners.into_iter().chain(region.evenly(random)));
+        let point = |number| if count == region.size() { Some(region.nth(number)) } else { spread.next() };
+        let mut points = (0..count).filter_map(point).peekable();
         let mut worst: Vec<Option<(Score, Origin)>> = vec![None; open.len()];
         let at_step = |(_, point): &Origin| Execution { step, ..space.execution(point) };
         while points.peek().is_some() {

@@ -55,6 +55,11 @@ impl<'a> Validation<'a> {
         self.paths.iter().map(|state| state.runs(enclosure)).sum()
     }
 
+    /// Whether those were all the executions that there are.
+    pub fn is_exhaustive(&self, enclosure: &Enclosure<'_>) -> bool {
+        self.paths.iter().all(|state| state.runs(enclosure) == Some(self.spaces[state.path].region.size()))
+    }
+
     pub fn has_passed(&self, leaf: usize, enclosure: &Enclosure<'_>) -> bool {
         self.paths.iter().any(|state| state.path == leaf && state.runs(enclosure).is_some())
     }
@@ -64,7 +69,8 @@ impl<'a> Validation<'a> {
         let Self { spaces, settings, .. } = self;
         let cost = |state: &PathValidation| {
             let corners = if state.corners_tried { 0 } else { corner_count(spaces[state.path].region.dimension()) };
-            settings.validation_runs(self.paths.len(), state.attempts + 1).saturating_add(corners)
+            let runs = settings.validation_runs(self.paths.len(), state.attempts + 1);
+            runs.min(spaces[state.path].region.size()).saturating_add(corners)
         };
         self.paths.iter().filter(|state| state.runs(enclosure).is_none()).map(cost).fold(0, usize::saturating_add)
     }
@@ -128,11 +134,12 @@ impl Validation<'_> {
                 }
             }
             state.attempts += 1;
-            let runs = self.settings.validation_runs(count, state.attempts);
+            let runs = self.settings.validation_runs(count, state.attempts).min(region.size());
             let mut done = 0;
             while done < runs {
                 let batch = (done + FIRST_BATCH).min(LARGEST_BATCH).min(runs - done);
-                let escapes = check((0..batch).map(|_| region.draw(&mut random)).collect())?;
+                let point = |number| if runs == region.size() { region.nth(number) } else { region.draw(&mut random) };
+                let escapes = check((done..done + batch).map(point).collect())?;
                 if !escapes.is_empty() {
                     return Ok(escapes);
                 }

@@ -142,3 +142,19 @@ fn restart_refuses_an_fmu_with_hidden_state() {
     desk.verify(&text, "").exits(0);
     desk.verify(&plain_scenario(), "--entry restart").exits(2).says("[state]");
 }
+
+#[test]
+fn a_scenario_with_few_executions_has_each_run_and_speaks_of_no_chance() {
+    let variables =
+        r#"<ScalarVariable name="n" valueReference="6" causality="parameter"><Integer start="0"/></ScalarVariable>"#;
+    let desk = TestFmu { variables, evaluate: "v[Y] += v[6] == 7;", ..TestFmu::default() }.on_desk();
+    for (initial, words, runs, most) in
+        [("x = 1", "just one execution", 1, 25), ("n = [0, 9]", "only 10 executions", 10, 100)]
+    {
+        let answer = desk.verify(&scenario(initial, "y < 3"), "").exits(0).says(words);
+        assert!(!answer.stdout.contains("random") && !answer.stdout.contains("corners"), "{}", answer.stdout);
+        let result = desk.result("s");
+        assert!(result["guarantee"]["runs"] == runs && result["simulations"].as_u64().unwrap() < most, "{result}");
+    }
+    desk.verify(&scenario("n = [0, 9]", "y < 2"), "").exits(1).says("n = 7");
+}

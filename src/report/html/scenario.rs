@@ -87,7 +87,7 @@ pub(in crate::report) fn report(
             badge(&result.verdict.to_string()),
             escaped(&result.condition)
         );
-        let notes = result.advice.clone().into_iter().chain(result.search_text());
+        let notes = result.advice.clone().into_iter().chain(record.search_text(result));
         body.extend(notes.map(|note| format!("<p>{}</p>", prose(&capitalised(words::sentence(&note))))));
         if let Some(worst) = &result.worst {
             let (open, what) = if result.verdict == Verdict::Unsafe {
