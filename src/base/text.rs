@@ -75,6 +75,11 @@ pub(crate) fn printable(text: &str) -> String {
         .collect()
 }
 
+/// Writes a line to standard error. A closed pipe does not stop the program.
+pub(crate) fn note(text: &str) {
+    let _ = std::io::Write::write_all(&mut std::io::stderr(), format!("{}\n", printable(text)).as_bytes());
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

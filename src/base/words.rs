@@ -67,6 +67,11 @@ pub(crate) fn number(value: f64) -> String {
     exact(format!("{value:.4e}").parse().unwrap_or(value))
 }
 
+/// The same with its unit, if it has one.
+pub(crate) fn quantity(value: f64, unit: Option<&str>) -> String {
+    unit.map_or_else(|| number(value), |unit| format!("{} {unit}", number(value)))
+}
+
 /// A number that someone may type in again: nine significant digits.
 pub(crate) fn precise(value: f64) -> String {
     exact(format!("{value:.8e}").parse().unwrap_or(value))

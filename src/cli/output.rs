@@ -2,8 +2,10 @@
 
 use std::io::{IsTerminal, Write};
 
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
 use crate::base::error::InputError;
-use crate::base::text::printable;
+pub(crate) use crate::base::text::note;
 
 /// Whether a stream should get colours: see <https://no-color.org>.
 pub(crate) fn wants_colour(stream: &impl IsTerminal) -> bool {
@@ -20,8 +22,14 @@ pub(crate) fn print_json(value: &impl serde::Serialize) {
     print(&(serde_json::to_string_pretty(value).unwrap_or_default() + "\n"));
 }
 
-pub(crate) fn note(text: &str) {
-    let _ = writeln!(std::io::stderr(), "{}", printable(text));
+/// Does `work`, and meanwhile shows on a terminal what that is and how long it has taken.
+pub(crate) fn busy<T>(what: &'static str, work: impl FnOnce() -> T) -> T {
+    let style = ProgressStyle::with_template("{msg}, {elapsed}").unwrap_or_else(|_| ProgressStyle::default_spinner());
+    let bar = ProgressBar::new_spinner().with_style(style).with_message(what).with_finish(ProgressFinish::AndClear);
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(std::time::Duration::from_millis(200));
+    }
+    work()
 }
 
 pub(crate) fn warn(text: &str) {

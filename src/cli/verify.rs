@@ -1,6 +1,5 @@
 //! `fmureach verify` and `fmureach merge`.
 
-use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
@@ -45,7 +44,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Status, InputError> {
     let suite = Suite::new(&arguments.paths, arguments.options, arguments.fmu)?;
     let (is_single, json) = (suite.is_single(), suite.options.json == Some(true));
     let only = Mutex::new(None);
-    let summary = suite.run(&|Finished { line, record, error }| {
+    let summary = suite.run(&|Finished { line, record, error }, (done, all)| {
         let prefix = if is_single { String::new() } else { format!("{}: ", line.name) };
         record
             .iter()
@@ -54,8 +53,8 @@ pub(super) fn run(arguments: Arguments) -> Result<Status, InputError> {
         error.iter().for_each(output::error);
         if let (true, Ok(mut only)) = (is_single, only.lock()) {
             only.clone_from(record);
-        } else if std::io::stderr().is_terminal() {
-            output::note(&format!("{prefix}{}", line.verdict_text()));
+        } else {
+            output::note(&format!("[{done}/{all}] {prefix}{}", line.outcome_text()));
         }
     })?;
     match (only.into_inner().ok().flatten(), &summary.scenarios[..]) {

@@ -15,7 +15,7 @@ pub(crate) use survey::{Survey, Trial, is_candidate, small_range};
 
 use crate::base::error::InputError;
 use crate::problem::Space;
-use crate::run::{FailedRun, Run};
+use crate::run::{FailedRun, Host, Run};
 use crate::scenario::Scenario;
 use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Failure, Simulator, Trace};
@@ -29,6 +29,7 @@ pub(crate) enum Halt {
 
 pub(crate) struct Prober<'a> {
     scenario: &'a Scenario,
+    host: &'a dyn Host,
     /// The maximal paths.
     spaces: Vec<Space<'a>>,
     budget: usize,
@@ -40,11 +41,11 @@ pub(crate) struct Prober<'a> {
 
 impl<'a> Prober<'a> {
     /// `spent` simulations have already been taken from the `budget`.
-    pub fn new(scenario: &'a Scenario, budget: usize, spent: usize) -> Self {
+    pub fn new(scenario: &'a Scenario, host: &'a dyn Host, budget: usize, spent: usize) -> Self {
         let spaces =
             scenario.problem.maximal_paths().into_iter().map(|path| Space::new(&scenario.problem, path)).collect();
         let leads = RefCell::new(vec![None; scenario.problem.requirements.len() + 1]);
-        Self { scenario, spaces, budget, simulations: Cell::new(spent), steps: Cell::new(0), leads }
+        Self { scenario, host, spaces, budget, simulations: Cell::new(spent), steps: Cell::new(0), leads }
     }
 
     /// The probes that the verification must not pass over.
@@ -63,7 +64,9 @@ impl<'a> Prober<'a> {
         }
         self.simulations.set(self.simulations.get() + 1);
         self.steps.set(self.steps.get() + execution.steps());
-        Ok(pool.simulate(execution))
+        let result = pool.simulate(execution);
+        self.host.simulated();
+        Ok(result)
     }
 
     /// One run that must succeed.

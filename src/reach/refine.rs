@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Cell, Contact, Draft, Enclosure};
 use crate::discrepancy::design::Effort;
-use crate::run::{Runner, Stop};
+use crate::run::{Runner, Stage, Stop};
 
 /// Cells refined in one round. Fixed, so that the result does not depend on the number of cores.
 const CELLS_AT_ONCE: usize = 4;
@@ -92,7 +92,7 @@ impl Refinement {
         touching.sort_by(|a, b| deeper(&a.1, &b.1));
         touching.truncate(CELLS_AT_ONCE);
         let Some(&(first, _)) = touching.first() else { return Ok(false) };
-        runner.host.stage("refining", None);
+        runner.host.stage(Stage::Refining);
         // Near the end of the budget, a round that cannot be finished would waste its runs.
         touching.truncate((runner.ledger.available() / (3 * cover.cells[first].draft.samples.len())).max(1));
 

@@ -215,6 +215,15 @@ impl Line {
         self.verdict.map_or("invalid".into(), |verdict| verdict.to_string())
     }
 
+    /// As in "safe, regression (2.5 s)".
+    pub fn outcome_text(&self) -> String {
+        let time = if self.reused { "unchanged".into() } else { format!("{:.1} s", self.seconds) };
+        match self.verdict {
+            Some(verdict) => format!("{verdict}, {} ({time})", self.status_text()),
+            None => self.status_text().into(),
+        }
+    }
+
     /// The observed margin of the requirement that is worst off.
     pub fn margin_text(&self) -> String {
         self.requirements

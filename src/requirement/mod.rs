@@ -12,7 +12,7 @@ mod tests;
 mod token;
 
 pub use error::ExprError;
-pub(crate) use expr::{Binary, Expr, Scope};
+pub(crate) use expr::{Binary, Expr, Scope, Unary};
 pub(crate) use formula::{Atom, Depth, Formula, Signal};
 pub(crate) use guard::Knowledge;
 pub(crate) use parse::{Names, parse_condition, parse_value};
@@ -47,6 +47,18 @@ pub(crate) struct Requirement {
 }
 
 impl Requirement {
+    /// The columns that it compares, each once.
+    pub fn columns(&self) -> Vec<usize> {
+        let mut columns = Vec::new();
+        for atom in self.unsafe_set.atoms() {
+            match atom.signal {
+                Signal::Column(column) if !columns.contains(&column) => columns.push(column),
+                _ => {}
+            }
+        }
+        columns
+    }
+
     pub fn applies_in(&self, mode: &str) -> bool {
         self.statement.modes.as_ref().is_none_or(|modes| modes.iter().any(|listed| listed == mode))
     }

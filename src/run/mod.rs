@@ -3,6 +3,7 @@
 mod audit;
 mod batch;
 mod extremes;
+mod host;
 mod ledger;
 mod margins;
 mod measure;
@@ -12,8 +13,9 @@ mod worst;
 
 pub(crate) use audit::Summary;
 pub(crate) use extremes::Extremes;
+pub(crate) use host::{Host, Outlook, Stage};
 pub(crate) use ledger::Ledger;
 pub(crate) use measure::{Run, Score};
-pub(crate) use runner::{Host, Runner};
+pub(crate) use runner::Runner;
 pub use stop::{FailedRun, VerifyError};
 pub(crate) use stop::{Stop, if_affordable};

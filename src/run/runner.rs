@@ -5,23 +5,9 @@ use std::sync::{Mutex, PoisonError};
 use super::audit::{Audit, Summary};
 use super::margins::Margins;
 use super::worst::Witnesses;
-use super::{Extremes, FailedRun, Ledger, Run, Stop, batch};
+use super::{Extremes, FailedRun, Host, Ledger, Run, Stop, batch};
 use crate::problem::{Origin, Problem, Space};
 use crate::simulate::{Complaint, Execution, Failure, Simulator};
-
-/// Follows a verification, and says how many cores it may take.
-pub(crate) trait Host: Sync {
-    fn lanes(&self) -> usize {
-        rayon::current_num_threads()
-    }
-
-    /// A new stage begins, of about this many simulations if that is known.
-    fn stage(&self, _name: &'static str, _simulations: Option<usize>) {}
-
-    fn simulated(&self) {}
-}
-
-impl Host for () {}
 
 pub(crate) struct Runner<'a> {
     pub problem: &'a Problem,
@@ -172,7 +158,18 @@ impl<'a> Runner<'a> {
             kept.push(value);
         }
         self.ledger.owed = self.audit.pending.len();
+        self.tell_worst();
         Ok((kept, failure))
+    }
+
+    fn tell_worst(&self) {
+        for requirement in 0..self.problem.requirements.len() {
+            let Some(worst) = self.witnesses.worst(requirement).filter(|worst| worst.depth.is_finite()) else {
+                continue;
+            };
+            let (margin, spread) = (worst.depth.margin(), self.witnesses.spreads[worst.path][requirement].width());
+            self.host.found(requirement, margin, margin / spread.max(f64::MIN_POSITIVE));
+        }
     }
 
     /// Simulates one execution with nothing left over from earlier ones. May draw on the reserve.
@@ -191,6 +188,7 @@ impl<'a> Runner<'a> {
         }
         let fresh = |execution: &Execution| self.simulator.simulate_fresh(execution);
         let (results, failure) = batch::simulate(&fresh, executions, self.host.lanes(), |index, trace| {
+            self.host.simulated();
             let run = Run::new(self.problem, &executions[index], trace?)?;
             Ok((run.trace.remarks.complaint.clone(), keep(run)))
         });

@@ -37,6 +37,11 @@ impl Launched {
 }
 
 impl Models {
+    /// Whether any has no binary for this platform.
+    pub fn need_compiling(&self) -> bool {
+        self.0.iter().any(|model| model.fmu.binary(model.interface).is_none())
+    }
+
     /// `limit` is the time that one run may take, and `nominal` an execution to try the FMUs with.
     pub fn launch(&self, wiring: Wiring, limit: Duration, nominal: &Execution) -> Result<Launched, InputError> {
         let (mut folders, mut setups) = (Vec::new(), Vec::new());

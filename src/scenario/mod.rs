@@ -22,6 +22,7 @@ mod tests;
 mod ticks;
 mod timing;
 mod tree;
+mod units;
 mod values;
 
 use std::collections::BTreeMap;
@@ -286,9 +287,5 @@ impl Scenario {
     pub fn nominal(&self) -> Execution {
         let space = Space::new(&self.problem, self.problem.maximal_paths()[0]);
         space.execution(&space.region.centre())
-    }
-
-    pub fn unit(&self, variable: &str) -> Option<&str> {
-        self.models.lookup(variable)?.variable.unit.as_deref()
     }
 }

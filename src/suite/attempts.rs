@@ -5,7 +5,7 @@ use crate::base::error::InputError;
 use crate::base::words;
 use crate::fmi::Kind;
 use crate::probe::{Halt, Prober};
-use crate::run::{FailedRun, Host, VerifyError};
+use crate::run::{FailedRun, Host, Stage, VerifyError};
 use crate::scenario::{Launched, Scenario};
 use crate::simulate::system::Isolation;
 use crate::simulate::worker::Pool;
@@ -70,8 +70,8 @@ impl Attempts<'_> {
         spent: usize,
     ) -> Result<(Outcome, Option<Pool>), InputError> {
         let (scenario, problem) = (self.scenario, &self.scenario.problem);
-        self.host.stage("probing", None);
-        let prober = Prober::new(scenario, settings.budget(problem.maximal_paths().len()), spent);
+        self.host.stage(Stage::Probing);
+        let prober = Prober::new(scenario, self.host, settings.budget(problem.maximal_paths().len()), spent);
         let halted = |halt, pool| match halt {
             Halt::Refused(error) => Err(error),
             Halt::Failed(failed) => {

@@ -8,6 +8,7 @@ mod merge;
 mod plan;
 mod progress;
 mod swap;
+mod tracker;
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -83,8 +84,8 @@ impl Suite {
         self.options.out_folder().join(files::folder_name(name))
     }
 
-    /// Runs this shard's scenarios, and tells `report` of each as it finishes. Then writes the summaries.
-    pub fn run(&self, report: &(dyn Fn(&Finished) + Sync)) -> Result<Summary, InputError> {
+    /// Runs this shard's scenarios, and tells `report` of each as it finishes, and of how many of how many are done. Then writes the summaries.
+    pub fn run(&self, report: &(dyn Fn(&Finished, (usize, usize)) + Sync)) -> Result<Summary, InputError> {
         let out = self.options.out_folder();
 
         let jobs = self.options.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
@@ -96,19 +97,21 @@ impl Suite {
             let mut lines = Vec::new();
             while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
                 let finished = self.finish(item, &progress);
-                progress.finished(|| report(&finished));
+                progress.finished(|done| report(&finished, (done, items.len())));
                 lines.push(finished.line);
             }
             lines
         };
-        let lines = std::thread::scope(|scope| {
-            let helpers: Vec<_> = (1..jobs.min(items.len())).map(|_| scope.spawn(work)).collect();
-            let own = work();
-            helpers
-                .into_iter()
-                .flat_map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-                .chain(own)
-                .collect()
+        let lines = progress.during(|| {
+            std::thread::scope(|scope| {
+                let helpers: Vec<_> = (1..jobs.min(items.len())).map(|_| scope.spawn(work)).collect();
+                let own = work();
+                helpers
+                    .into_iter()
+                    .flat_map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+                    .chain(own)
+                    .collect()
+            })
         });
         drop(progress);
 
@@ -162,17 +165,19 @@ impl Suite {
             Err(error) => (None, Some(error)),
         };
         let verify = || {
+            let tracker = progress.follow(&item.name);
             let variant = item.variant.clone()?;
             let document = Document::read(&item.path)?.variants()?.get(variant)?;
             let scenario = Scenario::load(&document, &|model, path| {
                 swap::choose(&self.swaps, model, path).map(|swap| self.swaps[swap].path.clone())
             })?;
+            tracker.watch(&scenario);
             let hints = before.as_ref().map(|before| baseline::hints(before, &scenario)).unwrap_or_default();
             let (record, reused) = job::Job {
                 scenario: &scenario,
                 command_line: &self.command_line,
                 folder: &folder,
-                host: progress,
+                host: &*tracker,
                 hints,
             }
             .run()?;

@@ -6,7 +6,7 @@ use super::{Settings, leads, repeat, whole_state};
 use crate::base::random::Random;
 use crate::problem::Space;
 use crate::reach::{Cover, Enclosure, Entry, Refinement, Tightening};
-use crate::run::{Host, Ledger, Runner, Stop, if_affordable};
+use crate::run::{Host, Ledger, Outlook, Runner, Stage, Stop, if_affordable};
 use crate::search::{Lead, Search};
 use crate::simulate::{Execution, Simulator};
 
@@ -84,8 +84,17 @@ impl<'a> Verifier<'a> {
         }
     }
 
+    /// Tells the host of a stage, and of the runs that a validation and the closing checks are sure to take.
+    fn announce(&self, stage: Stage) {
+        let Self { runner, validation, enclosure, step, .. } = self;
+        let runs = validation.cost(enclosure).saturating_add(step.cost(runner.spaces));
+        let is_last = matches!(stage, Stage::Validating | Stage::Closing);
+        runner.host.stage(stage);
+        runner.host.expect(if is_last { Outlook::About(runs) } else { Outlook::AtLeast(runs) });
+    }
+
     fn learn(&mut self, hints: &[Execution]) -> Result<(), Stop> {
-        self.runner.host.stage("learning", None);
+        self.announce(Stage::Learning);
         if self.settings.entry == Entry::Restart {
             self.check_state()?;
         }
@@ -99,6 +108,7 @@ impl<'a> Verifier<'a> {
 
     /// The cheap part of the search, which every problem gets. It ends by noting the leads that there are so far.
     fn falsify(&mut self) -> Result<(), Stop> {
+        self.announce(Stage::Searching);
         let Self { runner, search, enclosure, refinement, validation, step, .. } = self;
         runner.ledger.hold_back_validation(validation.cost(enclosure).saturating_add(step.cost(runner.spaces)));
         let (hints, probes) = (enclosure.cover.take_hints(runner), std::mem::take(&mut validation.probes));
@@ -125,7 +135,8 @@ impl<'a> Verifier<'a> {
         let Self { runner, search, .. } = self;
         let due = search.hunts.due(runner, &search.open());
         let Some(&place) = due.first() else { return Ok(false) };
-        runner.host.stage("searching", None);
+        runner.host.stage(Stage::Searching);
+        runner.host.expect(Outlook::AtMost(runner.ledger.budget.saturating_sub(runner.ledger.simulations)));
         search.hunts.pursue(runner, place, due.len()).map(|()| true)
     }
 
@@ -166,6 +177,7 @@ impl<'a> Verifier<'a> {
         leads::note(&mut search.hunts, enclosure, runner, &open, &|space| !Tightening::applies_to(space));
         // A hunt may bring envelopes, and then there is nothing to tighten.
         if search.hunts.due(runner, &open).is_empty() {
+            runner.host.stage(Stage::Refining);
             if_affordable(tightening.tighten(enclosure, runner))?;
             leads::note(&mut search.hunts, enclosure, runner, &open, &|_| true);
         }
@@ -174,10 +186,11 @@ impl<'a> Verifier<'a> {
 
     /// Makes an attempt at validation. False once every path has passed.
     fn validate(&mut self) -> Result<bool, Stop> {
-        let Self { runner, search, enclosure, tightening, validation, .. } = self;
-        if validation.runs(enclosure).is_some() || search.open().is_empty() {
+        if self.validation.runs(&self.enclosure).is_some() || self.search.open().is_empty() {
             return Ok(false);
         }
+        self.announce(Stage::Validating);
+        let Self { runner, search, enclosure, tightening, validation, .. } = self;
         repeat::audit(runner, &search.open())?;
         runner.ledger.release();
         // What the search's extreme runs left behind must not tame the random ones.
@@ -196,6 +209,7 @@ impl<'a> Verifier<'a> {
     }
 
     fn check_assumptions(&mut self) -> Result<(), Stop> {
+        self.announce(Stage::Closing);
         self.runner.ledger.close();
         repeat::close_audit(&mut self.runner, &self.search.open())?;
         repeat::check_last(&mut self.runner, self.validation.last.take())?;

@@ -92,7 +92,6 @@ impl Validation<'_> {
         corner_choice: &mut Random,
     ) -> Result<Vec<Escape>, Stop> {
         let spaces = runner.spaces;
-        runner.host.stage("validating", Some(self.cost(enclosure)));
         let (tubes, requirements) = (enclosure.tubes(), runner.problem.requirements.len());
         let cells = (0..spaces.len()).map(|path| enclosure.cover.cells_of(path).collect()).collect();
         let frozen = Frozen { spaces, enclosure, tubes: &tubes, cells, open };

@@ -9,7 +9,7 @@ use super::chart::{self, Chart, Column, MOST_COLUMNS, MOST_PATHS, Rows};
 use super::{HOW_TO_ZOOM, badge, escaped, list, prose};
 use crate::base::words;
 use crate::report::Record;
-use crate::requirement::{Binary, Expr, Requirement, Signal};
+use crate::requirement::{Requirement, Signal};
 use crate::run::Run;
 use crate::scenario::Scenario;
 use crate::verify::{Outcome, Verdict};
@@ -175,27 +175,12 @@ fn limits(requirement: &Requirement) -> BTreeMap<usize, Vec<f64>> {
     limits
 }
 
-/// The unit of an expression, where it plainly has one.
-fn unit<'a>(scenario: &'a Scenario, expr: &Expr) -> Option<&'a str> {
-    match expr {
-        Expr::Variable(index) => scenario.unit(&scenario.problem.outline.variables[*index]),
-        Expr::Binary(Binary::Add | Binary::Subtract | Binary::Min | Binary::Max, a, b) => match (&**a, &**b) {
-            (Expr::Number(_), other) | (other, Expr::Number(_)) => unit(scenario, other),
-            _ => unit(scenario, a).filter(|first| unit(scenario, b) == Some(first)),
-        },
-        _ => None,
-    }
-}
-
 fn chart(scenario: &Scenario, outcome: &Outcome, shown: &[usize]) -> Chart {
     let (problem, names) = (&scenario.problem, scenario.problem.column_names());
     let column = |&index: &usize| match index.checked_sub(problem.outline.variables.len()) {
-        Some(derived) => Column {
-            name: names[index].clone(),
-            unit: unit(scenario, &problem.derived[derived]).map(String::from),
-            model: None,
-            is_variable: false,
-        },
+        Some(_) => {
+            Column { name: names[index].clone(), unit: scenario.column_unit(index), model: None, is_variable: false }
+        }
         None => Column::variable(scenario, &names[index]),
     };
     let mut chart = Chart { columns: shown.iter().map(column).collect(), ..Chart::default() };

@@ -1,0 +1,41 @@
+//! What a verification tells the program around it.
+
+/// What a verification is busy with.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Stage {
+    #[default]
+    Loading,
+    Compiling,
+    Probing,
+    Learning,
+    Searching,
+    Refining,
+    Validating,
+    Closing,
+}
+
+/// The runs that are still to come, unless something new turns up.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Outlook {
+    About(usize),
+    AtLeast(usize),
+    AtMost(usize),
+}
+
+/// Follows a verification, and says how many cores it may take.
+pub(crate) trait Host: Sync {
+    fn lanes(&self) -> usize {
+        rayon::current_num_threads()
+    }
+
+    fn stage(&self, _stage: Stage) {}
+
+    fn expect(&self, _outlook: Outlook) {}
+
+    fn simulated(&self) {}
+
+    /// A requirement's worst margin so far, and that as a share of the spread of its margins.
+    fn found(&self, _requirement: usize, _margin: f64, _share: f64) {}
+}
+
+impl Host for () {}
