@@ -230,9 +230,15 @@ impl Problem {
         self.outline.variables.len() + self.derived.len()
     }
 
-    pub(crate) fn column_names(&self) -> Vec<String> {
+    pub(crate) fn column_name(&self, column: usize) -> String {
         let variables = &self.outline.variables;
-        variables.iter().cloned().chain(self.derived.iter().map(|expr| expr.text(variables))).collect()
+        variables.get(column).cloned().unwrap_or_else(|| self.derived[column - variables.len()].text(variables))
+    }
+
+    /// `t` and `time` at each sample of an execution; empty if no requirement reads them.
+    pub(crate) fn clocks(&self, execution: &simulate::Execution) -> (Vec<f64>, Vec<f64>) {
+        let stays = || execution.visits.iter().flat_map(|visit| execution.sample_times(visit)).collect();
+        if self.reads_clocks { (stays(), execution.times()) } else { Default::default() }
     }
 
     pub(crate) fn mode_at(&self, path: &Path) -> &Mode {

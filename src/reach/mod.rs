@@ -12,6 +12,7 @@ mod refine;
 mod restart;
 mod sampler;
 mod tighten;
+mod timeline;
 mod tube;
 
 use std::sync::Arc;
@@ -27,6 +28,7 @@ pub(crate) use enclosure::Enclosure;
 pub use hull::PathTube;
 pub(crate) use refine::Refinement;
 pub(crate) use tighten::Tightening;
+pub(crate) use timeline::Timeline;
 pub(crate) use tube::Tube;
 
 use crate::base::random::Random;

@@ -5,6 +5,7 @@ mod error;
 mod expr;
 mod formula;
 mod guard;
+mod limits;
 mod parse;
 mod series;
 #[cfg(test)]
@@ -47,18 +48,6 @@ pub(crate) struct Requirement {
 }
 
 impl Requirement {
-    /// The columns that it compares, each once.
-    pub fn columns(&self) -> Vec<usize> {
-        let mut columns = Vec::new();
-        for atom in self.unsafe_set.atoms() {
-            match atom.signal {
-                Signal::Column(column) if !columns.contains(&column) => columns.push(column),
-                _ => {}
-            }
-        }
-        columns
-    }
-
     pub fn applies_in(&self, mode: &str) -> bool {
         self.statement.modes.as_ref().is_none_or(|modes| modes.iter().any(|listed| listed == mode))
     }

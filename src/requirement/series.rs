@@ -79,7 +79,7 @@ impl Formula {
     }
 
     /// Minus the margin at each sample. An undefined comparison counts as true.
-    fn distances<'a>(&self, length: usize, columns: &Columns<'a, impl Fn(usize) -> &'a [f64]>) -> Vec<f64> {
+    pub fn distances<'a>(&self, length: usize, columns: &Columns<'a, impl Fn(usize) -> &'a [f64]>) -> Vec<f64> {
         match self {
             Self::Atom(atom) => match &atom.signal {
                 Signal::Column(column) => {
@@ -94,6 +94,30 @@ impl Formula {
             },
             Self::All(parts) => Self::combine(parts, length, columns, lower),
             Self::Any(parts) => Self::combine(parts, length, columns, higher),
+        }
+    }
+
+    /// At each sample, whether the formula would hold if its comparisons of a column did.
+    pub fn hinges_on<'a>(
+        &self,
+        column: usize,
+        length: usize,
+        columns: &Columns<'a, impl Fn(usize) -> &'a [f64]>,
+    ) -> Vec<bool> {
+        match self {
+            Self::Atom(atom) if atom.signal == Signal::Column(column) => vec![true; length],
+            Self::Atom(atom) => {
+                let holds = |distance: f64| distance > 0.0 || (distance == 0.0 && !atom.strict);
+                self.distances(length, columns).into_iter().map(holds).collect()
+            }
+            Self::All(parts) | Self::Any(parts) => {
+                let is_all = matches!(self, Self::All(_));
+                parts.iter().fold(vec![is_all; length], |mut all, part| {
+                    let own = part.hinges_on(column, length, columns);
+                    all.iter_mut().zip(own).for_each(|(all, own)| *all = if is_all { *all & own } else { *all | own });
+                    all
+                })
+            }
         }
     }
 

@@ -41,11 +41,7 @@ impl Run {
             )));
         }
         Failure::check_defined(trace.values(), execution, |variable| &variables[variable])?;
-        let (mut stay, mut time) = (Vec::new(), Vec::new());
-        if problem.reads_clocks {
-            stay = execution.visits.iter().flat_map(|visit| execution.sample_times(visit)).collect();
-            time = execution.times();
-        }
+        let (stay, time) = problem.clocks(execution);
         for expr in &problem.derived {
             let scope = Scope { variable: |column| trace.variable(column), stay: &stay[..], time: &time[..] };
             let values = expr.column(samples, &scope).into_owned();

@@ -1,13 +1,14 @@
 //! Runs simulations within the budget, and notes what they show.
 
+use std::cmp::Reverse;
 use std::sync::{Mutex, PoisonError};
 
 use super::audit::{Audit, Summary};
 use super::margins::Margins;
 use super::worst::Witnesses;
-use super::{Extremes, FailedRun, Host, Ledger, Run, Stop, batch};
+use super::{Extremes, FailedRun, Host, Instants, Ledger, Run, Score, Stop, batch};
 use crate::problem::{Origin, Problem, Space};
-use crate::simulate::{Complaint, Execution, Failure, Simulator};
+use crate::simulate::{Complaint, Execution, Failure, Simulator, Trace};
 
 pub(crate) struct Runner<'a> {
     pub problem: &'a Problem,
@@ -16,6 +17,9 @@ pub(crate) struct Runner<'a> {
     pub ledger: Ledger,
     pub witnesses: Witnesses,
     pub margins: Margins,
+    /// What plots need, if there will be any: the runs over time, and for each requirement the worst one in full.
+    pub instants: Option<Instants>,
+    pub worst_runs: Vec<Option<(Execution, Trace)>>,
     /// The first run in which the model logged an error by the horizon.
     pub logged_error: Option<FailedRun>,
     simulator: &'a dyn Simulator,
@@ -43,6 +47,8 @@ impl<'a> Runner<'a> {
             ledger,
             witnesses,
             margins: Margins::new(spaces),
+            instants: None,
+            worst_runs: vec![None; problem.requirements.len()],
             logged_error: None,
             simulator,
             audit,
@@ -139,20 +145,36 @@ impl<'a> Runner<'a> {
         }
         self.audit.selection = selection;
         let (problem, host) = (self.problem, self.host);
+        let worst: Vec<_> = (0..problem.requirements.len()).map(|own| self.witnesses.rank(own)).collect();
         let (results, failure) = batch::simulate(self.simulator, executions, host.lanes(), |index, trace| {
             host.simulated();
             let run = Run::new(problem, &executions[index], trace?)?;
-            origin(index).iter().for_each(|(path, _)| self.add_extremes(*path, &executions[index], &run));
+            let mut trace = None;
+            if let Some(&(path, _)) = origin(index) {
+                self.add_extremes(path, &executions[index], &run);
+                if let Some(instants) = &self.instants {
+                    instants.add(&self.spaces[path], &executions[index], &run.trace);
+                    let rank = |own: &Score| Some((own.depth, Reverse(self.spaces[path].lineage[own.visit])));
+                    trace = run.scores.iter().any(|own| rank(own) > worst[own.requirement]).then(|| run.trace.clone());
+                }
+            }
             let summary = audited[index].then(|| Summary::of(&run.trace, problem.outline.variables.len()));
-            Ok((run.scores.clone(), summary, run.trace.remarks.complaint.clone(), keep(index, run)))
+            Ok((run.scores.clone(), summary, trace, run.trace.remarks.complaint.clone(), keep(index, run)))
         });
         self.ledger.book(&executions[..results.len()], failure.is_some());
         let mut kept = Vec::with_capacity(results.len());
-        for (index, (scores, summary, complaint, value)) in results.into_iter().enumerate() {
+        for (index, (scores, summary, trace, complaint, value)) in results.into_iter().enumerate() {
             self.audit.pending.extend(summary.map(|summary| (executions[index].clone(), summary)));
             self.hear(&executions[index], complaint);
             if let Some(origin) = origin(index) {
-                scores.iter().for_each(|score| self.witnesses.record(self.spaces, origin, &executions[index], score));
+                for score in &scores {
+                    let before = trace.as_ref().map(|trace| (trace, self.witnesses.rank(score.requirement)));
+                    self.witnesses.record(self.spaces, origin, &executions[index], score);
+                    if let Some((trace, _)) = before.filter(|(_, rank)| *rank != self.witnesses.rank(score.requirement))
+                    {
+                        self.worst_runs[score.requirement] = Some((executions[index].clone(), trace.clone()));
+                    }
+                }
                 self.margins.record(&self.spaces[origin.0], origin, &executions[index], &scores);
             }
             kept.push(value);

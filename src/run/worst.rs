@@ -43,6 +43,11 @@ impl Witnesses {
         self.all(requirement).reduce(|worst, witness| if witness.depth > worst.depth { witness } else { worst })
     }
 
+    /// What a visit must beat to become that one.
+    pub(super) fn rank(&self, requirement: usize) -> Option<(Depth, std::cmp::Reverse<usize>)> {
+        self.worst(requirement).map(|worst| (worst.depth, std::cmp::Reverse(worst.path)))
+    }
+
     pub fn is_broken(&self, requirement: usize) -> bool {
         self.all(requirement).any(|witness| witness.depth.inside)
     }

@@ -93,7 +93,14 @@ impl Attempts<'_> {
         };
         let hints = [self.hints, &prober.leads()].concat();
         let audits = pool.system().isolation != Isolation::Process;
-        let context = Context { host: self.host, spent: prober.simulations(), hints: &hints, audits, has_fmus: true };
+        let context = Context {
+            host: self.host,
+            spent: prober.simulations(),
+            hints: &hints,
+            audits,
+            has_fmus: true,
+            plots: true,
+        };
         let mut outcome = verify_with(problem, &pool, settings, &context).map_err(|error| {
             let cure = match error {
                 VerifyError::NoState => {

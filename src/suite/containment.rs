@@ -264,7 +264,7 @@ impl Pair<'_> {
     /// By the form of the formulas alone, so it may miss an implication but never invents one.
     fn is_subset(&self, own: &Formula, other: &Formula) -> bool {
         let text = |scenario: &Scenario, signal: &Signal| match signal {
-            Signal::Column(column) => scenario.problem.column_names().swap_remove(*column),
+            Signal::Column(column) => scenario.problem.column_name(*column),
             Signal::Clock(clock) => clock.text(&[]),
         };
         match (own, other) {

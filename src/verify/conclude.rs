@@ -4,8 +4,9 @@ use super::obstacle;
 use super::safety::{Context, Verifier};
 use super::{Finding, Guarantee, Margin, Outcome, Settings, Verdict};
 use crate::problem::{Problem, Space};
+use crate::reach::Timeline;
 use crate::requirement::{Depth, Expr, Requirement};
-use crate::run::{FailedRun, Stop, VerifyError};
+use crate::run::{FailedRun, Run, Stop, VerifyError};
 use crate::search::WorstRun;
 use crate::simulate::Simulator;
 
@@ -72,6 +73,7 @@ impl Outcome {
             margin: Margin { bound: None, observed: None },
             worst: None,
             influences: Vec::new(),
+            plotted: None,
             scatters: Vec::new(),
             advice: advice.clone(),
             search: Default::default(),
@@ -89,6 +91,7 @@ impl Outcome {
             failure,
             warnings,
             examples,
+            timeline: None,
             logged_error: None,
             induction: None,
             steps: 0,
@@ -116,14 +119,17 @@ impl Verifier<'_> {
         let warnings = (0..requirements.len()).filter_map(warn).chain(hasty).collect();
         let runs = self.validation.runs(&self.enclosure).filter(|_| failure.is_none()).unwrap_or(0);
         let exhaustive = runs > 0 && self.validation.is_exhaustive(&self.enclosure);
+        let tubes = self.enclosure.tubes();
+        let instants = self.runner.instants.as_ref().filter(|instants| instants.runs() > 0);
         Ok(Outcome {
+            timeline: instants.map(|instants| Timeline::of(instants, self.runner.spaces, &tubes)),
             verdict,
             simulations: self.runner.ledger.simulations,
             refinements: self.refinement.count,
             steps: self.runner.ledger.steps,
             guarantee: Guarantee { risk: self.settings.risk, confidence: self.settings.confidence, runs, exhaustive },
             requirements,
-            tubes: self.enclosure.tubes(),
+            tubes,
             failure,
             warnings,
             examples: std::mem::take(&mut self.search.examples),
@@ -160,6 +166,10 @@ impl Verifier<'_> {
                 trace: None,
             }
         }));
+        let with_columns = |(_, broken): &(_, WorstRun)| {
+            let run = Run::new(self.runner.problem, &broken.execution, broken.trace.clone()?).ok()?;
+            Some((broken.execution.clone(), run.trace))
+        };
         let causes = self.search.causes[index].as_ref();
         let finite = |depth: Option<Depth>| depth.filter(|depth| depth.is_finite()).map(Depth::margin);
         Finding {
@@ -167,6 +177,7 @@ impl Verifier<'_> {
             verdict,
             margin: Margin { bound: finite(bound), observed: finite(observed) },
             worst,
+            plotted: counterexample.map_or_else(|| self.runner.worst_runs[index].clone(), with_columns),
             influences: causes.map(|causes| causes.influences(self.runner.spaces)).unwrap_or_default(),
             scatters: causes.map(|causes| causes.scatters(&self.runner, index)).unwrap_or_default(),
             advice,

@@ -270,12 +270,14 @@ impl Stages<'_> {
                 .chain(finding.margin.observed)
                 .reduce(f64::min);
             let worst = finding.worst.take().filter(|_| observed == finding.margin.observed);
+            let plotted = finding.plotted.take().filter(|_| worst.is_some());
             let closest = own().find(|stage| stage.margin.observed == observed).unwrap_or(finding);
             *finding = Finding {
                 verdict,
                 advice,
                 margin: Margin { bound, observed },
                 worst,
+                plotted,
                 influences: closest.influences.clone(),
                 scatters: closest.scatters.clone(),
                 name: finding.name.clone(),
@@ -284,6 +286,8 @@ impl Stages<'_> {
         }
         whole.verdict = conclude::overall(&whole.requirements, whole.failure.is_some());
         whole.guarantee.runs = if is_proven { stages().map(|outcome| outcome.guarantee.runs).sum() } else { 0 };
+        // The few real runs of the first rounds make no tube.
+        whole.timeline = None;
         Outcome { simulations: self.context.spent, steps: self.steps, induction: self.induction, ..whole }
     }
 }

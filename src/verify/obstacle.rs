@@ -60,7 +60,7 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
     if validation.runs(enclosure).is_none() || stop.is_some() {
         let cost = validation.cost(enclosure).saturating_add(step.cost(runner.spaces));
         return Some(format!(
-            "the tubes miss the unsafe set, but the budget ended before they were validated, which takes {cost} more simulations. {}, or raise `--risk`",
+            "the tubes stay clear of the limit, but the budget ended before they were validated, which takes {cost} more simulations. {}, or raise `--risk`",
             more_runs(verifier, cost)
         ));
     }
@@ -121,7 +121,7 @@ fn touches(verifier: &Verifier<'_>, index: usize, cell: &Cell) -> String {
         Some(_) => more_runs(verifier, 0),
     };
     format!(
-        "no run broke it, but the tube still touches the unsafe set on path `{path}`, {} s after entering its last vertex. {cure}",
+        "no run broke it, but the tube still touches the limit, {} s into the last mode of `{path}`. {cure}",
         words::number(cell.tube.times[contact.row])
     )
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::base::Interval;
-use crate::reach::PathTube;
+use crate::reach::{PathTube, Timeline};
 use crate::run::FailedRun;
 use crate::search::{Effort, Influence, Scatter, WorstRun};
 use crate::simulate::{Execution, Trace};
@@ -62,6 +62,8 @@ pub struct Outcome {
     pub(crate) steps: usize,
     /// A few random executions, for plots.
     pub(crate) examples: Vec<(Execution, Trace)>,
+    /// The tube over time since the start, if plots were asked for.
+    pub(crate) timeline: Option<Timeline>,
     /// For endless repetition, the sets that the claim rests on.
     pub(crate) induction: Option<Induction>,
 }
@@ -97,6 +99,8 @@ pub struct Finding {
     pub worst: Option<WorstRun>,
     /// The uncertain numbers that move the margin, the strongest first.
     pub influences: Vec<Influence>,
+    /// That run with all its columns, and perhaps further visits, if plots were asked for.
+    pub(crate) plotted: Option<(Execution, Trace)>,
     /// The margins of runs against the strongest of those.
     pub(crate) scatters: Vec<Scatter>,
     /// Why the verdict is unknown, and what to try.

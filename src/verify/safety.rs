@@ -6,7 +6,7 @@ use super::{Settings, leads, repeat, whole_state};
 use crate::base::random::Random;
 use crate::problem::Space;
 use crate::reach::{Cover, Enclosure, Entry, Refinement, Tightening};
-use crate::run::{Host, Ledger, Outlook, Runner, Stage, Stop, if_affordable};
+use crate::run::{Host, Instants, Ledger, Outlook, Runner, Stage, Stop, if_affordable};
 use crate::search::{Lead, Search};
 use crate::simulate::{Execution, Simulator};
 
@@ -22,11 +22,13 @@ pub(crate) struct Context<'a> {
     pub audits: bool,
     /// Whether the model is made of FMUs, whose blocks may tick between the samples.
     pub has_fmus: bool,
+    /// Whether the outcome will be plotted.
+    pub plots: bool,
 }
 
 impl Default for Context<'_> {
     fn default() -> Self {
-        Self { host: &(), spent: 0, hints: &[], audits: false, has_fmus: false }
+        Self { host: &(), spent: 0, hints: &[], audits: false, has_fmus: false, plots: false }
     }
 }
 
@@ -53,9 +55,11 @@ impl<'a> Verifier<'a> {
         let requirements = problem.requirements.len();
         let closing = 1 + requirements * (2 + 2 * usize::from(context.audits) + usize::from(context.has_fmus));
         let ledger = Ledger::new(settings.budget(problem.maximal_paths().len()), context.spent, closing);
+        let mut runner = Runner::new(spaces, simulator, context.host, ledger, context.audits);
+        runner.instants = context.plots.then(|| Instants::new(problem));
         Self {
             settings,
-            runner: Runner::new(spaces, simulator, context.host, ledger, context.audits),
+            runner,
             search: Search::new(spaces.len(), requirements, settings.seed),
             enclosure: Enclosure::new(
                 spaces,
