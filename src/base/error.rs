@@ -20,13 +20,15 @@ pub(crate) struct SourceFile {
 pub(crate) struct InputError {
     pub message: String,
     pub cure: String,
+    /// Whether something could not be written, which is no fault of the input.
+    pub is_in_writing: bool,
     span: Option<Range<usize>>,
     source: Option<Arc<SourceFile>>,
 }
 
 impl InputError {
     pub fn new(message: impl Into<String>, cure: impl Into<String>) -> Self {
-        Self { message: message.into(), cure: cure.into(), span: None, source: None }
+        Self { message: message.into(), cure: cure.into(), is_in_writing: false, span: None, source: None }
     }
 
     /// An error about a whole file.
@@ -42,7 +44,7 @@ impl InputError {
         } else {
             "check the path and its permissions, or write somewhere else"
         };
-        Self::about(path, format!("cannot be written: {error}"), cure)
+        Self { is_in_writing: true, ..Self::about(path, format!("cannot be written: {error}"), cure) }
     }
 
     pub fn cured_by(self, cure: &str) -> Self {

@@ -184,13 +184,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
         .map_or(Status::AsExpected, |failure| super::simulate::report_failure(&failure)))
 }
 
-fn interface_name(interface: Interface) -> &'static str {
-    if interface == Interface::CoSimulation { "co-simulation" } else { "model exchange" }
-}
-
 impl Inspection<'_> {
     fn text(&self, shown: usize) -> String {
-        let interfaces: Vec<_> = self.interfaces.iter().map(|&interface| interface_name(interface)).collect();
+        let interfaces: Vec<_> = self.interfaces.iter().map(|interface| interface.words()).collect();
         let ships: Vec<_> =
             self.platforms.iter().map(String::as_str).chain(self.has_sources.then_some("sources")).collect();
         let version = if self.fmi_version == Version::Two { 2 } else { 3 };
@@ -227,7 +223,7 @@ impl Inspection<'_> {
         if let Some(probes) = self.probes.as_ref().filter(|probes| probes.failure.is_none()) {
             text += &format!(
                 "\nProbed by {} for {} s, in steps of {} s:\n",
-                interface_name(probes.interface),
+                probes.interface.words(),
                 probes.horizon,
                 probes.step
             );

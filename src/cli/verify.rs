@@ -82,12 +82,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Status, InputError> {
                 );
             }
             let folder = suite.folder_of(&record.name);
-            let work = format!(
-                "{}, {}, {:.2} s",
-                words::count(record.simulations, "simulation"),
-                words::count(record.refinements, "refinement"),
-                record.seconds
-            );
+            let work = format!("{}, {:.2} s", words::count(record.simulations, "simulation"), record.seconds);
             text += &if line.reused {
                 format!("\nUnchanged, so this is the stored result ({work}); `--force` runs it again.\n")
             } else {

@@ -139,6 +139,12 @@ pub(crate) struct Structure {
     pub(super) indicators: Vec<usize>,
 }
 
+impl Interface {
+    pub fn words(self) -> &'static str {
+        if self == Self::CoSimulation { "co-simulation" } else { "model exchange" }
+    }
+}
+
 impl Variable {
     pub fn len(&self) -> usize {
         self.dimensions.iter().product()

@@ -33,8 +33,7 @@ fn cases(line: &Line) -> Vec<Case> {
         };
         let regressions: Vec<_> = line.changes.iter().filter(concerns).map(super::Change::text).collect();
         let problem = match (requirement.verdict, line.expect) {
-            _ if line.status == Status::BadInput => Some(("error", "bad input")),
-            _ if line.status == Status::ModelFailed => Some(("error", "model failed")),
+            _ if line.status >= Status::ModelFailed => Some(("error", line.status_text())),
             (Verdict::Unknown, _) => Some(("failure", "unknown")),
             (Verdict::Unsafe, Expect::Safe) => Some(("failure", "unsafe")),
             (Verdict::Safe, Expect::Unsafe) if line.verdict == Some(Verdict::Safe) => {
@@ -55,7 +54,7 @@ fn cases(line: &Line) -> Vec<Case> {
     if line.requirements.is_empty() {
         return vec![Case {
             name: line.name.clone(),
-            problem: Some(("error", "bad input")),
+            problem: Some(("error", line.status_text())),
             text: line.message.clone(),
         }];
     }

@@ -5,9 +5,10 @@ use std::io::{self, Write};
 use super::Summary;
 use super::suite::CAVEAT;
 
-/// Scenarios that get a row, and remarks. Comments have a size limit, and `index.html` has the rest.
+/// Scenarios that get rows, and remarks; and the rows of each. Comments have a size limit, and `index.html` has the rest.
 const ROWS: usize = 100;
 const REMARKED: usize = 25;
+const REQUIREMENTS: usize = 5;
 
 /// Text in which nothing is markup, a link or a mention.
 fn escaped(text: &str) -> String {
@@ -43,18 +44,10 @@ pub(super) fn write(stream: &mut dyn Write, summary: &Summary) -> io::Result<()>
         remarks.iter().take(10).try_for_each(|remark| writeln!(stream, "- {}", quoted(remark)))?;
         writeln!(stream)?;
     }
-    summary.gone_text().map(|gone| writeln!(stream, "{}\n", quoted(&gone))).transpose()?;
-    writeln!(stream, "| scenario | verdict | least margin | simulations | status |\n|---|---|--:|--:|---|")?;
-    for line in lines.iter().take(ROWS) {
-        writeln!(
-            stream,
-            "| {} | {} | {} | {} | {} |",
-            escaped(&line.name),
-            line.verdict_text(),
-            line.margin_text(),
-            line.simulations,
-            line.status_text()
-        )?;
+    summary.notes().iter().try_for_each(|note| writeln!(stream, "{}\n", quoted(note)))?;
+    writeln!(stream, "| {} |\n|---|---|--:|---|--:|---|", super::table::HEADINGS.join(" | "))?;
+    for row in lines.iter().take(ROWS).flat_map(|line| line.rows().into_iter().take(REQUIREMENTS)) {
+        writeln!(stream, "| {} |", row.map(|cell| escaped(&cell)).join(" | "))?;
     }
     if lines.len() > ROWS {
         writeln!(stream, "\n{} more are in index.html.", lines.len() - ROWS)?;

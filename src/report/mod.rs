@@ -11,6 +11,8 @@ pub(crate) mod status;
 mod suite;
 mod summary;
 mod table;
+mod timeline;
+mod trend;
 pub(crate) mod tube;
 mod walk;
 
@@ -19,6 +21,7 @@ use std::path::Path;
 pub(crate) use record::{FORMAT, Hashes, Origin, Record, RequirementRecord, SettingsRecord, model_key, read_stored};
 pub(crate) use suite::{Change, ChangeKind, Line, RequirementLine, SuiteIdentity, Summary};
 pub(crate) use summary::{painted, wrapped};
+pub(crate) use trend::Trends;
 pub(crate) use walk::Walk;
 
 use crate::base::error::InputError;
@@ -28,13 +31,14 @@ use crate::verify::{Outcome, Verdict};
 pub(crate) const RESULT: &str = "result.json";
 pub(crate) const TUBE: &str = "tube.csv";
 pub(crate) const ENVELOPE: &str = "envelope.csv";
+pub(crate) const TIMELINE: &str = "timeline.csv";
 pub(crate) const COUNTEREXAMPLE: &str = "counterexample.csv";
 pub(crate) const REPORT: &str = "report.html";
 pub(crate) const COMPARISON: &str = "comparison.json";
 pub(crate) const COMPARISON_PAGE: &str = "comparison.html";
 /// Every file in a scenario's folder, starting with the one that vouches for the others.
-pub(crate) const SCENARIO_FILES: [&str; 7] =
-    [RESULT, TUBE, ENVELOPE, COUNTEREXAMPLE, REPORT, COMPARISON, COMPARISON_PAGE];
+pub(crate) const SCENARIO_FILES: [&str; 8] =
+    [RESULT, TUBE, ENVELOPE, TIMELINE, COUNTEREXAMPLE, REPORT, COMPARISON, COMPARISON_PAGE];
 
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const MARKDOWN: &str = "summary.md";
@@ -58,6 +62,9 @@ pub(crate) fn write_all(
     };
     add(TUBE, &|stream| tube::write(stream, variables, &outcome.tubes, |tube| &tube.columns))?;
     add(ENVELOPE, &|stream| tube::write(stream, variables, &outcome.tubes, |tube| &tube.envelope))?;
+    if let Some(own) = &outcome.timeline {
+        add(TIMELINE, &|stream| timeline::write(stream, &scenario.problem, own))?;
+    }
     let broken = outcome
         .requirements
         .iter()
@@ -73,17 +80,28 @@ pub(crate) fn write_all(
     Ok(())
 }
 
-/// Writes a scenario's tubes over those of its baseline.
+/// A scenario's result in a baseline.
+pub(crate) struct Earlier<'a> {
+    pub folder: &'a Path,
+    pub record: &'a Record,
+    pub tubes: &'a tube::StoredTubes,
+}
+
+/// Writes what has changed since a baseline. Gives each margin over the nights.
 pub(crate) fn write_comparison(
     folder: &Path,
-    scenario: &Scenario,
-    record: &Record,
+    (scenario, record): (&Scenario, &Record),
     changes: &[Change],
-    old: &tube::StoredTubes,
-) -> Result<(), InputError> {
-    let comparison = html::Comparison::new(scenario, changes, old, &tube::StoredTubes::read(&folder.join(TUBE))?);
-    files::write(&folder.join(COMPARISON), |stream| Ok(serde_json::to_writer(stream, &comparison.excerpt())?))?;
-    files::write(&folder.join(COMPARISON_PAGE), |stream| comparison.page(stream, record, changes))
+    before: &Earlier<'_>,
+) -> Result<Trends, InputError> {
+    let (trends, tubes) =
+        (trend::carried_on(before.folder, before.record, record), tube::StoredTubes::read(&folder.join(TUBE))?);
+    let comparison =
+        html::Comparison::new((scenario, record), (changes, &trends), [before.folder, folder], [before.tubes, &tubes]);
+    files::write(&folder.join(COMPARISON_PAGE), |stream| comparison.page(stream))?;
+    let compared = trend::Compared { excerpt: comparison.excerpt(), trends };
+    files::write(&folder.join(COMPARISON), |stream| Ok(serde_json::to_writer(stream, &compared)?))?;
+    Ok(compared.trends)
 }
 
 /// A comparison belongs to one run, even where the result is reused.

@@ -53,6 +53,12 @@ pub(crate) struct Record {
     pub hashes: Hashes,
     #[serde(default)]
     pub origin: Origin,
+    /// All that the scenario says, as flat keys with their values as text.
+    #[serde(default)]
+    pub verified: serde_json::Map<String, serde_json::Value>,
+    /// The day of the verification, in UTC.
+    #[serde(default)]
+    pub date: String,
     /// The version of fmureach.
     #[serde(default)]
     pub version: String,
@@ -68,6 +74,9 @@ pub(crate) struct RequirementRecord {
     pub condition: String,
     pub verdict: Verdict,
     pub margin: Margin,
+    /// That of the margin, where it plainly has one.
+    #[serde(default)]
+    pub unit: Option<String>,
     #[serde(default)]
     pub influences: Vec<Influence>,
     /// The run that came closest to breaking it, or its counterexample.
@@ -237,6 +246,7 @@ impl Record {
                 condition: stated.statement.text(),
                 verdict: finding.verdict,
                 margin: finding.margin,
+                unit: scenario.margin_unit(stated),
                 influences: finding.influences.clone(),
                 worst: finding
                     .worst
@@ -272,6 +282,8 @@ impl Record {
             settings: Some(settings),
             hashes,
             origin: Origin::of(scenario),
+            verified: scenario.document.facts().into_iter().map(|(key, value)| (key, value.into())).collect(),
+            date: crate::base::date::today(),
             version: env!("CARGO_PKG_VERSION").into(),
             seconds: 0.0,
         };

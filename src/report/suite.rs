@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{FORMAT, Record, files};
+use super::{FORMAT, Record, Trends, files};
 use crate::base::error::InputError;
 use crate::base::words;
 use crate::report::status::Status;
@@ -13,6 +13,8 @@ use crate::scenario::Expect;
 use crate::scenario::options::Shard;
 use crate::verify::{Margin, Verdict};
 
+/// The nights whose margins a summary repeats.
+const NIGHTS: usize = 30;
 /// Said wherever a summary shows "safe".
 pub(super) const CAVEAT: &str = "\"Safe\" is statistical, not a proof: each result states its risk and confidence.";
 
@@ -66,6 +68,11 @@ pub(crate) struct Line {
     /// The result's `hashes.inputs`, and the hash of each FMU by its path.
     pub inputs: String,
     pub fmus: BTreeMap<String, String>,
+    /// For a variant: each key of the matrix with its value, and the variant's number.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub matrix: Vec<(String, String)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub variant: Option<usize>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -73,6 +80,11 @@ pub(crate) struct RequirementLine {
     pub name: String,
     pub verdict: Verdict,
     pub margin: Margin,
+    #[serde(default)]
+    pub unit: Option<String>,
+    /// The observed margin on the last nights, this one last. Empty without a baseline.
+    #[serde(default)]
+    pub trend: Vec<Option<f64>>,
     /// The margins, the counterexample or the advice, in words.
     pub detail: String,
 }
@@ -125,16 +137,36 @@ impl Change {
         }
     }
 
+    pub fn is_about(&self, requirement: &RequirementLine) -> bool {
+        self.requirement.as_ref() == Some(&requirement.name)
+    }
+
     pub fn text(&self) -> String {
         format!("{}{}", if self.regression { "regression: " } else { "" }, self.message)
     }
 }
 
+impl RequirementLine {
+    pub fn margin_text(&self) -> String {
+        let margin = self.margin.observed.filter(|_| self.verdict != Verdict::Error);
+        margin.map_or("-".into(), |margin| words::quantity(margin, self.unit.as_deref()))
+    }
+
+    /// The margin in the baseline.
+    pub fn before(&self) -> Option<f64> {
+        *self.trend.iter().nth_back(1)?
+    }
+}
+
 impl Line {
     /// `error` is why the result could not be compared with the baseline.
-    pub fn of(file: &Path, record: &Record, reused: bool, changes: Vec<Change>, error: Option<&InputError>) -> Self {
+    pub fn of(
+        file: &Path,
+        (record, reused): (&Record, bool),
+        (changes, trends): (Vec<Change>, &Trends),
+        error: Option<&InputError>,
+    ) -> Self {
         let status = match record.verdict {
-            _ if error.is_some() => Status::BadInput,
             Verdict::Error => Status::ModelFailed,
             _ if changes.iter().any(|change| change.regression) => Status::NotAsExpected,
             Verdict::Unknown => Status::Unknown,
@@ -152,7 +184,10 @@ impl Line {
                 .chain(requirement.advice.clone())
                 .chain(counterexample)
                 .collect();
+            let nights = trends.get(&requirement.name).map_or(&[][..], |all| &all[all.len().saturating_sub(NIGHTS)..]);
             RequirementLine {
+                unit: requirement.unit.clone(),
+                trend: nights.iter().map(|night| night.margin).collect(),
                 name: requirement.name.clone(),
                 verdict: requirement.verdict,
                 margin: requirement.margin,
@@ -165,7 +200,7 @@ impl Line {
         Self {
             name: record.name.clone(),
             file: file.to_string_lossy().into(),
-            status,
+            status: error.map_or(status, Status::of),
             verdict: Some(record.verdict),
             expect: record.expect,
             message: error.map_or_else(|| record.statement.clone(), ToString::to_string),
@@ -178,6 +213,8 @@ impl Line {
             reused,
             inputs: record.hashes.inputs.clone(),
             fmus: record.origin.fmus.iter().filter_map(fmu).collect(),
+            matrix: Vec::new(),
+            variant: None,
         }
     }
 
@@ -187,7 +224,7 @@ impl Line {
         Self {
             name,
             file,
-            status: Status::BadInput,
+            status: Status::of(error),
             verdict: None,
             expect,
             message,
@@ -200,6 +237,8 @@ impl Line {
             reused: false,
             inputs,
             fmus,
+            matrix: Vec::new(),
+            variant: None,
         }
     }
 
@@ -212,7 +251,8 @@ impl Line {
     }
 
     pub fn verdict_text(&self) -> String {
-        self.verdict.map_or("invalid".into(), |verdict| verdict.to_string())
+        let none = if self.status == Status::CannotWrite { "none" } else { "invalid" };
+        self.verdict.map_or(none.into(), |verdict| verdict.to_string())
     }
 
     /// As in "safe, regression (2.5 s)".
@@ -224,18 +264,29 @@ impl Line {
         }
     }
 
-    /// The observed margin of the requirement that is worst off.
-    pub fn margin_text(&self) -> String {
-        self.requirements
-            .iter()
-            .filter_map(|requirement| requirement.margin.observed)
-            .reduce(f64::min)
-            .map_or("-".into(), words::number)
+    /// Whether a requirement has got worse since the baseline.
+    pub fn has_worse(&self, requirement: &RequirementLine) -> bool {
+        self.changes.iter().any(|change| change.regression && change.is_about(requirement))
+    }
+
+    fn has_only_new_inputs(&self) -> bool {
+        self.changes.iter().all(|change| change.kind == ChangeKind::Inputs)
+    }
+
+    /// The requirements from the worst verdict to the best, and among equals those that have got worse first.
+    pub fn by_urgency(&self) -> Vec<&RequirementLine> {
+        let rank = |verdict| {
+            [Verdict::Safe, Verdict::Unknown, Verdict::Unsafe, Verdict::Error].iter().position(|own| *own == verdict)
+        };
+        let mut all: Vec<_> = self.requirements.iter().collect();
+        all.sort_by_key(|own| std::cmp::Reverse((rank(own.verdict), self.has_worse(own))));
+        all
     }
 
     pub fn status_text(&self) -> &'static str {
         match self.status {
             Status::BadInput => "bad input",
+            Status::CannotWrite => "could not be written",
             Status::ModelFailed => "model failed",
             _ if self.has_regressed() => "regression",
             Status::NotAsExpected => "not as expected",
@@ -257,7 +308,8 @@ impl Line {
             self.requirements.iter().filter(is_surprising).map(|requirement| {
                 format!("`{}` is {}: {}", requirement.name, requirement.verdict, requirement.detail)
             });
-        message.into_iter().chain(passes).chain(self.changes.iter().map(Change::text)).chain(requirements).collect()
+        let changes = self.changes.iter().filter(|_| !self.has_only_new_inputs()).map(Change::text);
+        message.into_iter().chain(passes).chain(changes).chain(requirements).collect()
     }
 }
 
@@ -315,6 +367,22 @@ impl Summary {
             if parts.is_empty() { "" } else { ": " },
             parts.join(", ")
         )
+    }
+
+    /// What is said once for many scenarios: inputs that changed to no effect, and scenarios that are gone.
+    pub fn notes(&self) -> Vec<String> {
+        const MOST: usize = 10;
+        let mut names: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
+        for line in self.scenarios.iter().filter(|line| line.has_only_new_inputs()) {
+            line.changes.iter().for_each(|change| names.entry(&change.message).or_default().push(&line.name));
+        }
+        let note = |(message, names): (&&str, &Vec<&str>)| {
+            let which = if names.len() > 3 { words::count(names.len(), "scenario") } else { words::list(names) };
+            format!("In {which} the results are as in the baseline, though {message}")
+        };
+        let more =
+            (names.len() > MOST).then(|| "summary.json has more changes that left the results as they were".into());
+        names.iter().take(MOST).map(note).chain(more).chain(self.gone_text()).collect()
     }
 
     pub fn gone_text(&self) -> Option<String> {

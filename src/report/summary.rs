@@ -22,6 +22,11 @@ pub(crate) fn painted(verdict: Verdict, colour: bool) -> String {
 }
 
 impl RequirementRecord {
+    /// A margin, or a change of one, with its unit.
+    pub fn quantity(&self, value: f64) -> String {
+        words::quantity(value, self.unit.as_deref())
+    }
+
     /// The margins in words.
     pub fn margin_text(&self) -> String {
         let time =
@@ -29,18 +34,18 @@ impl RequirementRecord {
         match (self.margin, self.verdict) {
             (Margin { observed: Some(0.0), .. }, Verdict::Unsafe) => format!("broken right at its limit{time}"),
             (Margin { observed: Some(observed), .. }, Verdict::Unsafe) => {
-                format!("broken by {}{time}", words::number(-observed))
+                format!("broken by {}{time}", self.quantity(-observed))
             }
             (Margin { observed: Some(observed), bound: Some(bound) }, _) => format!(
                 "margin {} in the worst run{time}, {} by the tube",
-                words::number(observed),
-                words::number(bound)
+                self.quantity(observed),
+                self.quantity(bound)
             ),
             (Margin { observed: Some(observed), .. }, _) => {
-                format!("margin {} in the worst run{time}", words::number(observed))
+                format!("margin {} in the worst run{time}", self.quantity(observed))
             }
             (_, Verdict::Unsafe) => format!("broken by an infinite value{time}"),
-            (Margin { bound: Some(bound), .. }, _) => format!("margin {} by the tube", words::number(bound)),
+            (Margin { bound: Some(bound), .. }, _) => format!("margin {} by the tube", self.quantity(bound)),
             _ if self.worst.is_some() => "the margin is infinite in every run".into(),
             _ => "no margin was measured".into(),
         }
@@ -51,7 +56,7 @@ impl RequirementRecord {
         let Effort { leads, runs, restarts, agreeing, shortfall } = &self.search;
         let reasons: Vec<_> = leads.iter().map(|lead| lead.reason()).collect();
         let tried = format!("searched globally in {}, because {}", words::count(*runs, "run"), words::series(&reasons));
-        let allowed = format!("{} is allowed for what it may have missed", words::number(*shortfall));
+        let allowed = format!("{} is allowed for what it may have missed", self.quantity(*shortfall));
         match self.verdict {
             Verdict::Unsafe | Verdict::Error => None,
             _ if leads.is_empty() && self.verdict != Verdict::Safe => None,
@@ -71,7 +76,7 @@ impl RequirementRecord {
             .iter()
             .take(INFLUENCES)
             .filter(|influence| influence.effect >= 1e-3 * self.influences[0].effect)
-            .map(|influence| format!("{} (by {})", influence.name, words::number(influence.effect)));
+            .map(|influence| format!("{} (by {})", influence.name, self.quantity(influence.effect)));
         named.collect::<Vec<_>>().join(", ")
     }
 }

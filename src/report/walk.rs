@@ -85,7 +85,7 @@ impl Walk {
                 .vertices()
                 .iter()
                 .position(|vertex| vertex.name == stay.vertex)
-                .ok_or_else(|| format!("there is no vertex `{}`", stay.vertex))?;
+                .ok_or_else(|| format!("its graph has no `{}`", stay.vertex))?;
             let mode = problem.vertex_modes[vertex];
             Ok(Visit { vertex, mode, inputs: numbers(&outline.modes[mode].inputs, &stay.inputs)?, dwell: stay.dwell })
         };

@@ -102,10 +102,14 @@ impl Variants {
         choices
     }
 
+    /// Each key with its value in a variant.
+    pub fn labels(&self, index: usize) -> Vec<(String, String)> {
+        self.choices(index).iter().map(|(entry, value)| (entry.key.clone(), label(value))).collect()
+    }
+
     /// As in `aeb@ego.mass=1400,horizon=20`.
     pub fn name(&self, index: usize) -> String {
-        let parts: Vec<_> =
-            self.choices(index).iter().map(|(entry, value)| format!("{}={}", entry.key, label(value))).collect();
+        let parts: Vec<_> = self.labels(index).iter().map(|(key, value)| format!("{key}={value}")).collect();
         if parts.is_empty() {
             self.document.name.clone()
         } else {

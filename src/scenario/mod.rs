@@ -3,6 +3,7 @@
 pub(crate) mod columns;
 mod connections;
 mod document;
+mod facts;
 mod graph;
 mod launch;
 mod matrix;

@@ -40,7 +40,9 @@ pub(crate) struct Found<'a> {
 pub(crate) type Swap<'a> = &'a dyn Fn(&str, &Path) -> Option<PathBuf>;
 
 pub(crate) fn fmu_error(path: &Path, error: &FmuError) -> InputError {
-    InputError::new(format!("cannot use the FMU {}: {error}", path.display()), error.cure())
+    let mut unusable = InputError::new(format!("cannot use the FMU {}: {error}", path.display()), error.cure());
+    unusable.is_in_writing = matches!(error, FmuError::Unpack(_));
+    unusable
 }
 
 impl Model {
@@ -84,10 +86,7 @@ impl Model {
     }
 
     pub fn choose_interface(&mut self, interface: Interface) -> Result<(), InputError> {
-        let (wanted, other) = match interface {
-            Interface::CoSimulation => ("co-simulation", "me"),
-            Interface::ModelExchange => ("model exchange", "cs"),
-        };
+        let (wanted, other) = (interface.words(), if interface == Interface::CoSimulation { "me" } else { "cs" });
         self.interface = interface;
         let offer = self.description().offer(interface).map(drop);
         offer.ok_or_else(|| {

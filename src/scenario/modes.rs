@@ -138,7 +138,7 @@ impl<'a, 'm> Modes<'a, 'm> {
             {
                 self.reader.mode(&entries, "", &mut Values::default())?;
             }
-            self.reader.warnings.push(format!("no vertex is in mode `{mode}`, so it is not verified"));
+            self.reader.warnings.push(format!("the graph never gets to mode `{mode}`, so it is not verified"));
         }
         Ok(())
     }

@@ -28,7 +28,7 @@ impl Lead {
             Self::Discrete => "some numbers are discrete",
             Self::Plateau => "the margin moves in steps",
             Self::Misfit => "no smooth fit predicts the runs",
-            Self::Stall => "refinement stalled",
+            Self::Stall => "the tube could not be drawn clear of the limit",
             Self::Surprise => "a run was worse than the first search found",
             Self::Tail => "a few runs were far worse than the rest",
         }

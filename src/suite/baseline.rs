@@ -108,7 +108,11 @@ impl Tolerances {
             // The same model and question: another seed may see more of it, but nothing has got worse.
             changes.retain(|change| change.kind == ChangeKind::Verdict);
         }
-        changes.extend(altered.iter().map(|what| Change::new(ChangeKind::Inputs, false, format!("{what} changed"))));
+        let said = |what: &String| match what.as_str() {
+            "the scenario" => super::differences::of_scenario(before, now),
+            _ => format!("{what} changed"),
+        };
+        changes.extend(altered.iter().map(|what| Change::new(ChangeKind::Inputs, false, said(what))));
         changes.sort_by_key(|change| !change.regression);
         changes
     }
@@ -121,7 +125,7 @@ impl Tolerances {
     ) -> Option<Change> {
         let (name, must_hold) = (&now.name, expect == Expect::Safe);
         let (old, new) = (before.margin.observed, now.margin.observed);
-        let margins = old.zip(new).map(|(old, new)| format!("from {} to {}", words::number(old), words::number(new)));
+        let margins = old.zip(new).map(|(old, new)| format!("from {} to {}", words::number(old), now.quantity(new)));
         let change = if before.verdict != now.verdict && ![before.verdict, now.verdict].contains(&Verdict::Error) {
             let margins = margins.map(|margins| format!(", and its margin {margins}")).unwrap_or_default();
             let message = format!("`{name}` went from {} to {}{margins}", before.verdict, now.verdict);

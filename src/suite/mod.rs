@@ -3,6 +3,7 @@
 mod attempts;
 mod baseline;
 pub(crate) mod containment;
+mod differences;
 mod job;
 mod merge;
 mod plan;
@@ -19,7 +20,7 @@ pub(crate) use swap::FmuSwap;
 use crate::base::error::InputError;
 use crate::report::files::{self, resolved};
 use crate::report::tube::StoredTubes;
-use crate::report::{self, Change, ChangeKind, Line, Record, Summary};
+use crate::report::{self, Change, ChangeKind, Line, Record, Summary, Trends};
 use crate::scenario::options::Options;
 use crate::scenario::{Document, Scenario};
 use baseline::Baseline;
@@ -96,7 +97,9 @@ impl Suite {
         let work = || {
             let mut lines = Vec::new();
             while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
-                let finished = self.finish(item, &progress);
+                let mut finished = self.finish(item, &progress);
+                finished.line.matrix.clone_from(&item.matrix);
+                finished.line.variant = item.variant.clone().ok().filter(|_| !item.matrix.is_empty());
                 progress.finished(|done| report(&finished, (done, items.len())));
                 lines.push(finished.line);
             }
@@ -192,8 +195,8 @@ impl Suite {
             Ok((mut record, reused, scenario)) => {
                 let compared =
                     unreadable.map_or_else(|| self.compare(before.as_ref(), &record, &scenario, &folder), Err);
-                let (changes, error) =
-                    compared.map_or_else(|error| (Vec::new(), Some(error)), |changes| (changes, None));
+                let ((changes, trends), error) =
+                    compared.map_or_else(|error| (Default::default(), Some(error)), |compared| (compared, None));
                 let ignored = scenario.options.of_whole_run();
                 if !self.is_one_file && !ignored.is_empty() {
                     record.warnings.push(format!(
@@ -202,7 +205,7 @@ impl Suite {
                     ));
                 }
                 Finished {
-                    line: Line::of(&item.path, &record, reused, changes, error.as_ref()),
+                    line: Line::of(&item.path, (&record, reused), (changes, &trends), error.as_ref()),
                     record: Some(record),
                     error,
                 }
@@ -234,24 +237,19 @@ impl Suite {
         record: &Record,
         scenario: &Scenario,
         folder: &Path,
-    ) -> Result<Vec<Change>, InputError> {
+    ) -> Result<(Vec<Change>, Trends), InputError> {
         report::remove_comparison(folder);
-        let Some(baseline) = &self.baseline else { return Ok(Vec::new()) };
+        let Some(baseline) = &self.baseline else { return Ok(Default::default()) };
         let Some(before) = before else {
-            return Ok(vec![Change::new(
-                ChangeKind::Added,
-                false,
-                "it is new: the baseline has no result for it".into(),
-            )]);
+            let added = Change::new(ChangeKind::Added, false, "it is new: the baseline has no result for it".into());
+            return Ok((vec![added], Trends::new()));
         };
-        let old = StoredTubes::read(&baseline.folder_of(&record.name).join(report::TUBE))?;
-        let changes = self.command_line.or(&scenario.options).tolerances().compare(
-            before,
-            record,
-            &old,
-            &StoredTubes::read(&folder.join(report::ENVELOPE))?,
-        );
-        report::write_comparison(folder, scenario, record, &changes, &old)?;
-        Ok(changes)
+        let stored = baseline.folder_of(&record.name);
+        let (old, runs) =
+            (StoredTubes::read(&stored.join(report::TUBE))?, StoredTubes::read(&folder.join(report::ENVELOPE))?);
+        let changes = self.command_line.or(&scenario.options).tolerances().compare(before, record, &old, &runs);
+        let earlier = report::Earlier { folder: &stored, record: before, tubes: &old };
+        let trends = report::write_comparison(folder, (scenario, record), &changes, &earlier)?;
+        Ok((changes, trends))
     }
 }

@@ -15,6 +15,8 @@ pub(super) struct Item {
     pub path: PathBuf,
     /// The index of the variant, or why the file cannot be run.
     pub variant: Result<usize, InputError>,
+    /// Each key of the matrix, with its value.
+    pub matrix: Vec<(String, String)>,
 }
 
 pub(super) struct Plan {
@@ -62,7 +64,7 @@ impl Plan {
     }
 
     fn refuse<T: Default>(&mut self, path: &Path, error: InputError) -> T {
-        self.items.push(Item { name: default_name(path), path: path.into(), variant: Err(error) });
+        self.items.push(Item { name: default_name(path), path: path.into(), variant: Err(error), matrix: Vec::new() });
         T::default()
     }
 
@@ -72,7 +74,12 @@ impl Plan {
         let variants = document.variants()?;
         for index in 0..variants.len() {
             self.models.extend(variants.get(index).map(|document| document.model_paths()).unwrap_or_default());
-            self.items.push(Item { name: variants.name(index), path: file.into(), variant: Ok(index) });
+            self.items.push(Item {
+                name: variants.name(index),
+                path: file.into(),
+                variant: Ok(index),
+                matrix: variants.labels(index),
+            });
         }
         Ok(Some(digest))
     }

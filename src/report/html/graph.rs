@@ -1,6 +1,6 @@
 //! Draws a transition graph as SVG, from left to right.
 
-use super::escaped;
+use super::markup::escaped;
 use crate::graph::Graph;
 
 const MOST_VERTICES: usize = 150;
@@ -11,12 +11,12 @@ const LINE: f64 = 16.0;
 const GAP_ACROSS: f64 = 76.0;
 const GAP_DOWN: f64 = 26.0;
 
-/// `modes` gives each mode its colour, as in the plots.
-pub(super) fn drawing(graph: &Graph, modes: &[String]) -> String {
+/// `class_of` gives each mode its colour, as in the plots.
+pub(super) fn drawing(graph: &Graph, class_of: &dyn Fn(&str) -> String) -> String {
     let vertices = graph.vertices();
     if vertices.len() > MOST_VERTICES || graph.edges().len() > MOST_EDGES {
         return format!(
-            "<p>With {} vertices and {} edges, the graph is too large to draw.</p>",
+            "<p>With {} boxes and {} arrows, the graph is too large to draw.</p>",
             vertices.len(),
             graph.edges().len()
         );
@@ -76,13 +76,9 @@ pub(super) fn drawing(graph: &Graph, modes: &[String]) -> String {
     }
     for (vertex, label) in labels.iter().enumerate() {
         let (x, y) = corner(vertex);
-        let colour = modes
-            .iter()
-            .position(|mode| *mode == vertices[vertex].mode)
-            .map_or("gray".into(), |mode| format!("var(--mode{})", mode % 12));
-        lines += &format!(
-            "<rect x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" rx=\"6\" style=\"color:{colour}\"/>"
-        );
+        let class = class_of(&vertices[vertex].mode);
+        lines +=
+            &format!("<rect x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" rx=\"6\" class=\"{class}\"/>");
         for (index, line) in label.iter().enumerate() {
             let (class, down) = (
                 if index == 0 { "name" } else { "mode" },

@@ -3,100 +3,130 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::chart::{self, Chart};
-use super::{badge, escaped, list, prose};
+use super::markup::{self, badge, escaped, legend, link, list};
+use super::{comparison, grid};
+use crate::base::{Interval, words};
 use crate::report::status::Status;
 use crate::report::suite::CAVEAT;
-use crate::report::{COMPARISON, COMPARISON_PAGE, Line, REPORT, Summary};
+use crate::report::trend::Compared;
+use crate::report::{COMPARISON_PAGE, Line, REPORT, Summary};
 
-/// Scenarios that get a plot, remarks, and a row. The others' own pages, and `summary.json`, have the rest.
-const PLOTTED: usize = 20;
+/// Scenarios that get remarks above the table, remarks at all, and rows. Their own pages, and `summary.json`, have the rest.
+const LEADING: usize = 4;
 const REMARKED: usize = 300;
 const ROWS: usize = 4000;
 
-fn link(line: &Line, file: &str, text: &str) -> String {
-    let encode = |byte: u8| {
-        if byte.is_ascii_alphanumeric() || b"-_.".contains(&byte) {
-            char::from(byte).to_string()
-        } else {
-            format!("%{byte:02X}")
-        }
+struct Index<'a> {
+    summary: &'a Summary,
+    out: &'a Path,
+}
+
+/// A margin over the nights, the size of a word.
+fn sparkline(margins: &[Option<f64>]) -> String {
+    let range = Interval::around(margins.iter().flatten().copied());
+    if margins.iter().flatten().count() < 2 || !range.width().is_finite() {
+        return String::new();
+    }
+    // A change of less than a fifth does not fill the height.
+    let height = range.width().max(0.2 * range.magnitude()).max(f64::MIN_POSITIVE);
+    let point = |(night, margin): (usize, &Option<f64>)| {
+        let (x, y) = (
+            2.0 + 76.0 * night as f64 / (margins.len() - 1) as f64,
+            9.0 - 14.0 * ((*margin)? - range.middle()) / height,
+        );
+        Some(format!("{x:.0},{y:.0} "))
     };
-    match line.verdict {
-        Some(_) => format!(
-            "<a href=\"{}/{file}\">{}</a>",
-            line.folder().bytes().map(encode).collect::<String>(),
-            escaped(text)
-        ),
-        None => escaped(text),
+    let points: String = margins.iter().enumerate().filter_map(point).collect();
+    format!("<svg class=\"spark\" viewBox=\"0 0 80 18\"><polyline points=\"{points}\"/></svg>")
+}
+
+impl Index<'_> {
+    fn is_compared(&self, line: &Line) -> bool {
+        self.summary.gone.is_some()
+            && line.verdict.is_some()
+            && self.out.join(line.folder()).join(COMPARISON_PAGE).is_file()
+    }
+
+    /// A report knows nothing of the baseline, so a regression leads to the comparison first.
+    fn front_page(&self, line: &Line) -> &'static str {
+        if line.has_regressed() && self.is_compared(line) { COMPARISON_PAGE } else { REPORT }
+    }
+
+    fn remarks(&self, line: &Line, is_plotted: bool) -> String {
+        let excerpt =
+            (is_plotted && self.is_compared(line)).then(|| Compared::read(&self.out.join(line.folder())).excerpt);
+        let plot = excerpt.flatten().map(|own| format!("<div>{}{}</div>", legend(comparison::KEYS), own.figure("")));
+        format!(
+            "<section class=\"plots\"><div><h3>{} {}</h3>{}</div>{}</section>",
+            link(line, self.front_page(line), &line.name),
+            badge(&if line.has_regressed() { "regression".into() } else { line.verdict_text() }),
+            list("steps", line.remarks().into_iter().take(10)),
+            plot.unwrap_or_default()
+        )
+    }
+
+    /// One for each requirement, since their margins have units of their own.
+    fn rows(&self, line: &Line) -> String {
+        let (requirements, has_baseline) = (line.by_urgency(), self.summary.gone.is_some());
+        let warnings = (!line.warnings.is_empty()).then(|| words::count(line.warnings.len(), "warning"));
+        let compare = self.is_compared(line).then(|| link(line, COMPARISON_PAGE, "compare"));
+        let (span, class) = (requirements.len().max(1), if line.status == Status::AsExpected { "" } else { "problem" });
+        let lead = format!(
+            "<td rowspan=\"{span}\">{}</td><td rowspan=\"{span}\"><span class=\"{class}\">{}</span> <span class=\"note\">{}</span></td>",
+            link(line, self.front_page(line), &line.name),
+            line.status_text(),
+            warnings.into_iter().chain(compare).collect::<Vec<_>>().join(", ")
+        );
+        let mut rows = requirements.into_iter().map(|own| {
+            let before =
+                own.before().map_or("–".into(), |margin| escaped(&words::quantity(margin, own.unit.as_deref())));
+            let past = format!("<td class=\"number\">{before}</td><td>{}</td>", sparkline(&own.trend));
+            format!(
+                "<td>{}</td><td>{}</td><td class=\"number{}\">{}</td>{}",
+                escaped(&own.name),
+                badge(&own.verdict.to_string()),
+                if line.has_worse(own) { " problem" } else { "" },
+                escaped(&own.margin_text()),
+                if has_baseline { &past } else { "" }
+            )
+        });
+        let first =
+            rows.next().unwrap_or_else(|| format!("<td colspan=\"{}\"></td>", if has_baseline { 5 } else { 3 }));
+        format!("<tr>{lead}{first}</tr>{}", rows.map(|row| format!("<tr>{row}</tr>")).collect::<String>())
+    }
+
+    fn body(&self) -> String {
+        let (summary, lines) = (self.summary, self.summary.by_urgency());
+        let class = match summary.status {
+            Status::AsExpected => "safe",
+            Status::Unknown => "unknown",
+            _ => "unsafe",
+        };
+        let mut body =
+            format!("<header class=\"{class}\"><h1>{}</h1><p>{}</p></header>", summary.headline(), escaped(CAVEAT));
+        let remarked: Vec<_> = lines.iter().filter(|line| !line.remarks().is_empty()).take(REMARKED).collect();
+        // A sweep's grid says more than its first few variants.
+        let leads = |line: &Line| line.status != Status::AsExpected && (line.matrix.is_empty() || line.has_regressed());
+        let leading: Vec<&Line> = remarked.iter().filter(|line| leads(line)).take(LEADING).map(|line| **line).collect();
+        body.extend(leading.iter().map(|line| self.remarks(line, true)));
+        body += &grid::section(&summary.scenarios);
+        let past = if summary.gone.is_some() { "<th class=\"number\">baseline</th><th>trend</th>" } else { "" };
+        body += &format!(
+            "<h2>All scenarios</h2>{}<div class=\"wide\"><table><tr><th>scenario</th><th>status</th><th>requirement</th>\
+             <th>verdict</th><th class=\"number\">margin</th>{past}</tr>{}</table></div>",
+            list("steps", summary.notes()),
+            lines.iter().take(ROWS).map(|line| self.rows(line)).collect::<String>()
+        );
+        if lines.len() > ROWS {
+            body += &format!("<p>{} more are in summary.json.</p>", lines.len() - ROWS);
+        }
+        let rest = remarked.iter().filter(|line| leading.iter().all(|lead| lead.name != line.name));
+        let rest: String = rest.map(|line| self.remarks(line, false)).collect();
+        if rest.is_empty() { body } else { format!("{body}<h2>Further findings</h2>{rest}") }
     }
 }
 
 pub(in crate::report) fn index(stream: &mut dyn Write, summary: &Summary, out: &Path) -> io::Result<()> {
-    let class = match summary.status {
-        Status::AsExpected => "safe",
-        Status::Unknown => "unknown",
-        _ => "unsafe",
-    };
-    let mut body =
-        format!("<header class=\"{class}\"><h1>{}</h1><p>{}</p></header>", summary.headline(), escaped(CAVEAT));
-    let comparison = |line: &Line| {
-        Some(out.join(line.folder()).join(COMPARISON))
-            .filter(|path| summary.gone.is_some() && line.verdict.is_some() && path.is_file())
-    };
-    // A report knows nothing of the baseline, so a regression leads to the comparison first.
-    let front_page =
-        |line: &Line| if line.has_regressed() && comparison(line).is_some() { COMPARISON_PAGE } else { REPORT };
-    let mut charts = Vec::new();
-    let lines = summary.by_urgency();
-    let mut heading = "";
-    for (line, remarks) in
-        lines.iter().map(|line| (line, line.remarks())).filter(|(_, remarks)| !remarks.is_empty()).take(REMARKED)
-    {
-        let own = match line.status {
-            _ if line.has_regressed() => "Regressions",
-            Status::AsExpected => "Other changes",
-            _ => "Not as expected",
-        };
-        if std::mem::replace(&mut heading, own) != own {
-            body += &format!("<h2>{own}</h2>");
-        }
-        body += &format!(
-            "<h3>{} {}</h3>{}",
-            link(line, front_page(line), &line.name),
-            badge(&line.verdict_text()),
-            list("steps", remarks.into_iter().take(10))
-        );
-        let stored = comparison(line)
-            .filter(|_| charts.len() < PLOTTED)
-            .and_then(|path| serde_json::from_slice::<Chart>(&std::fs::read(path).ok()?).ok());
-        if let Some(chart) = stored.filter(|chart| !chart.columns.is_empty() && !chart.tubes.is_empty()) {
-            let more = link(line, COMPARISON_PAGE, "Every variable over the baseline's");
-            body += &format!(
-                "{}{}<p>{more}</p>",
-                chart::legend(charts.len()),
-                chart::plot(charts.len(), 0, &serde_json::json!({}))
-            );
-            charts.push(chart);
-        }
-    }
-    body.extend(summary.gone_text().map(|gone| format!("<p>{}</p>", prose(&gone))));
-    body += "<h2>All scenarios</h2><div class=\"wide\"><table><tr><th>scenario</th><th>verdict</th><th class=\"number\">least margin</th><th class=\"number\">simulations</th><th>status</th><th></th></tr>";
-    for line in lines.iter().take(ROWS) {
-        let warnings = (!line.warnings.is_empty()).then(|| crate::base::words::count(line.warnings.len(), "warning"));
-        let more: Vec<_> =
-            warnings.into_iter().chain(comparison(line).map(|_| link(line, COMPARISON_PAGE, "compare"))).collect();
-        let (name, verdict, margin) = (link(line, REPORT, &line.name), badge(&line.verdict_text()), line.margin_text());
-        body += &format!(
-            "<tr><td>{name}</td><td>{verdict}</td><td class=\"number\">{margin}</td><td class=\"number\">{}</td><td>{}</td><td>{}</td></tr>",
-            line.simulations,
-            line.status_text(),
-            more.join(", ")
-        );
-    }
-    body += "</table></div>";
-    if lines.len() > ROWS {
-        body += &format!("<p>{} more are in summary.json.</p>", lines.len() - ROWS);
-    }
-    super::page(stream, &summary.headline(), &body, &charts)
+    let body = Index { summary, out }.body();
+    markup::page(stream, &summary.headline(), |_| body.clone())
 }

@@ -1,198 +1,191 @@
-// Draws a page's plots. uPlot supplies the axes, the cursor and zooming; tubes and runs are drawn on its canvas.
+// The plots are whole without this script. It adds zoom, read-off, the choice of path and view, and one variable against another.
 "use strict";
 (() => {
-  const charts = JSON.parse(document.getElementById("charts").textContent);
-  const style = getComputedStyle(document.documentElement);
-  const palette = (index) => style.getPropertyValue(`--mode${index % 12}`);
-  const [ALARM, RUN, OLD] = [style.getPropertyValue("--unsafe"), "#1d2430", "#7b8491"];
-  const short = (value) => (value === null ? "unbounded" : String(Number(value.toPrecision(5))));
-  const titled = ({ name, unit }) => (unit ? `${name} [${unit}]` : name);
+  const FINE = 40000; // The side of the square on which curves are drawn.
+  const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+  const scaleOf = (figure) => JSON.parse(figure.dataset.scale);
+  const mix = (from, to, share) => from + (to - from) * share;
 
-  function add(parent, tag, properties = {}) {
-    return parent.appendChild(Object.assign(document.createElement(tag), properties));
+  function add(parent, tag, attributes = {}, text = "") {
+    const element = parent instanceof SVGElement ? document.createElementNS(parent.namespaceURI, tag) : document.createElement(tag);
+    Object.entries(attributes).forEach(([name, value]) => element.setAttribute(name, value));
+    element.textContent = text;
+    return parent.appendChild(element);
   }
 
-  function key(parent, kind, colour, text) {
-    const entry = add(parent, "span");
-    add(entry, "i", { className: kind }).style.color = colour;
-    entry.append(text);
+  // A value with no more digits than its plot can tell.
+  function short(value, span) {
+    const unit = 10 ** Math.ceil(Math.log10(span / 5000));
+    return String(Number((Math.round(value / unit) * unit).toPrecision(10)));
   }
 
-  // The range of some lists of numbers, with a little room on each side.
-  function extent(lists, room) {
-    let [lo, hi] = [Infinity, -Infinity];
-    for (const list of lists) {
-      for (const value of list) {
-        if (value !== null) [lo, hi] = [Math.min(lo, value), Math.max(hi, value)];
-      }
-    }
-    if (lo > hi) return [0, 1];
-    const pad = hi > lo ? (hi - lo) * room : Math.abs(hi) / 10 || 1;
-    return [lo - pad, hi + pad];
-  }
-
-  // A scene has `areas` (boxes, as lists of x and y bounds), `lines`, `limits` and `marks`.
-  function paint(plot, scene) {
-    const { ctx, bbox } = plot;
-    const ratio = uPlot.pxRatio;
-    const far = (position) => Math.max(-1e5, Math.min(1e5, position));
-    const x = (value, side) => far(plot.valToPos(value ?? side * 1e300, "x", true));
-    const y = (value, side) => far(plot.valToPos(value ?? side * 1e300, "y", true));
-    const stroke = (colour, width, alpha, dash = []) => {
-      Object.assign(ctx, { strokeStyle: colour, lineWidth: width * ratio, globalAlpha: alpha });
-      ctx.setLineDash(dash.map((length) => length * ratio));
-      ctx.stroke();
+  // The lowest and highest value of a layer at each place, or null where it has none.
+  function reader(layer, [left, right, bottom, top]) {
+    const edges = all("polygon, polyline", layer).flatMap((shape) => {
+      const points = shape.getAttribute("points").trim().split(" ").map((pair) => pair.split(",").map(Number));
+      return points.map((point, at) => [point, points[at + 1] ?? (shape.tagName === "polygon" ? points[0] : point)]);
+    });
+    return (place) => {
+      const x = Math.round((FINE * (place - left)) / (right - left));
+      const crossing = edges.filter(([[a], [b]]) => Math.min(a, b) <= x && x <= Math.max(a, b));
+      const heights = crossing.flatMap(([[a, from], [b, to]]) => (a === b ? [from, to] : [mix(from, to, (x - a) / (b - a))]));
+      return heights.length ? [Math.max(...heights), Math.min(...heights)].map((y) => mix(top, bottom, y / FINE)) : null;
     };
-    ctx.save();
-    ctx.beginPath();
-    ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
-    ctx.clip();
-    for (const { colour, alpha, parts } of scene.areas) {
-      // One path for all boxes of a colour, so that overlaps are no darker.
-      ctx.beginPath();
-      for (const [xs, ys] of parts) {
-        for (let at = 0; at < xs.length; at += 2) {
-          const [left, top] = [x(xs[at], -1), y(ys[at + 1], 1)];
-          ctx.rect(left - ratio / 2, top - ratio, x(xs[at + 1], 1) - left + ratio, y(ys[at], -1) - top + 2 * ratio);
-        }
-      }
-      Object.assign(ctx, { fillStyle: colour, globalAlpha: alpha });
-      ctx.fill();
-    }
-    for (const { xs, ys, colour, isBold } of scene.lines) {
-      ctx.beginPath();
-      xs.forEach((value, at) => value !== null && ys[at] !== null && ctx.lineTo(x(value), y(ys[at])));
-      stroke(colour, isBold ? 2 : 1, isBold ? 1 : 0.4);
-    }
-    for (const limit of scene.limits) {
-      ctx.beginPath();
-      ctx.moveTo(bbox.left, y(limit));
-      ctx.lineTo(bbox.left + bbox.width, y(limit));
-      stroke(ALARM, 1.5, 1, [6, 4]);
-    }
-    for (const [across, up] of scene.marks) {
-      ctx.beginPath();
-      ctx.arc(x(across), y(up), 5 * ratio, 0, 2 * Math.PI);
-      stroke(ALARM, 2, 1);
-    }
-    ctx.restore();
   }
 
-  function draw(figure, scene, { labels, height, xRange, readOff }) {
-    const all = (side, name) => [...scene.areas.flatMap((area) => area.parts.map((part) => part[side])), ...scene.lines.map((line) => line[name])];
-    const ranges = { x: xRange ?? extent(all(0, "xs"), 0.03), y: extent([...all(1, "ys"), scene.limits], 0.06) };
-    const holder = add(figure, "div");
-    const caption = add(figure, "figcaption");
-    const ticks = (plot, values) => values.map((value) => String(Number(value.toPrecision(8))));
-    const axis = (label, size) => ({ label, size, values: ticks, labelFont: "600 13px system-ui", grid: { stroke: "#eceff3", width: 1 } });
-    const scale = ([min, max]) => ({ time: false, auto: false, min, max, range: (plot, lo, hi) => [lo ?? min, hi ?? max] });
-    const plot = new uPlot({
-      width: figure.clientWidth,
-      height,
-      legend: { show: false },
-      scales: { x: scale(ranges.x), y: scale(ranges.y) },
-      axes: [axis(labels[0], 32), axis(labels[1], 62)],
-      series: [{}, { paths: () => null, points: { show: false } }],
-      cursor: { drag: { x: true, y: true, uni: 24 }, points: { show: false }, bind: { dblclick: () => null } },
-      hooks: {
-        draw: [(plot) => { paint(plot, scene); figure.dataset.drawn = JSON.stringify([plot.scales.x.min, plot.scales.x.max]); }],
-        setCursor: [(plot) => {
-          const { left, top } = plot.cursor;
-          caption.textContent = left >= 0 ? readOff(plot.posToVal(left, "x"), plot.posToVal(top, "y")) : "";
-        }],
-      },
-    }, [ranges.x, ranges.y], holder);
-    plot.over.addEventListener("dblclick", () => plot.batch(() => {
-      for (const [name, [min, max]] of Object.entries(ranges)) plot.setScale(name, { min, max });
-    }));
-    new ResizeObserver(() => figure.clientWidth !== plot.width && plot.setSize({ width: figure.clientWidth, height })).observe(figure);
-    return () => [plot.destroy(), holder.remove(), caption.remove()];
+  function ticks(lo, hi, most) {
+    const unit = 10 ** Math.floor(Math.log10((hi - lo) / most));
+    const step = unit * [1, 2, 5, 10].find((factor) => factor * unit * most >= hi - lo);
+    const values = Array.from({ length: most + 1 }, (_, index) => (Math.ceil(lo / step) + index) * step);
+    return values.filter((value) => value <= hi).map((value) => [(value - lo) / (hi - lo), Number(value.toPrecision(10))]);
   }
 
-  const nearest = (times, time) => times.reduce((best, own, at) => (Math.abs(own - time) < Math.abs(times[best] - time) ? at : best), 0);
-
-  // The hull of the boxes that cover a time, as text.
-  function boundsAt(bands, column, time) {
-    const ends = bands.flatMap((band) => band.bounds[column].filter((_, at) => band.time[at & ~1] <= time && time <= band.time[at | 1]));
-    return ends.length === 0 ? null : ends.includes(null) ? "unbounded" : extent([ends], 0).map((end, side) => short(new Set(ends).size > 1 ? end : ends[side])).join(" to ");
+  // Shows a part of a plot, given as its left, right, bottom and top values.
+  function show(figure, part) {
+    const [left, right, bottom, top] = scaleOf(figure);
+    const [xs, ys] = [FINE / (right - left), FINE / (top - bottom)];
+    const view = [(part[0] - left) * xs, (top - part[3]) * ys, (part[1] - part[0]) * xs, (part[3] - part[2]) * ys];
+    figure.querySelector(".data").setAttribute("viewBox", view.join(" "));
+    figure.dataset.shown = JSON.stringify(part);
+    const [frame, box] = [figure.querySelector(".frame"), figure.querySelector(".edge")];
+    const [x, y, width, height] = ["x", "y", "width", "height"].map((name) => Number(box.getAttribute(name)));
+    frame.replaceChildren();
+    for (const [share, value] of ticks(part[0], part[1], 7)) {
+      add(frame, "path", { d: `M${x + share * width} ${y}v${height}` });
+      add(frame, "text", { x: x + share * width, y: y + height + 17, "text-anchor": "middle" }, value);
+    }
+    for (const [share, value] of ticks(part[2], part[3], 6)) {
+      add(frame, "path", { d: `M${x} ${y + (1 - share) * height}h${width}` });
+      add(frame, "text", { x: x - 6, y: y + (1 - share) * height + 4, "text-anchor": "end" }, value);
+    }
   }
 
-  function overTime(figure) {
-    const chart = charts[figure.dataset.chart];
-    const column = Number(figure.dataset.column);
-    const { limits = [], modes = [] } = JSON.parse(figure.dataset.extra);
-    const parts = (bands) => bands.map((band) => [band.time, band.bounds[column]]);
-    const area = (_, mode) => ({ colour: palette(mode), alpha: modes[mode] === false ? 0.12 : 0.45, parts: parts(chart.tubes.filter((band) => band.mode === mode)) });
-    const broken = chart.runs.filter((run) => run.breaks);
-    const valueAt = (run, time) => run.values[column][nearest(run.time, time)];
-    const readOff = (time, value) => {
-      const found = [["tube", boundsAt(chart.tubes, column, time)], ["baseline", boundsAt(chart.baseline, column, time)],
-        ...broken.filter((run) => time <= run.time.at(-1)).map((run) => ["counterexample", short(valueAt(run, time))])];
-      return [`${short(time)} s, ${short(value)}`, ...found.filter(([, text]) => text).map((pair) => pair.join(" "))].join("  ·  ");
+  function enliven(figure) {
+    const [picture, box, output] = [".plot", ".edge", "output"].map((selector) => figure.querySelector(selector));
+    const shown = () => JSON.parse(figure.dataset.shown ?? figure.dataset.scale);
+    const shares = ({ clientX, clientY }) => {
+      const { x, y, width, height } = box.getBoundingClientRect();
+      return [(clientX - x) / width, (clientY - y) / height].map((share) => Math.min(1, Math.max(0, share)));
     };
-    draw(figure, {
-      areas: [{ colour: OLD, alpha: 0.5, parts: parts(chart.baseline) }, ...chart.modes.map(area)],
-      lines: chart.runs.map((run) => ({ xs: run.time, ys: run.values[column], colour: run.breaks ? ALARM : RUN, isBold: run.breaks })),
-      limits,
-      marks: broken.map((run) => [run.breaks[1], valueAt(run, run.breaks[1])]),
-    }, { labels: ["time [s]", titled(chart.columns[column])], height: 270, xRange: [0, chart.horizon], readOff });
+    const values = ([across, down], [left, right, bottom, top] = shown()) => [mix(left, right, across), mix(top, bottom, down)];
+    // A drag that is nearly level or upright zooms along one axis.
+    const dragged = (from, to) => [0, 1].map((axis) => (Math.abs(from[axis] - to[axis]) < 0.04 ? [0, 1] : [from[axis], to[axis]].sort((a, b) => a - b)));
+    const readers = new Map();
+    let [start, selection] = [null, null];
+
+    function readOff([x, y]) {
+      const [left, right, bottom, top] = scaleOf(figure);
+      const layers = all("g[data-name]:not(.hidden)", figure).map((layer) => {
+        readers.set(layer, readers.get(layer) ?? reader(layer, scaleOf(figure)));
+        const ends = readers.get(layer)(x)?.map((end) => short(end, top - bottom));
+        return ends && [layer.dataset.name, layer.matches(".strip") ? "" : [...new Set(ends)].join(" to ")].join(" ");
+      });
+      return [`${short(x, right - left)}, ${short(y, top - bottom)}`, ...new Set(layers.filter(Boolean))].join(" · ");
+    }
+
+    picture.onpointerdown = (event) => {
+      [start, selection] = [shares(event), selection ?? add(picture, "rect", { class: "selection" })];
+      picture.setPointerCapture(event.pointerId);
+    };
+    picture.onpointermove = (event) => {
+      output.textContent = readOff(values(shares(event)));
+      if (!start) return;
+      const { x, y, width, height } = box.getBBox();
+      const [across, down] = dragged(start, shares(event));
+      const place = { x: x + across[0] * width, y: y + down[0] * height, width: (across[1] - across[0]) * width, height: (down[1] - down[0]) * height };
+      Object.entries(place).forEach(([name, value]) => selection.setAttribute(name, value));
+    };
+    picture.onpointerup = picture.onpointercancel = (event) => {
+      if (!start) return;
+      const [across, down] = dragged(start, shares(event));
+      const [[left, top], [right, bottom]] = [0, 1].map((end) => values([across[end], down[end]]));
+      const scale = scaleOf(figure);
+      const canTell = right - left > (scale[1] - scale[0]) / 2000 && top - bottom > (scale[3] - scale[2]) / 2000;
+      selection.remove();
+      [start, selection] = [null, null];
+      if (event.type === "pointerup" && canTell && across[1] - across[0] + down[1] - down[0] < 2) show(figure, [left, right, bottom, top]);
+    };
+    picture.onpointerleave = () => (output.textContent = "");
+    picture.ondblclick = () => show(figure, scaleOf(figure));
   }
 
-  // Variables that several models share, such as each car's position, are drawn together, a colour for each model.
-  function plane(figure) {
-    const chart = charts[figure.dataset.chart];
-    const variables = chart.columns.map((column, index) => ({ ...column, index })).filter((column) => column.is_variable);
-    const own = ({ name, model }) => (model ? name.slice(model.length + 1) : name);
-    const shared = [...new Set(variables.map(own))].filter((name) => variables.filter((column) => own(column) === name).length > 1);
-    const choices = [
-      ...shared.map((name) => ({ name, text: `${name} of each model`, columns: variables.filter((column) => own(column) === name) })),
-      ...variables.map((column) => ({ name: column.name, text: column.name, columns: [column] })),
-    ];
-    const span = ({ columns }) => extent(columns.flatMap(({ index }) => chart.tubes.map((band) => band.bounds[index])), 0).reduce((lo, hi) => hi - lo);
-    const partner = ({ name }) => /x$/.test(name) && choices.find((other) => other.name === name.replace(/x$/, "y"));
+  // Built from the plots over time. Variables that several models share, such as each car's position, are drawn together.
+  function plane(section) {
+    const variables = all("figure[data-variable]").map((figure) => {
+      const { variable, model } = figure.dataset;
+      return { figure, model, name: variable, own: model ? variable.slice(model.length + 1) : variable, title: figure.querySelector("figcaption").textContent };
+    });
+    const named = (own) => variables.filter((other) => other.own === own);
+    const shared = [...new Set(variables.map(({ own }) => own))].filter((own) => named(own).length > 1);
+    const singles = variables.map((one) => ({ name: one.name, text: one.name, members: [one] }));
+    const choices = [...shared.map((own) => ({ name: own, text: `${own} of each model`, members: named(own) })), ...singles];
+    const hull = (members) => [Math.min(...members.map(({ figure }) => scaleOf(figure)[2])), Math.max(...members.map(({ figure }) => scaleOf(figure)[3]))];
+    const span = ({ members }) => hull(members).reduce((lo, hi) => hi - lo);
+    const partner = ({ name }) => name.endsWith("x") && choices.find((other) => other.name === `${name.slice(0, -1)}y`);
     const position = choices.find(partner);
-    const singles = choices.slice(shared.length);
-    const mate = singles.slice(1).find(({ columns }) => columns[0].model === singles[0].columns[0].model) ?? singles[1];
+    const mate = singles.slice(1).find(({ members }) => members[0].model === variables[0].model) ?? singles[1];
     const first = (position ? [position, partner(position)] : [singles[0], mate]).sort((a, b) => span(b) - span(a));
+    const controls = add(section, "p", { class: "screen" });
     const selects = ["across ", "up "].map((text, side) => {
-      const select = add(add(figure, "label", { textContent: text }), "select", { onchange: redraw });
-      choices.forEach((choice) => add(select, "option", { textContent: choice.text, selected: choice === first[side] }));
+      const select = add(add(controls, "label", {}, text), "select");
+      choices.forEach((choice) => (add(select, "option", {}, choice.text).selected = choice === first[side]));
+      select.onchange = draw;
       return select;
     });
-    const legend = add(figure, "div", { className: "legend" });
-    let erase = () => {};
+    const [legend, holder] = [add(section, "div", { class: "legend" }), add(section, "div")];
 
-    function redraw() {
-      const [across, up] = selects.map((select) => choices[select.selectedIndex]);
-      const belong = (a, b) => a.model === b.model || across.columns.length === 1 || up.columns.length === 1;
-      const pairs = across.columns.flatMap((a) => up.columns.filter((b) => belong(a, b)).map((b) => [a.index, b.index, across.columns.length > 1 ? a.model : b.model]));
-      const parts = (bands, [a, b]) => bands.map((band) => [band.bounds[a], band.bounds[b]]);
-      const areas = pairs.length === 1
-        ? chart.modes.map((name, mode) => ({ name, parts: parts(chart.tubes.filter((band) => band.mode === mode), pairs[0]) }))
-        : pairs.map((pair) => ({ name: pair[2], parts: parts(chart.tubes, pair) }));
-      legend.replaceChildren();
-      areas.forEach((area, index) => key(legend, "area", Object.assign(area, { colour: palette(index), alpha: 0.45 }).colour, area.name));
-      const each = (runs, make) => runs.flatMap((run) => pairs.map(([a, b]) => make(run, run.values[a], run.values[b])));
-      const labels = [across, up].map(({ name, columns }) => titled({ name, unit: columns[0].unit }));
-      erase();
-      erase = draw(figure, {
-        areas,
-        lines: each(chart.runs, (run, xs, ys) => ({ xs, ys, colour: run.breaks ? ALARM : RUN, isBold: run.breaks })),
-        limits: [],
-        marks: each(chart.runs.filter((run) => run.breaks), (run, ...both) => both.map((values) => values[nearest(run.time, run.breaks[1])])),
-      }, { labels, height: 320, readOff: (x, y) => `${across.name} ${short(x)}, ${up.name} ${short(y)}` });
+    // The tube of all paths together would be read as one band, so each path's own is taken.
+    function layersOf(figure, selector) {
+      const isJoint = figure.querySelector(`${selector}[data-routes="all"]:not(.hidden)`) && selector === ".tube";
+      return all(isJoint ? `${selector}.hidden` : `${selector}:not(.hidden)`, figure);
     }
-    redraw();
+
+    function draw() {
+      const [across, up] = selects.map((select) => choices[select.selectedIndex]);
+      const belong = (a, b) => a.model === b.model || across.members.length === 1 || up.members.length === 1;
+      const pairs = across.members.flatMap((a) => up.members.filter((b) => belong(a, b)).map((b) => [a, b]));
+      const [figure, scale] = [variables[0].figure.cloneNode(true), [...hull(across.members), ...hull(up.members)]];
+      const titles = [across, up].map(({ name, members: [one] }) => one.title.replace(one.name, () => name));
+      delete figure.dataset.variable;
+      figure.dataset.scale = JSON.stringify(scale);
+      [".across", "figcaption"].forEach((selector, side) => (figure.querySelector(selector).textContent = titles[side]));
+      figure.querySelector(".plot").setAttribute("aria-label", `${titles[1]} against ${titles[0]}`);
+      const data = figure.querySelector(".data");
+      [data, legend].forEach((element) => element.replaceChildren());
+      holder.replaceChildren(figure);
+      const at = (x, y) => `${(FINE * (x - scale[0])) / (scale[1] - scale[0])} ${(FINE * (scale[3] - y)) / (scale[3] - scale[2])}`;
+      const [start, end] = scaleOf(variables[0].figure);
+      const times = Array.from({ length: 401 }, (_, index) => mix(start, end, index / 400));
+      for (const selector of [".tube", ".run", ".broken"]) {
+        pairs.forEach((pair, index) => {
+          const [xs, ys] = pair.map((one) => layersOf(one.figure, selector).map((layer) => reader(layer, scaleOf(one.figure))));
+          const colour = pairs.length > 1 && selector === ".tube" ? ` mode${index % 12}` : "";
+          const group = add(data, "g", { class: selector.slice(1) + colour });
+          xs.slice(0, ys.length).forEach((readX, layer) => {
+            const known = times.map((time) => [readX(time), ys[layer](time)]).filter(([x, y]) => x && y);
+            const boxes = () => known.map(([x, y]) => `M${at(x[0], y[0])}L${at(x[1], y[0])} ${at(x[1], y[1])} ${at(x[0], y[1])}z`).join("");
+            if (selector === ".tube") add(group, "path", { d: boxes(), fill: "currentColor" });
+            else if (known.length) add(group, "path", { d: `M${known.map(([x, y]) => at(x[0], y[0])).join(" ")}` });
+          });
+          if (colour) add(legend, "span").append(add(legend, "i", { class: `tube${colour}` }), pair[across.members.length > 1 ? 0 : 1].model);
+        });
+      }
+      show(figure, scale);
+      enliven(figure);
+    }
+    draw();
+    return draw;
   }
 
-  for (const legend of document.querySelectorAll(".legend[data-chart]")) {
-    const chart = charts[legend.dataset.chart];
-    if (chart.baseline.length) key(legend, "area", OLD, "baseline");
-    chart.modes.forEach((name, mode) => key(legend, "area", palette(mode), chart.modes.length > 1 ? name : "tube"));
-    if (chart.runs.some((run) => !run.breaks)) key(legend, "line", OLD, "sample runs");
-    if (chart.runs.some((run) => run.breaks)) key(legend, "line", ALARM, "counterexample");
-    if (chart.runs.length && legend === document.querySelector(".legend")) key(legend, "dashed", ALARM, "limit");
+  all("figure").forEach(enliven);
+  const redraw = all("#plane").map(plane);
+  for (const select of all("#route")) {
+    select.onchange = () => {
+      all("[data-routes]").forEach((layer) => layer.classList.toggle("hidden", !layer.dataset.routes.split(" ").includes(select.value)));
+      redraw.forEach((draw) => draw());
+    };
   }
-  document.querySelectorAll(".plot").forEach(overTime);
-  document.querySelectorAll(".plane").forEach(plane);
+  for (const choice of all("input[name=view]")) {
+    choice.onchange = () => all("[data-view]").forEach((view) => view.classList.toggle("hidden", view.dataset.view !== choice.value));
+  }
 })();

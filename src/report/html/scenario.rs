@@ -1,25 +1,27 @@
 //! `report.html`: the verdict, the margins, and the plots behind them.
 
-use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use serde_json::json;
-
-use super::chart::{self, Chart, Column, MOST_COLUMNS, MOST_PATHS, Rows};
-use super::{HOW_TO_ZOOM, badge, escaped, list, prose};
+use super::markup::{self, HOW_TO_ZOOM, badge, capitalised, escaped, legend, list, prose};
+use super::plot::Plot;
+use super::views::{MOST_PATHS, Views, mode_class};
+use super::{graph, verified};
 use crate::base::words;
-use crate::report::Record;
-use crate::requirement::{Requirement, Signal};
-use crate::run::Run;
+use crate::report::{Record, RequirementRecord};
+use crate::run::Series;
 use crate::scenario::Scenario;
 use crate::verify::{Outcome, Verdict};
 
-/// Numbers for the tubes, and for each run. At about 9 bytes each they keep a report under 3 MB.
-const TUBE_NUMBERS: usize = 120_000;
-const RUN_NUMBERS: usize = 8_000;
-/// Counterexamples, and requirements, that are shown in full.
-const COUNTEREXAMPLES: usize = 4;
+/// Requirements that are shown in full, and those of them that get scatter plots.
 const REQUIREMENTS: usize = 60;
+const SCATTERED: usize = 8;
+
+struct Report<'a> {
+    scenario: &'a Scenario,
+    outcome: &'a Outcome,
+    record: &'a Record,
+    views: Views<'a>,
+}
 
 pub(in crate::report) fn report(
     stream: &mut dyn Write,
@@ -27,243 +29,227 @@ pub(in crate::report) fn report(
     outcome: &Outcome,
     record: &Record,
 ) -> io::Result<()> {
-    let problem = &scenario.problem;
-    // The compared quantities come first, so that they are the last to be left out.
-    let mut shown: Vec<usize> = Vec::new();
-    for column in problem
-        .requirements
-        .iter()
-        .flat_map(|requirement| limits(requirement).into_keys())
-        .chain(0..problem.outline.variables.len())
-    {
-        if shown.len() < MOST_COLUMNS && !shown.contains(&column) {
-            shown.push(column);
-        }
-    }
-    let chart = chart(scenario, outcome, &shown);
-    let has_plots = !chart.tubes.is_empty() || !chart.runs.is_empty();
+    let report = Report { scenario, outcome, record, views: Views::new(scenario, outcome) };
+    let finding = match record.verdict {
+        Verdict::Safe => "Safe",
+        Verdict::Unsafe => "Unsafe",
+        Verdict::Unknown => "Unknown",
+        Verdict::Error => "The model failed",
+    };
+    let finding = format!("{finding}{}", record.expectation_text());
+    markup::page(stream, &format!("{finding}: “{}”", record.name), |detail| {
+        let warnings = record.warnings.iter().map(|warning| format!("Warning: {warning}"));
+        [
+            markup::header(&record.verdict.to_string(), &finding, &record.name, &prose(&record.statement)),
+            list("warnings", warnings),
+            failures(record),
+            margins(record),
+            report.requirements(detail),
+            report.variables(detail),
+            report.graphs(),
+            verified::section(scenario, record),
+        ]
+        .concat()
+    })
+}
 
-    let mut body = format!(
-        "<header class=\"{}\"><h1>{} is {}{}</h1>",
-        record.verdict,
-        escaped(&record.name),
-        verdict_words(record.verdict),
-        record.expectation_text()
-    );
-    body += &format!(
-        "<p>{}</p></header>{}",
-        prose(&record.statement),
-        list("warnings", record.warnings.iter().map(|warning| format!("Warning: {warning}")))
-    );
+fn failures(record: &Record) -> String {
+    let mut text = String::new();
     if let Some(failed) = &record.failure {
-        body += &format!("<h2>The execution that failed</h2>{}", list("steps", failed.walk.lines()));
+        text += &format!("<h2>The execution that failed</h2>{}", list("steps", failed.walk.lines()));
         if !failed.failure.log.is_empty() {
-            body += &format!(
-                "<h3>The FMU's last log lines</h3><pre>{}</pre>",
-                failed.failure.log.iter().map(|line| escaped(line) + "\n").collect::<String>()
-            );
+            let lines: String = failed.failure.log.iter().map(|line| escaped(line) + "\n").collect();
+            text += &format!("<h3>The FMU's last log lines</h3><pre>{lines}</pre>");
         }
     }
     if let Some(logged) = &record.logged_error {
         let (steps, line) = (list("steps", logged.walk.lines()), escaped(&logged.failure.message));
-        body += &format!("<h2>A logged error</h2><p>{}</p>{steps}<pre>{line}</pre>", logged.logged_headline());
+        text += &format!("<h2>A logged error</h2><p>{}</p>{steps}<pre>{line}</pre>", logged.logged_headline());
     }
-    body += &margins(record);
-    if let Some(induction) = &record.repetition {
-        body +=
-            &format!("<h2>Endless repetition</h2><p>{}</p>{}", induction.headline(), list("steps", induction.lines()));
-        body += "<p class=\"note\">The plots show the tube of a round once, where the first round lies. It stands for every round.</p>";
-    }
-    if has_plots {
-        body += &format!(
-            "<h2>Requirements</h2><p class=\"note\">A tube is the band in which executions stay; it is coloured by mode.</p>{HOW_TO_ZOOM}{}",
-            chart::legend(0)
-        );
-    }
-    for (requirement, result) in problem.requirements.iter().zip(&record.requirements).take(REQUIREMENTS) {
-        body += &format!(
-            "<h3>{} {}</h3><p><code>{}</code></p>",
-            escaped(&result.name),
-            badge(&result.verdict.to_string()),
-            escaped(&result.condition)
-        );
-        let notes = result.advice.clone().into_iter().chain(record.search_text(result));
-        body.extend(notes.map(|note| format!("<p>{}</p>", prose(&capitalised(words::sentence(&note))))));
-        if let Some(worst) = &result.worst {
-            let (open, what) = if result.verdict == Verdict::Unsafe {
-                (" open", "The counterexample is worst")
-            } else {
-                ("", "The worst run comes closest")
-            };
-            body += &format!(
-                "<details{open}><summary>{what} at {} s</summary>{}</details>",
-                words::number(worst.time),
-                list("steps", worst.walk.lines())
-            );
-        }
-        if requirement.unsafe_set.atoms().len() > 1 && has_plots {
-            body += "<p class=\"note\">Each dashed limit is one part of the condition, so a tube may cross it where the other parts allow.</p>";
-        }
-        let applies: Vec<_> = chart.modes.iter().map(|mode| requirement.applies_in(mode)).collect();
-        let plots = limits(requirement).into_iter().take(8).filter(|_| has_plots).filter_map(|(column, limits)| {
-            Some(chart::plot(
-                0,
-                shown.iter().position(|&shown| shown == column)?,
-                &json!({ "limits": limits, "modes": applies }),
-            ))
-        });
-        body += &format!("<div class=\"plots\">{}</div>", plots.collect::<String>());
-    }
-    let variables: Vec<_> = (0..shown.len()).filter(|&index| chart.columns[index].is_variable && has_plots).collect();
-    if variables.len() > 1 {
-        body += "<h2>One variable against another</h2><figure class=\"plane\" data-chart=\"0\"></figure>";
-    }
-    if !variables.is_empty() {
-        body += &format!(
-            "<h2>Variables</h2>{}<div class=\"plots\">{}</div>",
-            chart::legend(0),
-            variables.iter().map(|&index| chart::plot(0, index, &json!({}))).collect::<String>()
-        );
-    }
-    if has_plots
-        && (variables.len() < problem.outline.variables.len()
-            || outcome.tubes.len() > MOST_PATHS
-            || record.requirements.len() > REQUIREMENTS)
-    {
-        body += "<p class=\"note\">Not everything fits in one page: tube.csv and result.json have every variable, path and requirement.</p>";
-    }
-    let graphs = match &problem.outline.repetition {
-        Some(repetition) => vec![
-            ("First", repetition.before.as_ref()),
-            ("Each round", Some(&repetition.round)),
-            ("After any number of rounds", repetition.after.as_ref()),
-        ],
-        None => vec![("", Some(&problem.outline.graph))],
-    };
-    if problem.outline.graph.vertices().len() > 1 {
-        body += "<h2>Transition graph</h2><p class=\"note\">An arrow gives the seconds spent in the vertex that it leaves.</p>";
-        body.extend(graphs.into_iter().filter_map(|(title, graph)| {
-            Some(format!("<p>{title}</p>{}", super::graph::drawing(graph?, &chart.modes)))
-        }));
-    }
-    body += &details(scenario, record);
-    super::page(stream, &format!("{}: {}", record.name, record.verdict), &body, &[chart][..usize::from(has_plots)])
-}
-
-fn capitalised(mut text: String) -> String {
-    text.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
     text
 }
 
-fn verdict_words(verdict: Verdict) -> &'static str {
-    match verdict {
-        Verdict::Safe => "safe",
-        Verdict::Unsafe => "unsafe",
-        Verdict::Unknown => "undecided: the answer is unknown",
-        Verdict::Error => "not verified: the model failed",
-    }
-}
-
-/// The limits that a requirement puts on each column.
-fn limits(requirement: &Requirement) -> BTreeMap<usize, Vec<f64>> {
-    let mut limits: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
-    for atom in requirement.unsafe_set.atoms() {
-        if let Signal::Column(column) = atom.signal {
-            limits.entry(column).or_default().push(atom.limit);
-        }
-    }
-    limits
-}
-
-fn chart(scenario: &Scenario, outcome: &Outcome, shown: &[usize]) -> Chart {
-    let (problem, names) = (&scenario.problem, scenario.problem.column_names());
-    let column = |&index: &usize| match index.checked_sub(problem.outline.variables.len()) {
-        Some(_) => {
-            Column { name: names[index].clone(), unit: scenario.column_unit(index), model: None, is_variable: false }
-        }
-        None => Column::variable(scenario, &names[index]),
-    };
-    let mut chart = Chart { columns: shown.iter().map(column).collect(), ..Chart::default() };
-    let rows: Vec<_> = (outcome.tubes.iter().take(MOST_PATHS))
-        .map(|tube| Rows {
-            mode: tube.mode(),
-            time: (0..tube.rows()).map(|row| tube.time(row)).collect(),
-            columns: shown.iter().map(|&index| tube.variable(index)).collect(),
-        })
-        .collect();
-    chart.tubes = chart.bands(&rows, TUBE_NUMBERS);
-    let mut add = |execution: &crate::simulate::Execution, trace: &crate::simulate::Trace, breaks| {
-        chart.add_run(
-            &execution.times(),
-            &shown.iter().map(|&index| trace.variable(index)).collect::<Vec<_>>(),
-            breaks,
-            RUN_NUMBERS,
-        );
-    };
-    // Of an endless repetition, sample runs would stretch the plots far past the tubes.
-    outcome
-        .examples
-        .iter()
-        .filter(|_| outcome.induction.is_none() || outcome.verdict != Verdict::Safe)
-        .for_each(|(execution, trace)| add(execution, trace, None));
-    let broken = outcome
-        .requirements
-        .iter()
-        .filter_map(|finding| finding.worst.as_ref().and_then(|worst| Some((finding, worst, worst.trace.clone()?))));
-    for (finding, worst, trace) in broken.take(COUNTEREXAMPLES) {
-        if let Ok(run) = Run::new(problem, &worst.execution, trace) {
-            add(&worst.execution, &run.trace, Some((finding.name.clone(), worst.time)));
-        }
-    }
-    chart
-}
-
 fn margins(record: &Record) -> String {
-    let number = |margin: Option<f64>| margin.map_or("–".into(), words::number);
-    let rows = record.requirements.iter().take(500).map(|result| {
-        let (name, verdict, moves) = (escaped(&result.name), badge(&result.verdict.to_string()), escaped(&result.influence_text()));
-        format!("<tr><td>{name}</td><td>{verdict}</td><td class=\"number\">{}</td><td class=\"number\">{}</td><td>{moves}</td></tr>", number(result.margin.observed), number(result.margin.bound))
-    });
+    let row = |(index, result): (usize, &RequirementRecord)| {
+        let number = |margin: Option<f64>| margin.map_or("–".into(), |margin| escaped(&result.quantity(margin)));
+        let name = escaped(&result.name);
+        let name = if index < REQUIREMENTS { format!("<a href=\"#r{index}\">{name}</a>") } else { name };
+        format!(
+            "<tr><td>{name}</td><td>{}</td><td class=\"number\">{}</td><td class=\"number\">{}</td><td>{}</td></tr>",
+            badge(&result.verdict.to_string()),
+            number(result.margin.observed),
+            number(result.margin.bound),
+            escaped(&result.influence_text())
+        )
+    };
+    let note =
+        if record.failure.is_some() { " These are of the runs before the failure, and show nothing." } else { "" };
     format!(
-        "<h2>Margins</h2><p class=\"note\">A margin is the distance from breaking a requirement, in its own units. Below zero, it is broken.</p><div class=\"wide\"><table>\
-         <tr><th>requirement</th><th>verdict</th><th class=\"number\">worst run</th><th class=\"number\">by the tube</th><th>moves most with (change across its range)</th></tr>{}</table></div>",
-        rows.collect::<String>()
+        "<h2>Margins</h2><p class=\"note\">A margin is the distance from breaking a requirement. Below zero, it is broken.{note}</p>\
+         <div class=\"wide\"><table><tr><th>requirement</th><th>verdict</th><th class=\"number\">worst run</th>\
+         <th class=\"number\">by the tube</th><th>moves most with (across its range)</th></tr>{}</table></div>",
+        record.requirements.iter().enumerate().take(500).map(row).collect::<String>()
     )
 }
 
-fn details(scenario: &Scenario, record: &Record) -> String {
-    let ranged = scenario.problem.outline.initial.iter().filter(|parameter| parameter.range.width() > 0.0);
-    let ranges: Vec<_> = ranged.map(|parameter| format!("{} in {}", parameter.name, parameter.range)).collect();
-    let mut rows = vec![("initial ranges", if ranges.is_empty() { "none".into() } else { ranges.join(", ") })];
-    if let Some(settings) = &record.settings {
-        rows.push(("step and horizon", format!("{} s, {} s", settings.step, settings.horizon)));
-        rows.push((
-            "method",
-            format!(
-                "{:?} entry, {:?} discrepancy, seed {}",
-                settings.method.entry, settings.method.discrepancy, record.seed
-            )
-            .to_lowercase(),
-        ));
+fn figures(class: &str, plots: impl IntoIterator<Item = Plot>, detail: usize) -> String {
+    let figures: String = plots.into_iter().map(|plot| plot.drawing(detail).figure("")).collect();
+    if figures.is_empty() { figures } else { format!("<div class=\"plots {class}\">{figures}</div>") }
+}
+
+impl Report<'_> {
+    /// The modes that have tubes or runs, each with the class of its colour.
+    fn mode_keys(&self, kind: &str) -> Vec<(String, &str)> {
+        let problem = &self.scenario.problem;
+        let modes = problem.outline.modes.iter().take(24).filter(|_| problem.outline.modes.len() > 1);
+        modes.map(|mode| (format!("{kind} {}", mode_class(problem, &mode.name)), mode.name.as_str())).collect()
     }
-    rows.push((
-        "work",
+
+    fn path_filter(&self) -> String {
+        let option = |&leaf: &usize| {
+            let label = self.scenario.problem.paths[leaf].label.replace('>', " → ");
+            format!("<option value=\"{leaf}\">{}</option>", escaped(&label))
+        };
+        match self.views.routes.iter().map(option).collect::<String>() {
+            options if options.is_empty() => options,
+            options => format!(
+                "<p class=\"filter screen\"><label>Show <select id=\"route\"><option value=\"all\">all paths</option>{options}</select></label></p>"
+            ),
+        }
+    }
+
+    fn requirements(&self, detail: usize) -> String {
+        let mut text = String::new();
+        if let Some(induction) = &self.record.repetition {
+            text += &format!("<h2>Endless repetition</h2><p>{}</p>", induction.headline());
+            text += &list("steps", induction.lines());
+            text += "<p class=\"note\">The tube of a round stands for every round.</p>";
+        }
+        text += &format!("{}<h2>Requirements</h2>{HOW_TO_ZOOM}", self.path_filter());
+        for (index, result) in self.record.requirements.iter().enumerate().take(REQUIREMENTS) {
+            let (name, verdict) = (escaped(&result.name), badge(&result.verdict.to_string()));
+            text += &format!("<section id=\"r{index}\"><h3>{name} {verdict}</h3>");
+            text += &format!(
+                "<p><code>{}</code> {}</p>",
+                escaped(&result.condition),
+                escaped(&capitalised(words::sentence(&result.margin_text())))
+            );
+            text.extend(
+                result
+                    .advice
+                    .iter()
+                    .map(|own| format!("<p class=\"advice\">{}</p>", prose(&capitalised(words::sentence(own))))),
+            );
+            text += &self.plots_of(index, detail);
+            if let Some(worst) = &result.worst {
+                let (open, what) =
+                    if result.verdict == Verdict::Unsafe { (" open", "counterexample") } else { ("", "worst run") };
+                text += &format!(
+                    "<details{open}><summary>The {what}</summary>{}</details>",
+                    list("steps", worst.walk.lines())
+                );
+            }
+            let scatters = self.outcome.requirements[index].scatters.iter().filter(|_| index < SCATTERED);
+            let scatters = figures("scatters", scatters.map(|own| self.views.scatter(index, own)), detail.max(150));
+            if !scatters.is_empty() {
+                text += &format!(
+                    "<p class=\"note\">What moves the margin most. Each dot is a run, and the large one is the worst.</p>{scatters}"
+                );
+            }
+            let tried = self.record.search_text(result).map(|own| prose(&capitalised(words::sentence(&own))));
+            text.extend(tried.map(|tried| format!("<p class=\"note\">{tried}</p>")));
+            text += "</section>";
+        }
+        text
+    }
+
+    /// A requirement's plots, under a legend of just what they show.
+    fn plots_of(&self, index: usize, detail: usize) -> String {
+        let plots = self.views.requirement(index);
+        let has = |class: &str| plots.iter().flat_map(|plot| &plot.layers).any(|layer| layer.class == class);
+        let keys = [
+            ("tube", "all runs"),
+            ("idle", "where the limit does not apply"),
+            ("forbidden", "breaks the requirement"),
+            ("worst", "worst run"),
+            ("broken", "counterexample"),
+        ];
+        let keys = keys.map(|(class, text)| (class.to_owned(), text)).into_iter();
+        let mut text = legend(keys.chain(self.mode_keys("tube")).filter(|(class, _)| has(class)));
+        let strips: Vec<_> = self.mode_keys("strip").into_iter().filter(|(class, _)| has(class)).collect();
+        if !strips.is_empty() {
+            text +=
+                &legend([(String::from("none"), "Along the top, the modes of that run:")].into_iter().chain(strips));
+        }
+        if plots.len() > 2 && has("idle") {
+            text += "<p class=\"note\">The margin tells the whole story. The limit on each quantity applies only while the other parts of the condition let it.</p>";
+        }
+        text + &figures("", plots, detail)
+    }
+
+    fn variables(&self, detail: usize) -> String {
+        let (problem, views) = (&self.scenario.problem, &self.views);
+        let columns = (0..problem.outline.variables.len()).filter(|&own| views.series.contains(&Series::Column(own)));
+        let figure = |column: usize| {
+            let name = &problem.outline.variables[column];
+            let model =
+                self.scenario.models.lookup(name).map_or("", |found| &self.scenario.models.0[found.port.model].name);
+            let names = format!(" data-variable=\"{}\" data-model=\"{}\"", escaped(name), escaped(model));
+            Some(views.variable(column)?.drawing(detail).figure(&names))
+        };
+        let over_time: String = columns.clone().filter_map(figure).collect();
+        if over_time.is_empty() {
+            return over_time;
+        }
+        let broken = self.record.counterexample.iter().map(|_| ("broken", "counterexample"));
+        let tube = self.outcome.timeline.iter().map(|_| ("tube", "all runs"));
+        let mut views_text = format!(
+            "<div data-view=\"time\">{}<div class=\"plots\">{over_time}</div></div>",
+            legend(tube.chain([("run", "some runs")]).chain(broken))
+        );
+        if self.outcome.tubes.len() > 1 {
+            let in_mode = figures("", columns.clone().map(|column| views.in_mode(column, |_| true)), detail);
+            let choice = |view: &str, words: &str, state: &str| {
+                format!("<label><input type=\"radio\" name=\"view\" value=\"{view}\"{state}> {words}</label>")
+            };
+            views_text = format!(
+                "<p class=\"screen\">{}{}</p>{views_text}<div data-view=\"mode\" class=\"hidden\">\
+                 <p class=\"note\">The tubes on which the verdict rests, each from the moment that its mode is entered.</p>{}{in_mode}</div>",
+                choice("time", "Time since the start", " checked"),
+                choice("mode", "Time in the mode", ""),
+                legend(self.mode_keys("tube"))
+            );
+        }
+        let is_cut = columns.clone().count() < problem.outline.variables.len()
+            || self.outcome.tubes.len() > MOST_PATHS
+            || !views.series.contains(&Series::Margin(problem.requirements.len() - 1));
+        let cut = "<p class=\"note\">Not everything fits in one page: tube.csv and result.json have every variable, path and requirement.</p>";
+        let plane = "<section id=\"plane\"><h2>One variable against another</h2>\
+                     <p class=\"note\">The shaded boxes hold the runs at each instant. Not every corner of one is reached.</p></section>";
         format!(
-            "{}, {}",
-            words::count(record.simulations, "simulation"),
-            words::count(record.refinements, "refinement")
-        ),
-    ));
-    for model in scenario.models.0.iter().take(50) {
-        let hash = record
-            .hashes
-            .fmus
-            .get(crate::report::model_key(&model.name))
-            .map_or("", |hash| &hash[..hash.len().min(12)]);
-        let tool = Some(model.description().tool.as_str()).filter(|tool| !tool.is_empty()).unwrap_or("an unnamed tool");
-        rows.push(("FMU", format!("{}: {} from {tool}, SHA-256 {hash}", model.label(), model.description().name)));
+            "{}<h2>Variables</h2>{views_text}{}",
+            if columns.count() > 1 { plane } else { "" },
+            if is_cut { cut } else { "" }
+        )
     }
-    let rows: String =
-        rows.iter().map(|(name, value)| format!("<tr><th>{name}</th><td>{}</td></tr>", escaped(value))).collect();
-    format!("<h2>What was verified</h2><table>{rows}</table>")
+
+    fn graphs(&self) -> String {
+        let problem = &self.scenario.problem;
+        let graphs = match &problem.outline.repetition {
+            _ if problem.outline.graph.vertices().len() == 1 => return String::new(),
+            Some(repetition) => vec![
+                ("First", repetition.before.as_ref()),
+                ("Each round", Some(&repetition.round)),
+                ("After any number of rounds", repetition.after.as_ref()),
+            ],
+            None => vec![("", Some(&problem.outline.graph))],
+        };
+        let drawn = |(title, own): (&str, Option<_>)| {
+            Some(format!("<p>{title}</p>{}", graph::drawing(own?, &|mode| mode_class(problem, mode))))
+        };
+        let drawings: String = graphs.into_iter().filter_map(drawn).collect();
+        format!(
+            "<section><h2>The order of the modes</h2><p class=\"note\">An arrow gives the seconds spent in the box that it leaves.</p>{drawings}</section>"
+        )
+    }
 }
