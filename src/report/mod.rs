@@ -4,6 +4,7 @@ pub(crate) mod counterexample;
 pub(crate) mod files;
 mod html;
 mod junit;
+mod lock;
 mod markdown;
 mod record;
 pub(crate) mod rows;
@@ -18,6 +19,7 @@ mod walk;
 
 use std::path::Path;
 
+pub(crate) use lock::Lock;
 pub(crate) use record::{FORMAT, Hashes, Origin, Record, RequirementRecord, SettingsRecord, model_key, read_stored};
 pub(crate) use suite::{Change, ChangeKind, Line, RequirementLine, SuiteIdentity, Summary};
 pub(crate) use summary::{painted, wrapped};

@@ -22,6 +22,7 @@ pub(super) struct Baseline {
     folder: PathBuf,
     /// The folders of its results, and each result's name.
     stored: Vec<(String, String)>,
+    _lock: report::Lock,
 }
 
 impl Baseline {
@@ -29,7 +30,7 @@ impl Baseline {
         let cure = "give the `--out` folder of an earlier run, or leave out `--baseline` for the first";
         let entries = std::fs::read_dir(folder)
             .map_err(|error| InputError::about(folder, format!("the baseline cannot be read: {error}"), cure))?;
-        let mut stored = Vec::new();
+        let (mut stored, lock) = (Vec::new(), report::Lock::for_reading(folder)?);
         for entry in entries.flatten().filter(|entry| entry.path().join(report::RESULT).is_file()) {
             let own = entry.file_name().to_string_lossy().into_owned();
             stored.push((
@@ -41,7 +42,7 @@ impl Baseline {
         if stored.is_empty() {
             return Err(InputError::about(folder, "the baseline holds no results", cure));
         }
-        Ok(Self { folder: folder.into(), stored })
+        Ok(Self { folder: folder.into(), stored, _lock: lock })
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {

@@ -18,6 +18,7 @@ pub(crate) fn merge(folders: &[PathBuf], out: &Path, junit: Option<&Path>) -> Re
         ));
     }
 
+    let _reading = folders.iter().map(|folder| report::Lock::for_reading(folder)).collect::<Result<Vec<_>, _>>()?;
     let read = |folder: &PathBuf| match folder.join(report::SUMMARY) {
         path if path.is_file() => report::read_stored::<Summary>(&path),
         _ => Err(InputError::about(
@@ -36,6 +37,7 @@ pub(crate) fn merge(folders: &[PathBuf], out: &Path, junit: Option<&Path>) -> Re
             ));
         }
     }
+    let _writing = report::Lock::for_writing(out)?;
     // A merge that is refused must not leave an earlier one's summary to pass for this one's.
     report::set_suite_aside(out, junit)?;
     let shards = shards.into_iter().collect::<Result<Vec<_>, _>>()?;

@@ -36,6 +36,7 @@ pub(crate) struct Suite {
     swaps: Vec<FmuSwap>,
     baseline: Option<Baseline>,
     is_one_file: bool,
+    lock: Option<report::Lock>,
 }
 
 /// What became of one scenario.
@@ -53,7 +54,7 @@ impl Suite {
         let is_one_file = paths.len() == 1 && !paths[0].is_dir();
         let own = Document::read(&paths[0]).and_then(|document| document.options()).ok().filter(|_| is_one_file);
         let options = command_line.or(&own.unwrap_or_default());
-        let mut suite = Self { plan, command_line, options, swaps, baseline: None, is_one_file };
+        let mut suite = Self { plan, command_line, options, swaps, baseline: None, is_one_file, lock: None };
         if let Some(baseline) = &suite.options.baseline {
             let kept = resolved(baseline);
             let folders = || suite.plan.items.iter().map(|item| resolved(&suite.folder_of(&item.name)));
@@ -69,6 +70,7 @@ impl Suite {
                 ));
             }
         }
+        suite.lock = Some(report::Lock::for_writing(suite.options.out_folder())?);
         // Whatever goes wrong from here on, the last run's summaries must not pass for this one's.
         report::set_suite_aside(suite.options.out_folder(), suite.options.junit.as_deref())?;
         swap::check(&mut suite.swaps, &suite.plan.models)?;
@@ -128,7 +130,9 @@ impl Suite {
         });
         let summary = Summary::new(lines, gone, self.identity(), self.options.shard);
         // A lone file that cannot even be read gets no output folder made for it.
-        if out.exists() || !self.is_single() || self.options.junit.is_some() {
+        let is_in_use = self.lock.as_ref().is_some_and(report::Lock::had_folder)
+            || std::fs::read_dir(out).is_ok_and(|mut entries| entries.next().is_some());
+        if is_in_use || !self.is_single() || self.options.junit.is_some() {
             report::write_suite(out, &summary, self.options.junit.as_deref())?;
         }
         Ok(summary)
