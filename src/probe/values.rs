@@ -75,7 +75,10 @@ impl Prober<'_> {
         let idle = self.check_ranged(pool, &mut evidence)?;
         let mut warnings = self.check_fixed(pool, &mut evidence)?;
         let warn = |verb: &str, port: &Port| {
-            format!("{verb} `{}` has no effect on any watched variable; check that it is the right one", port.name)
+            format!(
+                "{verb} `{}` has no effect on any watched variable; check that it is the right one, and that the step is short enough to show it",
+                port.name
+            )
         };
         for (port, place) in idle.iter().filter(|(port, _)| !evidence.is_effective(port, false)) {
             if !self.matters_elsewhere(pool, port, place)? {

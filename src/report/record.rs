@@ -320,7 +320,7 @@ impl Record {
                 "The scenario has only {runs} executions. Each was run, and none broke a requirement."
             ),
             (Verdict::Safe, ..) => format!(
-                "No run broke a requirement, and the tubes that enclose the runs stay clear of every limit. This is statistical, not a proof: {runs} fresh random runs all stayed inside, so with {} confidence at most {} of each path's executions leave the tubes.",
+                "No run broke a requirement, and the tubes that enclose the runs stay clear of every limit. This is statistical, not a proof: {runs} fresh random runs all stayed inside, so with {} confidence at most {} of each path's executions leave the tubes at a sample.",
                 words::percent(confidence),
                 words::percent(risk)
             ),

@@ -87,9 +87,10 @@ impl Shorter {
 }
 
 /// Says of a failure that it came at a shorter step.
-pub(crate) fn in_a_check(mut stop: Stop, step: f64) -> Stop {
+pub(crate) fn in_a_check(mut stop: Stop) -> Stop {
     if let Stop::Failed(failed) = &mut stop {
-        let (step, cure) = (words::number(step), "for a model that cannot take it, set `fixed_step = true`");
+        let (step, cure) =
+            (words::number(failed.execution.step), "for a model that cannot take it, set `fixed_step = true`");
         failed.failure.message += &format!(" (in a check at a step of {step} s; {cure})");
     }
     stop
@@ -123,7 +124,7 @@ pub(crate) fn at_finer_step(
     let mut measure = |points: &[Vec<f64>]| {
         let executions: Vec<_> = points.iter().map(|point| Execution { step, ..space.execution(point) }).collect();
         let scores = runner.run(&executions, |_| None, |_, run| run.worst(requirement));
-        let scores = scores.map_err(|stop| in_a_check(stop, step))?;
+        let scores = scores.map_err(in_a_check)?;
         runs.extend(scores.iter().zip(points).filter_map(|(score, point)| Some(((*score)?, point.clone()))));
         let depths: Vec<_> =
             scores.iter().map(|score| score.map_or(f64::NEG_INFINITY, |score| score.estimate)).collect();

@@ -20,6 +20,8 @@ pub(crate) struct Remarks {
     /// How an FMU missed the time that it was to step to.
     pub strayed: Option<String>,
     pub log_lines: usize,
+    /// The times of the first events that came between two samples, in order.
+    pub events: Vec<f64>,
 }
 
 /// The first error that an FMU logged in a run that went on.

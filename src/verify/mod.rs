@@ -8,6 +8,7 @@ mod outcome;
 mod repeat;
 mod safety;
 mod settings;
+mod spots;
 mod step;
 mod strays;
 mod validate;

@@ -2,6 +2,7 @@
 //! one, and must stay in their tubes.
 
 use super::Settings;
+use super::spots::{Spot, Spots};
 use super::strays::{Strays, Suspicion};
 use crate::base::random::Random;
 use crate::base::words;
@@ -12,15 +13,12 @@ use crate::run::{Run, Runner, Score, Stop, if_affordable};
 use crate::search::{self, Shorter};
 use crate::simulate::Execution;
 
-/// A path gets one spot check for so many runs of a validation, beside two corners.
-const VALIDATED_FOR_A_SPOT: usize = 15;
 /// The spot checks whose stray samples are kept apart at one time.
 const BATCH: usize = 64;
 
 pub(super) struct StepCheck {
     steps: &'static [Shorter],
-    /// The runs that are spread over each maximal path.
-    spots: usize,
+    spots: Spots,
     /// By requirement.
     seen: Vec<Seen>,
 }
@@ -32,33 +30,24 @@ struct Seen {
     repeats: Vec<(Depth, Shorter, Depth)>,
     /// The deepest of all other runs.
     elsewhere: Option<(Shorter, Depth)>,
+    /// The worst spot check on each maximal path.
+    worst_spots: Vec<Origin>,
     /// A reason not to call it safe, whatever the tubes say.
     doubt: Option<String>,
 }
 
 impl StepCheck {
-    pub fn new(problem: &Problem, settings: &Settings, also_halves: bool) -> Self {
+    pub fn new(problem: &Problem, settings: &Settings, has_fmus: bool) -> Self {
         Self {
-            steps: if also_halves { &[Shorter::Half, Shorter::Check][..] } else { &[Shorter::Check] },
-            spots: settings.validation_runs(1, 1) / VALIDATED_FOR_A_SPOT,
+            steps: if has_fmus { &[Shorter::Half, Shorter::Check][..] } else { &[Shorter::Check] },
+            spots: Spots::new(settings, has_fmus),
             seen: vec![Seen::default(); problem.requirements.len()],
         }
     }
 
-    fn spots_on(&self, space: &Space<'_>) -> usize {
-        let is_alone = space.problem.maximal_paths().len() == 1;
-        match space.region.size() {
-            _ if Shorter::Check.step(space.problem).is_none() => 0,
-            // That is the worst run.
-            1 if is_alone => 0,
-            size => size.min(self.spots.saturating_add(2)),
-        }
-    }
-
-    /// The runs that the spot checks take.
+    /// The most runs that the spot checks take.
     pub fn cost(&self, spaces: &[Space<'_>]) -> usize {
-        let leaves = spaces[0].problem.maximal_paths();
-        leaves.into_iter().map(|leaf| self.spots_on(&spaces[leaf])).fold(0, usize::saturating_add)
+        self.spots.cost(spaces)
     }
 
     pub fn doubt(&self, requirement: usize) -> Option<&String> {
@@ -83,15 +72,26 @@ impl StepCheck {
         for requirement in 0..self.seen.len() {
             strays.add(self.repeat_worst(runner, requirement, open, &tubes)?);
         }
-        let mut worst_spots = vec![Vec::new(); self.seen.len()];
-        for leaf in runner.problem.maximal_paths() {
-            if open.iter().any(|&open| self.seen[open].doubt.is_none()) {
-                strays.add(self.check_spots(runner, leaf, open, &tubes, random, &mut worst_spots)?);
+        let (spaces, mut done) = (runner.spaces, vec![false; runner.spaces.len()]);
+        for space in runner.problem.maximal_paths().into_iter().map(|leaf| &spaces[leaf]) {
+            if open.iter().all(|&open| self.seen[open].doubt.is_some()) {
+                break;
+            }
+            let mut look =
+                Look { runner, open, tubes: &tubes, strays: &mut strays, worst: vec![None; open.len()], events: None };
+            look.at(self.spots.spread_over(space, random))?;
+            look.at(Spots::after_switches(space, &mut done, random))?;
+            if let Some((origin, events)) = look.events.take() {
+                look.at(Spots::at_events(space, &origin, &events))?;
+            }
+            for (score, (origin, execution)) in look.worst.into_iter().flatten() {
+                self.follow(runner, Shorter::Check, &origin, &execution, score)?;
+                self.seen[score.requirement].worst_spots.push(origin);
             }
         }
         for &requirement in open {
             if self.seen[requirement].doubt.is_none() {
-                self.weigh(runner, requirement, &strays, &tubes, &worst_spots[requirement])?;
+                self.weigh(runner, requirement, &strays, &tubes)?;
             }
         }
         strays.widen(enclosure, &tubes);
@@ -111,57 +111,18 @@ impl StepCheck {
         let origin = (witness.path, witness.point);
         for &shorter in self.steps {
             let Some(step) = shorter.step(problem) else { continue };
-            let execution = Execution { step, ..witness.execution.clone() };
-            let run = runner.run_fresh(&execution).map_err(|stop| search::in_a_check(stop, step))?;
+            let mut execution = Execution { step, ..witness.execution.clone() };
+            // The other samples might only miss the peak of a counterexample.
+            if let Some(last) = execution.visits.last_mut().filter(|_| witness.depth.inside && witness.stay > 0.0) {
+                last.dwell = witness.stay;
+            }
+            let run = runner.run_fresh(&execution).map_err(search::in_a_check)?;
             strays.add(Strays::of(&run, &execution, &origin, runner.spaces, tubes));
             for score in open.iter().filter_map(|&open| run.worst(open)) {
                 self.follow(runner, shorter, &origin, &execution, score)?;
             }
             let finer = run.worst(index).map_or(witness.depth, |score| score.depth);
             self.seen[index].repeats.push((witness.depth, shorter, finer));
-        }
-        Ok(strays)
-    }
-
-    /// A ripple may be small in the worst run and large in others, so two corners of a path and points spread over it
-    /// are run too. Adds the worst of them to each requirement's `worst_spots`.
-    fn check_spots(
-        &mut self,
-        runner: &mut Runner<'_>,
-        leaf: usize,
-        open: &[usize],
-        tubes: &[PathTube],
-        random: &mut Random,
-        worst_spots: &mut [Vec<Origin>],
-    ) -> Result<Strays, Stop> {
-        let (spaces, mut strays) = (runner.spaces, Strays::default());
-        let Some(step) = Shorter::Check.step(runner.problem) else { return Ok(strays) };
-        let (space, region) = (&spaces[leaf], &spaces[leaf].region);
-        let corners = [-1.0, 1.0].map(|z| region.point(&vec![z; region.dimension()]));
-        let (count, mut spread) = (self.spots_on(space), corners.into_iter().chain(region.evenly(random)));
-        let point = |number| if count == region.size() { Some(region.nth(number)) } else { spread.next() };
-        let mut points = (0..count).filter_map(point).peekable();
-        let mut worst: Vec<Option<(Score, Origin)>> = vec![None; open.len()];
-        let at_step = |(_, point): &Origin| Execution { step, ..space.execution(point) };
-        while points.peek().is_some() {
-            let origins: Vec<_> = points.by_ref().take(BATCH).map(|point| (leaf, point)).collect();
-            let executions: Vec<_> = origins.iter().map(at_step).collect();
-            let look = |index: usize, run: Run| {
-                let scores: Vec<_> = open.iter().map(|&open| run.worst(open)).collect();
-                (Strays::of(&run, &executions[index], &origins[index], spaces, tubes), scores)
-            };
-            let looks = runner.run(&executions, |_| None, look).map_err(|stop| search::in_a_check(stop, step))?;
-            for ((own, scores), origin) in looks.into_iter().zip(origins) {
-                strays.add(own);
-                for (slot, score) in worst.iter_mut().zip(scores) {
-                    let worse = score.filter(|score| slot.as_ref().is_none_or(|(known, _)| score.depth > known.depth));
-                    *slot = worse.map(|score| (score, origin.clone())).or(slot.take());
-                }
-            }
-        }
-        for (score, origin) in worst.into_iter().flatten() {
-            self.follow(runner, Shorter::Check, &origin, &at_step(&origin), score)?;
-            worst_spots[score.requirement].push(origin);
         }
         Ok(strays)
     }
@@ -195,12 +156,11 @@ impl StepCheck {
         requirement: usize,
         strays: &Strays,
         tubes: &[PathTube],
-        worst_spots: &[Origin],
     ) -> Result<(), Stop> {
         let (problem, spaces, seen) = (runner.problem, runner.spaces, &mut self.seen[requirement]);
         let Some(worst) = runner.witnesses.worst(requirement).map(|worst| worst.depth) else { return Ok(()) };
         for (path, Suspicion { excess, point }) in strays.suspicions(spaces, tubes, (requirement, worst)) {
-            let spots = worst_spots.iter().filter(|(leaf, _)| spaces[*leaf].lineage.contains(&path));
+            let spots = seen.worst_spots.iter().filter(|(leaf, _)| spaces[*leaf].lineage.contains(&path));
             let witness = runner.witnesses.by_path[path][requirement].iter().map(|own| own.point.clone());
             let starts = witness.chain(spots.map(|(_, spot)| spot[..point.len()].to_vec())).collect();
             let found = search::at_finer_step(runner, (path, requirement), starts, Some(point));
@@ -243,6 +203,44 @@ impl StepCheck {
             format!("the margin of `{name}` goes from {own} to {other}")
         };
         Some(depends(problem, shorter, &what))
+    }
+}
+
+/// What the spot checks of one maximal path show.
+struct Look<'l, 'a> {
+    runner: &'l mut Runner<'a>,
+    open: &'l [usize],
+    tubes: &'l [PathTube],
+    strays: &'l mut Strays,
+    /// For each open requirement.
+    worst: Vec<Option<(Score, Spot)>>,
+    /// The run with the most events between its samples, and their times.
+    events: Option<(Origin, Vec<f64>)>,
+}
+
+impl Look<'_, '_> {
+    fn at(&mut self, spots: impl IntoIterator<Item = Spot>) -> Result<(), Stop> {
+        let (mut spots, spaces, open, tubes) =
+            (spots.into_iter().peekable(), self.runner.spaces, self.open, self.tubes);
+        while spots.peek().is_some() {
+            let (origins, executions): (Vec<_>, Vec<_>) = spots.by_ref().take(BATCH).unzip();
+            let look = |index: usize, run: Run| {
+                let scores: Vec<_> = open.iter().map(|&open| run.worst(open)).collect();
+                (Strays::of(&run, &executions[index], &origins[index], spaces, tubes), scores, run.trace.remarks.events)
+            };
+            let looks = self.runner.run(&executions, |_| None, look).map_err(search::in_a_check)?;
+            for ((strays, scores, events), spot) in looks.into_iter().zip(origins.into_iter().zip(executions)) {
+                self.strays.add(strays);
+                if events.len() > self.events.as_ref().map_or(0, |(_, known)| known.len()) {
+                    self.events = Some((spot.0.clone(), events));
+                }
+                for (slot, score) in self.worst.iter_mut().zip(scores) {
+                    let worse = score.filter(|score| slot.as_ref().is_none_or(|(known, _)| score.depth > known.depth));
+                    *slot = worse.map(|score| (score, spot.clone())).or(slot.take());
+                }
+            }
+        }
+        Ok(())
     }
 }
 

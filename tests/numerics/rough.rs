@@ -139,6 +139,18 @@ fn a_ripple_that_is_small_in_the_worst_sampled_run_is_never_safe() {
 }
 
 #[test]
+fn a_spike_between_two_samples_is_never_safe() {
+    // One lasts a twelfth of the step, and the other peaks a fortieth of a step after the start.
+    let spikes: [fn(f64) -> f64; 2] =
+        [|t| f64::from((0.512..0.52).contains(&t)), |t| 400.0 * t * (1.0 - 400.0 * t).exp()];
+    for (spike, seed) in spikes.into_iter().flat_map(|own| (0..10).map(move |seed| (own, seed))) {
+        let model = |p: &[f64], t: f64| 0.1 * p[0] + 2.0 * spike(t);
+        let outcome = verify_formula(&cube(2, "x < 1.6"), model, &settings(|settings| settings.seed = seed));
+        assert_eq!(outcome.verdict, Verdict::Unsafe, "seed {seed}");
+    }
+}
+
+#[test]
 fn the_budget_that_the_advice_names_is_enough() {
     let verify_within = |budget| {
         let model = |p: &[f64], t: f64| t * (40.0 * p[0] * p[1]).sin() * (1.0 + 0.1 * p[2]);

@@ -50,6 +50,28 @@ fn a_counterexample_that_a_shorter_step_loses_is_said_to_vanish() {
 }
 
 #[test]
+fn a_ripple_that_one_option_of_many_has_is_found() {
+    let variables =
+        r#"<ScalarVariable name="n" valueReference="6" causality="parameter"><Integer start="0"/></ScalarVariable>"#;
+    let evaluate = "v[Y] += 2 * (v[6] == 23 && v[K] < 1.5) * sin(60 * 3.141592653589793 * time);";
+    let desk = TestFmu { variables, evaluate, ..TestFmu::default() }.on_desk();
+    for seed in 0..5 {
+        let flags = format!("--seed {seed} --risk 0.2");
+        desk.verify(&scenario("n = [1, 40]\nk = [1, 2]", "y < 1.6"), &flags).exits(1).says("n = 23");
+    }
+}
+
+#[test]
+fn a_pulse_between_two_events_is_found_however_short() {
+    let update =
+        "v[SPARE] = time >= 0.52 && time < 0.52001; if (time < 0.52) return 0.52; if (v[SPARE]) return 0.52001;";
+    let desk =
+        TestFmu { update, evaluate: "v[Y] += 5 * v[SPARE];", interfaces: &["ModelExchange"], ..TestFmu::default() }
+            .on_desk();
+    desk.verify(&scenario("x = [1, 2]", "y < 3"), "--risk 0.2").exits(1).says("(at 0.52");
+}
+
+#[test]
 fn an_infinite_output_is_an_ordinary_value() {
     let desk = TestFmu { evaluate: "v[Y] = 1 / fmax(v[X] - 1, 0);", ..TestFmu::default() }.on_desk();
     desk.verify(&scenario("x = [1, 2]", "y > 0.5"), "").exits(0);

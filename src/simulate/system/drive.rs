@@ -70,6 +70,7 @@ impl Driver {
     /// Runs an execution, and fills `trace` variable after variable.
     pub fn run(&mut self, execution: &Execution, trace: &mut [f64]) -> Result<Remarks, Failure> {
         let pace = self.pace(execution);
+        self.rig.events.clear();
         self.initialize(execution, pace).map_err(|failure| failure.at(execution.start_time))?;
         let mut recording = Recording { samples: execution.samples(), taken: 0, trace };
         let (mut now, mut ended) = (0.0, None);
@@ -93,7 +94,10 @@ impl Driver {
             line: format!("[{name}] {line}"),
         });
         let strayed = models.iter_mut().find_map(Model::take_strayed);
-        Ok(Remarks { ended, complaint, strayed, log_lines: fmi::log::take_count() })
+        let mut events: Vec<_> = self.rig.events.iter().map(|time| execution.start_time + time).collect();
+        events.sort_by(f64::total_cmp);
+        events.dedup();
+        Ok(Remarks { events, ended, complaint, strayed, log_lines: fmi::log::take_count() })
     }
 
     /// The stop time is the horizon, or the end of a run that passes it.

@@ -14,10 +14,13 @@ use crate::simulate::Failure;
 
 /// More passes than this at one instant will never end.
 const MOST_PASSES: usize = 1_000;
+const NOTED_EVENTS: usize = 256;
 
 pub(super) struct Rig {
     pub models: Models,
     pub links: Links,
+    /// When events have come between two samples.
+    pub events: Vec<f64>,
     /// The models by rank, and the ranks of each group that feeds itself in a loop.
     order: Vec<usize>,
     groups: Vec<Range<usize>>,
@@ -38,7 +41,7 @@ impl Rig {
         order.iter().enumerate().for_each(|(rank, &model)| ranks[model] = rank);
         let (links, has_events) = (Links::new(&wiring.connections), all.iter().any(|model| model.setup.has_events()));
         let shares_events = has_events && !links.is_empty() && !wiring.whole_steps;
-        Self { models: Models { all, ranks }, links, order, groups, shares_events, has_events }
+        Self { models: Models { all, ranks }, links, events: Vec::new(), order, groups, shares_events, has_events }
     }
 
     /// Passes values on at a new instant, or if it is not `is_new`, once more after inputs have changed.
@@ -111,6 +114,7 @@ impl Rig {
                 break;
             }
             self.advance_from(0, next)?;
+            self.note_event(next);
             self.links.pass_on(&mut self.models, &(0..self.order.len()), false)?;
             self.settle()?;
         }
@@ -123,6 +127,7 @@ impl Rig {
         for rank in first..self.order.len() {
             let model = self.order[rank];
             while !self.models.on(model, |model| model.advance(to))? {
+                self.note_event(self.models.all[model].time());
                 let is_shared = self.shares_events && self.links.leave(model);
                 let scope = rank..if is_shared { self.order.len() } else { rank + 1 };
                 if is_shared {
@@ -133,6 +138,12 @@ impl Rig {
             }
         }
         Ok(())
+    }
+
+    fn note_event(&mut self, time: f64) {
+        if self.events.len() < NOTED_EVENTS {
+            self.events.push(time);
+        }
     }
 
     /// The model that has ended the run, if one has. One that may end leaves the others to go on.

@@ -1,0 +1,114 @@
+//! The executions that look between the samples, all over a maximal path's ranges.
+
+use super::Settings;
+use crate::base::random::Random;
+use crate::problem::{Origin, Region, Space, Stepping};
+use crate::search::Shorter;
+use crate::simulate::Execution;
+
+/// A path gets one spot check for so many runs of a validation, beside two corners.
+const VALIDATED_FOR_A_SPOT: usize = 15;
+/// Those for each combination of discrete values, and the most that this takes.
+const FOR_A_COMBINATION: usize = 4;
+const FOR_ALL_COMBINATIONS: usize = 512;
+/// By how much their steps differ, so that together they leave no stretch of time unseen.
+const JITTER: f64 = 0.15;
+/// A switch may set off something short. Runs end these shares of a step after it.
+const AFTER_A_SWITCH: [f64; 3] = [0.2, 0.05, 0.0125];
+/// The runs that end at or between the events that a model has had between two samples.
+const AT_EVENTS: usize = 12;
+
+pub(super) type Spot = (Origin, Execution);
+
+#[derive(Clone, Copy)]
+pub(super) struct Spots {
+    spread: usize,
+    has_fmus: bool,
+}
+
+/// The box of a path's discrete numbers alone.
+fn discrete_part(region: &Region) -> Region {
+    Region { axes: region.axes.iter().filter(|axis| axis.grid.is_some() && !axis.is_time).copied().collect() }
+}
+
+impl Spots {
+    pub fn new(settings: &Settings, has_fmus: bool) -> Self {
+        Self { spread: settings.validation_runs(1, 1) / VALIDATED_FOR_A_SPOT, has_fmus }
+    }
+
+    fn count(self, space: &Space<'_>) -> usize {
+        let combinations = discrete_part(&space.region).size().saturating_mul(FOR_A_COMBINATION);
+        let wanted = self.spread.max(combinations.min(FOR_ALL_COMBINATIONS)).saturating_add(2);
+        match space.problem.outline.stepping {
+            Stepping::Any => wanted.min(space.region.size().saturating_mul(FOR_A_COMBINATION)),
+            _ if Shorter::Check.step(space.problem).is_none() => 0,
+            Stepping::Whole { .. } => wanted.min(space.region.size()),
+        }
+    }
+
+    /// The most runs that all paths take.
+    pub fn cost(self, spaces: &[Space<'_>]) -> usize {
+        let problem = spaces[0].problem;
+        let ends_anywhere = usize::from(problem.outline.stepping == Stepping::Any);
+        let of_leaf =
+            |leaf| self.count(&spaces[leaf]).saturating_add(ends_anywhere * AT_EVENTS * usize::from(self.has_fmus));
+        let after_switches = ends_anywhere * AFTER_A_SWITCH.len() * spaces.len();
+        problem.maximal_paths().into_iter().map(of_leaf).fold(after_switches, usize::saturating_add)
+    }
+
+    /// Two corners, and points spread evenly over each combination of discrete values; all at a shorter step.
+    pub fn spread_over<'s>(self, space: &'s Space<'_>, random: &'s mut Random) -> impl Iterator<Item = Spot> + 's {
+        let (region, discrete, count) = (&space.region, discrete_part(&space.region), self.count(space));
+        let (mut evenly, step) = (region.evenly(random), Shorter::Check.step(space.problem).unwrap_or(0.0));
+        let jitter = JITTER * f64::from(space.problem.outline.stepping == Stepping::Any);
+        (0..count).map(move |number| {
+            let mut point = match number {
+                _ if count >= region.size() => region.nth(number % region.size()),
+                0 | 1 => region.point(&vec![2.0 * number as f64 - 1.0; region.dimension()]),
+                _ => evenly.next().unwrap_or_else(|| region.centre()),
+            };
+            if number >= 2 && count < region.size() && discrete.size() <= count - 2 {
+                let values = discrete.nth((number - 2) * discrete.size() / (count - 2));
+                let places =
+                    region.axes.iter().zip(&mut point).filter(|(axis, _)| axis.grid.is_some() && !axis.is_time);
+                places.zip(values).for_each(|((_, own), value)| *own = value);
+            }
+            let step = step * (1.0 + jitter * (2.0 * random.unit() - 1.0));
+            let execution = Execution { step, ..space.execution(&point) };
+            ((space.path, point), execution)
+        })
+    }
+
+    /// Runs that end soon after each switch, and the start, unless that is `done` for another path. They keep the
+    /// problem's step, and so are cheap.
+    pub fn after_switches(space: &Space<'_>, done: &mut [bool], random: &mut Random) -> Vec<Spot> {
+        let (mut spots, outline) = (Vec::new(), &space.problem.outline);
+        for (visit, _) in
+            space.lineage.iter().enumerate().filter(|(_, path)| !done[**path] && outline.stepping == Stepping::Any)
+        {
+            for share in AFTER_A_SWITCH {
+                let drawn = Some(space.region.draw(random)).filter(|own| space.execution(own).visits.len() > visit);
+                let point = drawn.unwrap_or_else(|| space.reaching(visit));
+                let whole = space.execution(&point);
+                let end = whole.entries().nth(visit).map(|(entry, _)| entry + share * outline.step);
+                spots.extend(end.map(|end| ((space.path, point), whole.until(end))));
+            }
+        }
+        space.lineage.iter().for_each(|&path| done[path] = true);
+        spots
+    }
+
+    /// Runs that end at some of the `events` of a point's run, and midway between those that one step may hold both of.
+    pub fn at_events(space: &Space<'_>, origin: &Origin, events: &[f64]) -> Vec<Spot> {
+        let (outline, whole) = (&space.problem.outline, space.execution(&origin.1));
+        let close = events.windows(2).filter(|pair| pair[1] - pair[0] < outline.step);
+        let within: Vec<_> = close.flat_map(|pair| [(pair[0] + pair[1]) / 2.0, pair[1]]).collect();
+        let mut moments = Vec::new();
+        for (times, most) in [(&within[..], 2 * AT_EVENTS / 3), (events, AT_EVENTS / 3)] {
+            // An odd stride takes both kinds of what comes in pairs.
+            moments.extend(times.iter().step_by(times.len().div_ceil(most) | 1));
+        }
+        let ending = |&end: &f64| (origin.clone(), whole.clone().until(end));
+        moments.into_iter().filter(|_| outline.stepping == Stepping::Any).map(ending).collect()
+    }
+}
