@@ -7,6 +7,7 @@ mod output;
 mod refines;
 mod replay;
 mod simulate;
+mod start_values;
 mod verify;
 
 use std::process::ExitCode;

@@ -4,14 +4,15 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::output;
+use super::start_values::{self, elements};
 use crate::base::error::InputError;
 use crate::base::{limits, words};
-use crate::fmi::{Causality, Interface, Kind, Value, Variability};
+use crate::fmi::{Causality, Interface, Variability};
 use crate::report::status::Status;
 use crate::report::{files, rows};
 use crate::scenario::options::{self, Options};
-use crate::scenario::{Document, Found, Model, Models, Scenario, columns, settable};
-use crate::simulate::system::{Assignment, Port, Solver, Source, Wiring};
+use crate::scenario::{Document, Model, Models, Scenario, columns};
+use crate::simulate::system::{Assignment, Port, Solver, Wiring};
 use crate::simulate::{Execution, Failure, Visit, steps};
 use crate::table::Sheet;
 
@@ -143,23 +144,6 @@ pub(super) fn report_failure(failure: &Failure) -> Status {
     Status::ModelFailed
 }
 
-/// The variable of a name, or every element if the name is an array's.
-fn elements<'a>(
-    models: &'a Models,
-    name: &str,
-    find: fn(&'a Models, &str) -> Result<Found<'a>, InputError>,
-) -> Result<Vec<Found<'a>>, InputError> {
-    models.element_names(name).iter().map(|name| find(models, name)).collect()
-}
-
-fn start_value(found: &Found<'_>, text: &str) -> Result<Value, InputError> {
-    let unfit = |cure| InputError::new(format!("`{}` cannot take the value `{text}`", found.port.name), cure);
-    if found.port.kind == Kind::Clock {
-        return Err(unfit("a clock has no start value; give it a column in `--input-file`".into()));
-    }
-    found.description.value(found.variable, text).map_err(|expected| unfit(format!("give {expected}")))
-}
-
 impl Arguments {
     fn configure(&self, model: &mut Model) -> Result<(), InputError> {
         self.interface_type.map(|interface| model.choose_interface(interface)).transpose()?;
@@ -167,47 +151,6 @@ impl Arguments {
         model.options.solver = self.solver.unwrap_or(model.options.solver);
         model.start = self.start_time.or(model.start);
         Ok(())
-    }
-
-    /// An array takes its values separated by spaces.
-    fn start_values(&self, models: &Models) -> Result<Vec<Assignment>, InputError> {
-        let mut assignments: Vec<Assignment> = Vec::new();
-        for (name, text) in &self.start_value {
-            let targets = elements(models, name, settable)?;
-            let texts: Vec<_> =
-                if targets.len() == 1 { vec![text.as_str()] } else { text.split_whitespace().collect() };
-            if texts.len() != targets.len() {
-                return Err(InputError::new(
-                    format!("`{name}` has {} elements", targets.len()),
-                    "give a value for each, separated by spaces",
-                ));
-            }
-            for (found, text) in targets.into_iter().zip(texts) {
-                let value = start_value(&found, text)?;
-                // The last of two values for one name wins, as does an element's over its array's.
-                assignments.retain(|earlier| earlier.port.name != found.port.name);
-                if let Some(twin) = assignments.iter().find(|earlier| earlier.port.is_same(&found.port)) {
-                    let message =
-                        format!("`{name}` is the same variable as `{}`, which is already set", twin.port.name);
-                    return Err(InputError::new(message, "remove one"));
-                }
-                if found.port.kind == Kind::String
-                    && std::path::Path::new(text).is_relative()
-                    && std::path::Path::new(text).is_file()
-                {
-                    output::warn(&format!(
-                        "the FMU runs in a folder of its own, and needs an absolute path to find `{text}`"
-                    ));
-                }
-                if found.variable.calculated {
-                    output::warn(&format!(
-                        "the FMU calculates `{name}` itself, and will probably ignore this value; `fmureach inspect` shows what takes effect"
-                    ));
-                }
-                assignments.push(Assignment { port: found.port, source: Source::Value(value) });
-            }
-        }
-        Ok(assignments)
     }
 
     fn of_fmu(&self) -> Result<Plan, InputError> {
@@ -231,11 +174,7 @@ impl Arguments {
         let whole_steps = model.takes_whole_steps();
         let dwell = if whole_steps { ((stop - start) / step + 1e-6).floor() * step } else { stop - start };
         let mut models = Models(vec![model]);
-        for (name, text) in &self.start_value {
-            if models.is_size(name) {
-                models.resize(name, &start_value(&models.find(name)?, text)?)?;
-            }
-        }
+        start_values::resize(&mut models, &self.start_value)?;
         models.warnings().iter().for_each(|warning| output::warn(warning));
 
         let mut observed = models.outputs();
@@ -245,7 +184,7 @@ impl Arguments {
             });
         }
         let wiring = Wiring {
-            initial: self.start_values(&models)?,
+            initial: start_values::assignments(&models, &self.start_value)?,
             modes: vec![self.inputs(&models, start)?],
             observed: observed.into_iter().map(|found| found.port).collect(),
             whole_steps,
@@ -297,7 +236,7 @@ impl Arguments {
         let execution = scenario.nominal();
         let limit = scenario.time_limit(&Options { timeout: self.timeout, ..Options::default() });
         let Scenario { models, mut wiring, .. } = scenario;
-        for given in self.start_values(&models)? {
+        for given in start_values::assignments(&models, &self.start_value)? {
             let sets = |assignment: &Assignment| Port::is_same(&assignment.port, &given.port);
             if wiring.modes[0].iter().any(sets) {
                 return Err(InputError::new(
