@@ -9,7 +9,7 @@ use crate::fmi::Causality;
 use crate::probe::{Survey, Trial, is_candidate, small_range};
 use crate::report::files;
 use crate::report::status::Status;
-use crate::scenario::{Model, Models, Template, default_name};
+use crate::scenario::{Model, Models, Template, default_name, without_aliases};
 
 /// Start values that are tried, listed, and given a range.
 const TRIED: usize = 60;
@@ -79,8 +79,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
                 .unwrap_or(3),
         )
     });
-    let mut named = std::collections::BTreeSet::new();
-    candidates.retain(|found| named.insert((found.port.kind, found.port.reference, found.port.offset)));
+    let mut candidates = without_aliases(candidates);
     candidates.truncate(match (&survey.nominal, survey.is_slow()) {
         (Err(_), _) => 0,
         (_, true) => 2 * RANGED,
@@ -132,7 +131,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             .filter(|found| found.variable.takes_start())
             .map(|found| found.port.name.clone())
             .collect(),
-        inputs: models.select(|variable| variable.causality == Causality::Input && variable.kind.is_number()),
+        inputs: without_aliases(
+            models.select(|variable| variable.causality == Causality::Input && variable.kind.is_number()),
+        ),
         watched: survey.watched.iter().enumerate().map(|(index, found)| (found.clone(), seen(index))).collect(),
     };
     files::write_new(&path, template.text().as_bytes())?;

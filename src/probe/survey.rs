@@ -11,7 +11,7 @@ use super::values::likely_setters;
 use crate::base::Interval;
 use crate::base::error::InputError;
 use crate::fmi::{Causality, Kind, Value, Variability, Variable};
-use crate::scenario::{Found, Launched, Models};
+use crate::scenario::{Found, Launched, Models, without_aliases};
 use crate::simulate::system::{Assignment, Source, Wiring};
 use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Failure, Simulator, Trace, Visit, tidy};
@@ -71,6 +71,7 @@ impl<'a> Survey<'a> {
                 variable.causality == Causality::Local && variable.variability == Variability::Continuous
             });
         }
+        let mut watched = without_aliases(watched);
         watched.truncate(MOST_WATCHED);
         let length = description
             .stop_time

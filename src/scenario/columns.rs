@@ -56,15 +56,20 @@ fn fit(heading: &str, models: &Models, found: &Found<'_>) -> Option<Fit> {
 /// The column whose heading names a variable, if there is one.
 fn matching(sheet: &Sheet, models: &Models, found: &Found<'_>) -> Result<Option<usize>, InputError> {
     // In a table for several models, the heading with the model's name comes first.
+    // An output that is an alias of the variable serves only if it has no column of its own.
     let rank = |heading: &str| {
-        Some((fit(heading, models, found)?, !heading.starts_with(&models.0[found.port.model].full_name(""))))
+        let only_shows = [heading, split_unit(heading).0]
+            .iter()
+            .any(|name| models.lookup(name).is_some_and(|own| own.variable.calculated));
+        let (fit, prefix) = (fit(heading, models, found)?, models.0[found.port.model].full_name(""));
+        Some((only_shows, fit, !heading.starts_with(&prefix)))
     };
     let fits: Vec<_> = sheet.headings().filter_map(|(column, heading)| Some((rank(heading)?, column))).collect();
     let Some(&(best, column)) = fits.iter().min() else { return Ok(None) };
     if fits.iter().filter(|(fit, _)| *fit == best).count() > 1 {
-        return Err(
-            sheet.error(format!("several columns are named `{}`", found.port.name), "rename or remove all but one")
-        );
+        let alike = words::list(fits.iter().filter(|(fit, _)| *fit == best).map(|(_, column)| sheet.heading(*column)));
+        let message = format!("several columns are named `{}`, or an alias of it: {alike}", found.port.name);
+        return Err(sheet.error(message, "rename or remove all but one"));
     }
     let zeroth = format!("{}[0]", found.variable.name);
     if found.port.length > 1 && sheet.headings().any(|(_, heading)| with_brackets(heading).ends_with(&zeroth)) {

@@ -34,7 +34,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use document::{Document, default_name};
 pub(crate) use launch::Launched;
 pub(crate) use model_options::ModelOptions;
-pub(crate) use models::{Found, Model, Models, Swap, fmu_error};
+pub(crate) use models::{Found, Model, Models, Swap, fmu_error, without_aliases};
 pub(crate) use template::Template;
 pub(crate) use values::settable;
 

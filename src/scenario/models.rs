@@ -45,6 +45,13 @@ pub(crate) fn fmu_error(path: &Path, error: &FmuError) -> InputError {
     unusable
 }
 
+/// Keeps the first of the variables that stand for one value.
+pub(crate) fn without_aliases(mut all: Vec<Found<'_>>) -> Vec<Found<'_>> {
+    let mut seen = std::collections::BTreeSet::new();
+    all.retain(|Found { port, .. }| seen.insert((port.model, port.kind, port.reference, port.offset)));
+    all
+}
+
 impl Model {
     /// An FMU on its own, run in the usual way.
     pub fn open(path: &Path) -> Result<Self, InputError> {
@@ -134,8 +141,18 @@ impl Model {
 impl Models {
     /// The value that a variable starts from if nothing sets it, where its FMU says so.
     pub fn own_start(&self, name: &str) -> Option<crate::fmi::Value> {
-        let found = self.lookup(name).filter(|found| found.variable.takes_start())?;
+        let found = Some(self.for_setting(self.lookup(name)?)).filter(|found| found.variable.takes_start())?;
         found.description.start(found.element)
+    }
+
+    /// Of the aliases of a value in FMI 2, one is its input, parameter or state, and the others only show it. Gives
+    /// that one, under the name that was asked for.
+    pub fn for_setting<'a>(&'a self, found: Found<'a>) -> Found<'a> {
+        let sets_it = |other: &Variable| other.is_alias_of(found.variable) && other.takes_start();
+        match found.variable.calculated.then(|| found.description.variables.iter().position(sets_it)).flatten() {
+            Some(variable) => self.found(found.port.model, Element { variable, ..found.element }, found.port.name),
+            None => found,
+        }
     }
 
     pub(super) fn read(root: &Table, folder: &Path, swap: Swap<'_>) -> Result<Self, InputError> {

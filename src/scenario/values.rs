@@ -95,7 +95,7 @@ pub(super) fn expression_error(text: &str, node: &Node, error: ExprError) -> Inp
 
 /// A variable that must be able to take a start value.
 pub(crate) fn settable<'a>(models: &'a Models, name: &str) -> Result<Found<'a>, InputError> {
-    let found = models.find(name)?;
+    let found = models.for_setting(models.find(name)?);
     match found.variable.refuses_values() {
         Some(what) => Err(InputError::new(
             format!("`{name}` is {what}, and cannot be set"),

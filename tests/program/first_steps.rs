@@ -58,6 +58,30 @@ fn init_writes_a_scenario_that_runs_with_the_values_that_take_effect() {
 }
 
 #[test]
+fn aliases_are_one_variable_to_init_and_simulate() {
+    let alias = |name: &str, reference: u8, role: &str, start: &str| {
+        format!(r#"<ScalarVariable name="{name}" valueReference="{reference}" {role}><Real {start}/></ScalarVariable>"#)
+    };
+    let (output, input) = (r#"causality="output""#, r#"causality="input""#);
+    let aliases = [alias("u_out", 3, output, ""), alias("u2", 3, input, r#"start="0""#), alias("y2", 5, output, "")];
+    let desk = TestFmu { variables: aliases.concat().leak(), ..TestFmu::default() }.on_desk();
+    desk.run("init m").exits(0);
+    assert!(!desk.read("m.toml").contains("u2") && !desk.read("m.toml").contains("y2"), "{}", desk.read("m.toml"));
+    desk.run("verify m.toml --risk 0.2").exits(0);
+
+    // With u = 1 the state rests at 1.
+    let answer = desk.run("simulate m --start-value u_out=1").exits(0);
+    assert_eq!((answer.last("y2"), &*answer.stderr), (1.0, ""));
+    desk.run("simulate m --start-value u=1 --start-value u2=2").exits(2).says("is the same variable as `u`");
+    for table in ["time,u_out\n0,1", "time,u_out,u\n0,7,1", "time,u2\n0,1"] {
+        desk.write("u.csv", table);
+        assert_eq!(desk.run("simulate m --input-file u.csv").exits(0).last("y"), 1.0, "{table}");
+    }
+    desk.write("u.csv", "time,u,u2\n0,1,2");
+    desk.run("simulate m --input-file u.csv").exits(2).says("or an alias of it: `u`, `u2`");
+}
+
+#[test]
 fn inspect_shows_what_really_takes_effect() {
     let desk = stubborn().on_desk();
     desk.run("inspect m")
