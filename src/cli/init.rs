@@ -3,13 +3,17 @@
 use std::path::{Path, PathBuf};
 
 use super::output;
+use super::simulate::report_failure;
 use crate::base::error::InputError;
 use crate::base::{Interval, words};
 use crate::fmi::Causality;
-use crate::probe::{Survey, Trial, is_candidate, small_range};
+use crate::probe::{Halt, Prober, Survey, Trial, is_candidate, small_range};
 use crate::report::files;
 use crate::report::status::Status;
-use crate::scenario::{Model, Models, Template, default_name, without_aliases};
+use crate::run::FailedRun;
+use crate::scenario::options::Options;
+use crate::scenario::{Document, Model, Models, Scenario, Template, default_name, without_aliases};
+use crate::simulate::system::Isolation;
 
 /// Start values that are tried, listed, and given a range.
 const TRIED: usize = 60;
@@ -60,7 +64,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             "name another with `--output-file`",
         ));
     }
-    let survey = Survey::new(&models)?;
+    let survey = output::busy(models.launching().words(), || Survey::new(&models))?;
     if survey.watched.is_empty() {
         return Err(InputError::about(
             &fmu,
@@ -85,7 +89,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
         (_, true) => 2 * RANGED,
         _ => TRIED,
     });
-    let trials = survey.trials(&candidates);
+    let trials = output::busy("trying the start values", || survey.trials(&candidates));
     let with = |test: fn(&Trial) -> bool| {
         candidates.iter().zip(&trials).filter(move |(_, trial)| test(trial)).map(|(found, _)| found)
     };
@@ -119,7 +123,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
         Some(Interval::around(traces.iter().flat_map(|trace| trace.variable(index)).copied()))
             .filter(|seen| !seen.is_empty())
     };
-    let template = Template {
+    let mut template = Template {
+        obstacle: None,
         fmu: relative(&fmu, &path),
         step: survey.execution.step,
         horizon: survey.horizon(),
@@ -138,6 +143,23 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     };
     files::write_new(&path, template.text().as_bytes())?;
     let shown = words::shell_word(&path.to_string_lossy());
+    let tried = match &survey.nominal {
+        Ok(_) => output::busy("trying the scenario", || try_out(&path, survey.is_slow())),
+        Err(failure) => Err(Halt::Failed(FailedRun::boxed(&survey.execution, failure.clone()))),
+    };
+    let obstacle = match tried {
+        Ok(()) | Err(Halt::Budget) => None,
+        Err(Halt::Failed(failed)) => {
+            Some((format!("the model failed: {}", failed.failure), Ok(report_failure(&failed.failure))))
+        }
+        Err(Halt::Refused(error)) => Some((error.message.clone(), Err(error))),
+    };
+    if let Some((obstacle, status)) = obstacle {
+        template.obstacle = Some(obstacle);
+        files::write(&path, |stream| stream.write_all(template.text().as_bytes()))?;
+        output::print(&format!("Wrote {shown}, but it does not run as it stands.\n"));
+        return status;
+    }
     output::print(&format!(
         "Wrote {shown}. Put in your own ranges and requirements, or try it as it is:\n\n  fmureach verify {shown}\n"
     ));
@@ -147,5 +169,20 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             complaint.line
         ));
     }
-    Ok(survey.nominal.as_ref().map_or_else(super::simulate::report_failure, |_| Status::AsExpected))
+    Ok(Status::AsExpected)
+}
+
+/// Does what `verify` will do first: reads the scenario, and probes its values unless the model `is_slow`.
+fn try_out(path: &Path, is_slow: bool) -> Result<(), Halt> {
+    let load = || {
+        let scenario = Scenario::load(&Document::read(path)?, &|_, _| None)?;
+        scenario.check_verifiable().map(|()| scenario)
+    };
+    let scenario = load().map_err(Halt::Refused)?;
+    if !is_slow {
+        let launched = scenario.launch(scenario.wiring.clone(), &Options::default()).map_err(Halt::Refused)?;
+        let prober = Prober::new(&scenario, &(), usize::MAX, 0);
+        prober.check_values(&prober.isolate(&launched.pool, Isolation::Reset)?)?;
+    }
+    Ok(())
 }

@@ -102,8 +102,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     wiring.observed = rows::with_remainders(wiring.observed);
     let observed = wiring.observed.clone();
     let failed = |failure: Failure| report_failure(&Failure { time: failure.time.map(|time| start + time), ..failure });
-    let what = if models.need_compiling() { "compiling the FMU" } else { "loading the FMU" };
-    let launched = output::busy(what, || models.launch(wiring, limit, &execution))?;
+    let launched = output::busy(models.launching().words(), || models.launch(wiring, limit, &execution))?;
     launched.warnings.iter().for_each(|warning| output::warn(warning));
     let trace = match launched.run(&execution) {
         Ok(trace) => trace,

@@ -14,6 +14,21 @@ pub(crate) enum Stage {
     Closing,
 }
 
+impl Stage {
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Loading => "loading the FMU",
+            Self::Compiling => "compiling the FMU",
+            Self::Probing => "probing the FMU",
+            Self::Learning => "learning",
+            Self::Searching => "searching",
+            Self::Refining => "tightening",
+            Self::Validating => "validating",
+            Self::Closing => "last checks",
+        }
+    }
+}
+
 /// The runs that are still to come, unless something new turns up.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Outlook {

@@ -11,6 +11,7 @@ use crate::base::digest::Digest;
 use crate::base::error::InputError;
 use crate::base::scratch;
 use crate::fmi::FmuError;
+use crate::run::Stage;
 use crate::simulate::system::{Isolation, ModelSetup, System, Wiring};
 use crate::simulate::worker::{LoadError, Pool};
 use crate::simulate::{Execution, Failure, Simulator, Trace};
@@ -37,9 +38,13 @@ impl Launched {
 }
 
 impl Models {
-    /// Whether any has no binary for this platform.
-    pub fn need_compiling(&self) -> bool {
-        self.0.iter().any(|model| model.fmu.binary(model.interface).is_none())
+    /// What [`Self::launch`] will be busy with.
+    pub fn launching(&self) -> Stage {
+        if self.0.iter().all(|model| model.fmu.binary(model.interface).is_some()) {
+            Stage::Loading
+        } else {
+            Stage::Compiling
+        }
     }
 
     /// `limit` is the time that one run may take, and `nominal` an execution to try the FMUs with.

@@ -9,6 +9,8 @@ use crate::requirement::spelled;
 
 /// What goes into the scenario.
 pub(crate) struct Template<'a> {
+    /// Why it does not run, if it does not.
+    pub obstacle: Option<String>,
     /// Relative to the scenario, with forward slashes.
     pub fmu: String,
     pub step: f64,
@@ -88,10 +90,17 @@ impl Template<'_> {
             .sort_by_key(|(found, seen)| (!found.variable.kind.is_real(), seen.is_none_or(|seen| seen.width() == 0.0)));
         let (required, observed) = watched.split_at(watched.len().min(REQUIREMENTS));
 
-        writeln!(
-            text,
-            "# A first scenario. It runs as it stands, but its ranges and limits are placeholders: put in your own.\n"
-        )?;
+        match &self.obstacle {
+            None => writeln!(
+                text,
+                "# A first scenario. It runs as it stands, but its ranges and limits are placeholders: put in your own.\n"
+            )?,
+            Some(obstacle) => writeln!(
+                text,
+                "# A first scenario, with placeholder ranges and limits. It does not run yet:\n# {}\n",
+                one_line(obstacle)
+            )?,
+        }
         writeln!(text, "fmu = {}", quoted(&self.fmu))?;
         writeln!(text, "{:30} # seconds between samples", format!("step = {}", words::exact(self.step)))?;
         writeln!(text, "{:30} # seconds to verify", format!("horizon = {}", words::exact(self.horizon)))?;

@@ -7,7 +7,7 @@ use super::attempts::Attempts;
 use crate::base::digest::Digest;
 use crate::base::error::InputError;
 use crate::report::{self, Hashes, Origin, Record, SettingsRecord, files};
-use crate::run::{FailedRun, Host, Stage};
+use crate::run::{FailedRun, Host};
 use crate::scenario::Scenario;
 use crate::scenario::options::Options;
 use crate::simulate::Execution;
@@ -54,7 +54,7 @@ impl Job<'_> {
             return Ok((record, true));
         }
         set_aside(self.folder)?;
-        self.host.stage(if scenario.models.need_compiling() { Stage::Compiling } else { Stage::Loading });
+        self.host.stage(scenario.models.launching());
         let launched = scenario.launch(scenario.wiring.clone(), self.command_line)?;
         let attempts =
             Attempts { scenario, launched: &launched, settings: &settings.method, host: self.host, hints: &self.hints };

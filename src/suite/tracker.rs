@@ -78,16 +78,7 @@ impl Tracker {
 
 impl State {
     fn text(&self, runs: usize, age: Duration) -> String {
-        let stage = match self.stage {
-            Stage::Loading => "loading the FMU",
-            Stage::Compiling => "compiling the FMU",
-            Stage::Probing => "probing the FMU",
-            Stage::Learning => "learning",
-            Stage::Searching => "searching",
-            Stage::Refining => "tightening",
-            Stage::Validating => "validating",
-            Stage::Closing => "last checks",
-        };
+        let stage = self.stage.words();
         let work = if runs > 0 { format!("{} in {}", words::count(runs, "run"), span(age)) } else { span(age) };
         let parts = [Some(format!("{stage}, {work}")), self.time_left(runs, age), self.closest()];
         parts.into_iter().flatten().collect::<Vec<_>>().join("; ")

@@ -58,6 +58,16 @@ fn init_writes_a_scenario_that_runs_with_the_values_that_take_effect() {
 }
 
 #[test]
+fn init_does_not_say_that_its_file_runs_if_it_does_not() {
+    // The first fails at once. The second runs with all its ranges at one end, and fails at a mixed corner.
+    for hook in ["abort();", "if (moment == INITIALIZED && v[X] < 0.995 && v[U] > 0.005) abort();"] {
+        let desk = TestFmu::with_hook(hook).on_desk();
+        let answer = desk.run("init m").exits(4).says("Wrote m.toml, but it does not run as it stands").says("crashed");
+        assert!(!answer.stdout.contains("try it as it is") && desk.read("m.toml").contains("It does not run yet"));
+    }
+}
+
+#[test]
 fn aliases_are_one_variable_to_init_and_simulate() {
     let alias = |name: &str, reference: u8, role: &str, start: &str| {
         format!(r#"<ScalarVariable name="{name}" valueReference="{reference}" {role}><Real {start}/></ScalarVariable>"#)
