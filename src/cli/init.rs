@@ -64,7 +64,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             "name another with `--output-file`",
         ));
     }
-    let survey = output::busy(models.launching().words(), || Survey::new(&models))?;
+    let survey = output::busy(models.launching().words(), || Survey::new(&models, Vec::new()))?;
     if survey.watched.is_empty() {
         return Err(InputError::about(
             &fmu,

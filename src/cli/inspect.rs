@@ -1,11 +1,13 @@
 //! `fmureach inspect`: what an FMU offers, and how it really behaves.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use rayon::prelude::*;
 use serde::Serialize;
+use wildmatch::WildMatch;
 
-use super::output;
+use super::{output, start_values};
 use crate::base::error::InputError;
 use crate::base::words;
 use crate::fmi::{Causality, Interface, Kind, Variability, Version};
@@ -13,9 +15,9 @@ use crate::probe::{Survey, Trial, is_candidate};
 use crate::report::status::Status;
 use crate::scenario::{Found, Model, Models};
 use crate::simulate::Failure;
-use crate::simulate::system::Isolation;
+use crate::simulate::system::{Assignment, Isolation, Source};
 
-/// Start values that are tried, and rows that are printed, without `--all`.
+/// Start values that are tried without `--all`.
 const TRIED: usize = 100;
 
 #[derive(clap::Args)]
@@ -25,7 +27,13 @@ pub(super) struct Arguments {
     /// Print JSON
     #[arg(long)]
     json: bool,
-    /// Try and list every start value, not just the first 100
+    /// List only the variables whose names hold this, in any case; with `*` or `?`, those that it matches whole
+    #[arg(long, value_name = "PATTERN")]
+    filter: Vec<String>,
+    /// Set a start value for the trial runs; repeatable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = super::pair)]
+    start_value: Vec<(String, String)>,
+    /// Try every start value, not just the first 100
     #[arg(long)]
     all: bool,
     /// Only read the model description; run none of the FMU's code
@@ -46,7 +54,7 @@ struct Inspection<'a> {
     has_sources: bool,
     fixed_step: Option<f64>,
     states: usize,
-    /// Inputs, outputs, and whatever takes a start value.
+    /// All that can be read and pass the filter.
     variables: Vec<Row<'a>>,
     probes: Option<Probes>,
     /// Why the FMU could not be run.
@@ -64,6 +72,8 @@ struct Row<'a> {
     unit: Option<&'a str>,
     description: Option<&'a str>,
     items: Vec<&'a str>,
+    /// Other names of the same value.
+    aliases: Vec<String>,
     /// Where a scenario can set it, by the model description.
     set_in: Vec<&'static str>,
     #[serde(flatten)]
@@ -98,6 +108,7 @@ fn row<'a>(found: &Found<'a>) -> Row<'a> {
         unit: variable.unit.as_deref(),
         description: variable.comment.as_deref(),
         items: items.iter().map(|(name, _)| name.as_str()).collect(),
+        aliases: Vec::new(),
         set_in: [
             ("initial", variable.takes_start() && variable.kind != Kind::Clock),
             ("modes", variable.is_tunable() && variable.takes_start()),
@@ -110,20 +121,67 @@ fn row<'a>(found: &Found<'a>) -> Row<'a> {
     }
 }
 
+/// The variables that pass the `filter`, those that a scenario is likely to use first; and their rows.
+fn listing<'a>(
+    models: &'a Models,
+    filter: &[String],
+    given: &[Assignment],
+) -> Result<(Vec<Found<'a>>, Vec<Row<'a>>), InputError> {
+    let (description, mut listed) = (models.0[0].description(), models.select(|_| true));
+    let mut names: BTreeMap<_, Vec<&str>> = BTreeMap::new();
+    for (name, &index) in &description.by_name {
+        names
+            .entry((description.variables[index].kind, description.variables[index].reference))
+            .or_default()
+            .push(name);
+    }
+    names.values_mut().for_each(|names| names.sort_unstable());
+    let pattern = |text: &String| {
+        WildMatch::new_case_insensitive(&if text.contains(['*', '?']) { text.clone() } else { format!("*{text}*") })
+    };
+    let patterns: Vec<_> = filter.iter().map(pattern).collect();
+    let aliases = |found: &Found<'a>| {
+        let all = names.get(&(found.port.kind, found.port.reference)).into_iter().flatten();
+        all.filter(|name| **name != found.variable.name).take(20).map(|name| String::from(*name)).collect::<Vec<_>>()
+    };
+    // In FMI 2 an alias has a row of its own.
+    let passes = |found: &Found<'a>| {
+        let others = if description.version == Version::Two { Vec::new() } else { aliases(found) };
+        patterns.iter().any(|own| own.matches(&found.port.name) || others.iter().any(|name| own.matches(name)))
+    };
+    listed.retain(|found| patterns.is_empty() || passes(found));
+    if let (true, Some(first)) = (listed.is_empty(), filter.first()) {
+        let known = names.values().flatten().copied();
+        return Err(InputError::new(
+            format!("no variable matches {}", words::list(filter)),
+            words::suggest(first, known),
+        ));
+    }
+    listed.sort_by_key(|Found { variable, .. }| {
+        let order = [Causality::Input, Causality::Output, Causality::Local];
+        let is_only_read = !variable.takes_start() && variable.causality != Causality::Output;
+        (is_only_read, order.iter().position(|causality| *causality == variable.causality).unwrap_or(3))
+    });
+    let with_given = |found: &Found<'a>| {
+        let (own, given) = (row(found), given.iter().find(|given| given.port.is_same(&found.port)));
+        let start = given
+            .and_then(|given| if let Source::Value(value) = &given.source { Some(value.to_string()) } else { None });
+        Row { aliases: aliases(found), start: start.or(own.start.clone()), ..own }
+    };
+    let rows = listed.iter().map(with_given).collect();
+    Ok((listed, rows))
+}
+
 pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     let mut model = Model::open(&arguments.fmu)?;
     arguments.interface_type.map(|interface| model.choose_interface(interface)).transpose()?;
     model.options.may_end = true;
-    let models = Models(vec![model]);
+    let mut models = Models(vec![model]);
+    start_values::resize(&mut models, &arguments.start_value)?;
+    let given = start_values::assignments(&models, &arguments.start_value)?;
     models.warnings().iter().for_each(|warning| output::warn(warning));
     let (model, description) = (&models.0[0], models.0[0].description());
-    let mut listed = models.select(|variable| variable.takes_start() || variable.causality == Causality::Output);
-    listed.sort_by_key(|found| {
-        [Causality::Input, Causality::Output, Causality::Local]
-            .iter()
-            .position(|causality| *causality == found.variable.causality)
-            .unwrap_or(3)
-    });
+    let (listed, rows) = listing(&models, &arguments.filter, &given)?;
     let mut inspection = Inspection {
         name: &description.name,
         fmi_version: description.version,
@@ -136,12 +194,14 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
         has_sources: model.fmu.has_sources(),
         fixed_step: description.base_step(),
         states: description.states,
-        variables: listed.iter().map(row).collect(),
+        variables: rows,
         probes: None,
         not_run: None,
     };
-    let shown = if arguments.all { usize::MAX } else { TRIED };
-    match (!arguments.no_probes).then(|| Survey::new(&models)).transpose() {
+    let most = if arguments.all { usize::MAX } else { TRIED };
+    let (candidates, survey) =
+        (listed.iter().filter(|found| is_candidate(found.variable)).count(), || Survey::new(&models, given));
+    match (!arguments.no_probes).then(|| output::busy(models.launching().words(), survey)).transpose() {
         Ok(None) => {}
         Err(error) => inspection.not_run = Some(error.to_string()),
         Ok(Some(survey)) => {
@@ -151,10 +211,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
                     .variables
                     .iter_mut()
                     .zip(listed)
-                    .take(shown)
                     .filter(|(_, found)| is_candidate(found.variable))
+                    .take(most)
                     .unzip();
-                rows.into_par_iter().zip(survey.trials(&tried)).zip(&tried).for_each(|((row, trial), found)| {
+                let trials = output::busy("trying the start values", || survey.trials(&tried));
+                rows.into_par_iter().zip(trials).zip(&tried).for_each(|((row, trial), found)| {
                     let is_effective = matches!(trial, Trial::Effective);
                     row.only_at_start = is_effective && found.variable.is_tunable() && survey.is_frozen(found);
                     row.trial = Some(trial);
@@ -176,7 +237,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     if arguments.json {
         output::print_json(&inspection);
     } else {
-        output::print(&crate::base::text::printable(&inspection.text(shown)));
+        output::print(&crate::base::text::printable(&inspection.text(candidates.saturating_sub(most))));
     }
     Ok(inspection
         .probes
@@ -185,7 +246,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
 }
 
 impl Inspection<'_> {
-    fn text(&self, shown: usize) -> String {
+    fn text(&self, untried: usize) -> String {
         let interfaces: Vec<_> = self.interfaces.iter().map(|interface| interface.words()).collect();
         let ships: Vec<_> =
             self.platforms.iter().map(String::as_str).chain(self.has_sources.then_some("sources")).collect();
@@ -204,7 +265,7 @@ impl Inspection<'_> {
 
         let heading =
             ["variable", "role", "type", "start", "unit", "set in", "when its start is changed"].map(String::from);
-        let rows: Vec<_> = std::iter::once(heading).chain(self.variables.iter().take(shown).map(Row::cells)).collect();
+        let rows: Vec<_> = std::iter::once(heading).chain(self.variables.iter().map(Row::cells)).collect();
         let widths: Vec<_> = (0..rows[0].len())
             .map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(48))
             .collect();
@@ -215,10 +276,9 @@ impl Inspection<'_> {
             );
         }
         text += "\n";
-        text.extend(
-            (self.variables.len() > shown)
-                .then(|| format!("and {} more; `--all` tries and lists them\n", self.variables.len() - shown)),
-        );
+        text.extend((untried > 0 && self.probes.is_some()).then(|| {
+            format!("{untried} more start values were not tried; `--filter` chooses some, and `--all` tries all\n")
+        }));
         text.extend(self.not_run.iter().map(|reason| format!("\nIt was not run: {reason}\n")));
         if let Some(probes) = self.probes.as_ref().filter(|probes| probes.failure.is_none()) {
             text += &format!(
@@ -251,6 +311,9 @@ impl Row<'_> {
             Some(Trial::Ignored { try_instead }) => format!("ignored; try {}", words::list(try_instead)),
             Some(Trial::Failed { message }) => format!("the run failed: {message}"),
         };
+        let same =
+            (!self.aliases.is_empty()).then(|| format!("(also named {})", words::list(self.aliases.iter().take(3))));
+        let effect = format!("{effect} {}", same.unwrap_or_default()).trim().into();
         let start = self
             .start
             .as_ref()

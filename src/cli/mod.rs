@@ -64,8 +64,9 @@ Examples:
     Example(example::Arguments),
     /// Show what can be set in an FMU, and what really takes effect
     #[command(after_help = "\
-Example:
-  fmureach inspect vehicle.fmu")]
+Examples:
+  fmureach inspect vehicle.fmu
+  fmureach inspect vehicle.fmu --filter brake --start-value accel=-1")]
     Inspect(inspect::Arguments),
     /// Run an FMU once, or a scenario's nominal execution, and write CSV
     #[command(after_help = "\

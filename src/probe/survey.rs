@@ -62,8 +62,8 @@ pub(crate) fn is_candidate(variable: &Variable) -> bool {
 }
 
 impl<'a> Survey<'a> {
-    /// Runs the one model of `models`, for as long as is quick and works.
-    pub fn new(models: &'a Models) -> Result<Self, InputError> {
+    /// Runs the one model of `models` with some `initial` values, for as long as is quick and works.
+    pub fn new(models: &'a Models, initial: Vec<Assignment>) -> Result<Self, InputError> {
         let (model, description) = (&models.0[0], models.0[0].description());
         let mut watched = models.outputs();
         if watched.is_empty() {
@@ -83,6 +83,7 @@ impl<'a> Survey<'a> {
         let most = ((length / step).round() as usize).clamp(1, MOST_STEPS);
         let observed = watched.iter().map(|found| found.port.clone()).collect();
         let wiring = Wiring {
+            initial,
             modes: vec![Vec::new()],
             observed,
             whole_steps: model.takes_whole_steps(),
@@ -117,13 +118,13 @@ impl<'a> Survey<'a> {
     /// One run in a fresh process with these start values, recording `also` after the watched variables.
     pub fn run_with(&self, values: &[(&Found<'_>, f64)], also: Option<&Found<'_>>) -> Result<Trace, Failure> {
         let pool = self.launched.pool.with(|system| {
-            system.wiring.initial = values
-                .iter()
-                .map(|(found, value)| Assignment {
-                    port: found.port.clone(),
-                    source: Source::Value(Value::Real(*value)),
-                })
-                .collect();
+            for (Found { port, .. }, value) in values {
+                system.wiring.initial.retain(|given| !given.port.is_same(port));
+                system
+                    .wiring
+                    .initial
+                    .push(Assignment { port: port.clone(), source: Source::Value(Value::Real(*value)) });
+            }
             system.wiring.observed.extend(also.map(|found| found.port.clone()));
             system.models[0].arrays = self.models.arrays(0, &system.wiring);
         });
@@ -153,7 +154,9 @@ impl<'a> Survey<'a> {
             .position(|watched| watched.port == found.port)
             .zip(self.nominal.as_ref().ok())
             .map(|(index, trace)| trace.variable(index)[0]);
-        found.description.start(found.element).and_then(|start| start.number()).or(seen).unwrap_or(0.0)
+        let given = self.launched.pool.system().wiring.initial.iter().find(|given| given.port.is_same(&found.port));
+        let given = given.map(|given| given.source.value(&[], &[], 0.0, 0.0));
+        given.or(found.description.start(found.element)).and_then(|start| start.number()).or(seen).unwrap_or(0.0)
     }
 
     /// Changes each start value alone.
@@ -192,6 +195,7 @@ impl<'a> Survey<'a> {
     pub fn is_frozen(&self, found: &Found<'_>) -> bool {
         let values = [self.start(found), self.other_value(found)].map(|value| Source::Value(Value::Real(value)));
         let pool = self.launched.pool.with(|system| {
+            system.wiring.initial.retain(|given| !given.port.is_same(&found.port));
             system.wiring.modes[0] = vec![Assignment { port: found.port.clone(), source: values[0].clone() }];
             system.models[0].arrays = self.models.arrays(0, &system.wiring);
         });

@@ -110,7 +110,9 @@ fn inspect_shows_what_really_takes_effect() {
             ["y", "ignored"],
             ["k", "effective"],
             ["x_start", "effective"],
-            ["colour", "no_effect"]
+            ["colour", "no_effect"],
+            ["der(x)", null],
+            ["z", null]
         ])
     );
 
@@ -119,6 +121,27 @@ fn inspect_shows_what_really_takes_effect() {
     crashing.run("inspect m --no-probes").exits(0).says("initial, modes");
     std::fs::remove_dir_all(desk.path("m/sources")).unwrap();
     desk.run("inspect m").exits(0).says("It was not run").says("no binaries, and no sources");
+}
+
+#[test]
+fn inspect_filters_by_name_and_tries_from_the_given_start_values() {
+    let desk = stubborn().on_desk();
+    let listed = |options: &str| {
+        let found: serde_json::Value =
+            serde_json::from_str(&desk.run(&format!("inspect m --json {options}")).exits(0).stdout).unwrap();
+        json!(
+            found["variables"].as_array().unwrap().iter().map(|row| [&row["name"], &row["effect"]]).collect::<Vec<_>>()
+        )
+    };
+    assert_eq!(listed("--filter DER"), json!([["der(x)", null]]));
+    assert_eq!(
+        listed("--filter x* --filter k"),
+        json!([["x", "ignored"], ["k", "effective"], ["x_start", "effective"]])
+    );
+    // From rest, the rate of decay changes nothing.
+    assert_eq!(listed("--filter k --start-value x_start=0"), json!([["k", "no_effect"]]));
+    desk.run("inspect m --filter color").exits(2).says("no variable matches `color`").says("did you mean `colour`?");
+    desk.run("inspect m --start-value kk=1").exits(2).says("unknown variable `kk`");
 }
 
 pub const HOSTILE: &str = "=1+1</script><img src=x onerror=alert(1)>\"'/../../up";
