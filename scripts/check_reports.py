@@ -7,6 +7,7 @@ import contextlib
 import fcntl
 import json
 import os
+import re
 import select
 import shutil
 import signal
@@ -27,17 +28,12 @@ HOSTILE = {
     for kind in ("scenario", "mode", "requirement")
 }
 
-# Tubes are the only coloured thing that a plot must have: axes, grid and runs are grey, and limits are red.
-FIGURES = """[...document.querySelectorAll("figure")].map((figure) => {
-  const canvas = figure.querySelector("canvas");
-  const pixels = canvas?.width ? canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data : [];
-  let coloured = 0;
-  for (let at = 0; at < pixels.length; at += 4) {
-    const [red, green, blue, alpha] = pixels.subarray(at, at + 4);
-    coloured += alpha > 20 && Math.max(Math.abs(green - blue), green - red) > 20;
-  }
-  return { drawn: figure.dataset.drawn ?? null, coloured };
+# How much of each plot on show its layers span, in pixels.
+FIGURES = """[...document.querySelectorAll("figure")].filter((figure) => figure.offsetParent).map((figure) => {
+  const layers = [...figure.querySelectorAll(".data g")].map((layer) => layer.getBoundingClientRect());
+  return { lively: figure.querySelector(".plot").onpointermove !== null, span: Math.max(0, ...layers.map((box) => box.width)) };
 })"""
+COLOURS = "[document.body, document.querySelector('h2')].map((element, at) => getComputedStyle(element)[at ? 'color' : 'backgroundColor'])"
 NEXT_FRAME = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 # What is put into a sound page before its scripts, and the problem that must then be found.
@@ -45,8 +41,8 @@ FAULTS = {
     "<script>console.error('broken')</script>": "console",
     "<script>missing()</script>": "exception",
     "<img src='absent.png'>": "request",
-    "<script>JSON.parse = () => []</script>": "not drawn",
-    "<script>CanvasRenderingContext2D.prototype.fill = () => {}</script>": "blank",
+    "<script>SVGElement.prototype.__defineSetter__('onpointermove', () => {})</script>": "lifeless",
+    "<style>.data g { display: none }</style>": "blank",
 }
 
 
@@ -113,6 +109,11 @@ class Browser:
         self.call("Input.dispatchMouseEvent", type=action, x=x, y=y, **more)
         self.evaluate(NEXT_FRAME)
 
+    def emulate(self, scheme: str, media: str = "screen") -> None:
+        self.call(
+            "Emulation.setEmulatedMedia", media=media, features=[{"name": "prefers-color-scheme", "value": scheme}]
+        )
+
     def screenshot(self, file: Path) -> None:
         height = self.evaluate("document.documentElement.scrollHeight")
         clip = {"x": 0, "y": 0, "width": WIDTH, "height": height, "scale": 1}
@@ -156,11 +157,11 @@ def chromium(profile: Path) -> Iterator[Browser]:
 def problems(browser: Browser, page: Path) -> list[str]:
     """What is wrong with the open page."""
     figures = browser.evaluate(FIGURES)
-    found = [] if figures else ["there is no plot"]
+    found = [] if figures or page.name == "index.html" or page.parent.name == "failing" else ["there is no plot"]
     for number, figure in enumerate(figures, 1):
-        if not figure["drawn"]:
-            found.append(f"plot {number} is not drawn")
-        elif figure["coloured"] < 100:
+        if not figure["lively"]:
+            found.append(f"plot {number} is lifeless")
+        if figure["span"] < 100:
             found.append(f"plot {number} is blank")
     calls, entries = browser.seen("Runtime.consoleAPICalled"), browser.seen("Log.entryAdded")
     found += [f"console: {call['args']}" for call in calls if call["type"] in ("error", "assert")]
@@ -175,24 +176,52 @@ def check_mouse(browser: Browser) -> None:
     """Points at the open page's first plot, drags over a part of it, and double-clicks."""
 
     def shown() -> Any:
-        return json.loads(browser.evaluate("document.querySelector('figure').dataset.drawn"))
+        return json.loads(
+            browser.evaluate("(({ shown, scale }) => shown ?? scale)(document.querySelector('figure').dataset)")
+        )
 
     browser.evaluate(f"document.querySelector('figure').scrollIntoView(); {NEXT_FRAME}")
-    box = browser.evaluate("document.querySelector('.u-over').getBoundingClientRect().toJSON()")
+    box = browser.evaluate("document.querySelector('.edge').getBoundingClientRect().toJSON()")
     left, right, y = box["x"] + box["width"] / 4, box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    start, end = shown()
+    start, end = shown()[:2]
     browser.mouse("mouseMoved", left, y)
-    caption = browser.evaluate("document.querySelector('figcaption').textContent")
+    caption = browser.evaluate("document.querySelector('output').textContent")
     require("tube" in caption, f"the cursor reads off {caption!r}")
     browser.mouse("mousePressed", left, y, button="left", clickCount=1)
     browser.mouse("mouseMoved", right, y, button="left")
     browser.mouse("mouseReleased", right, y, button="left", clickCount=1)
     expected = (start + (end - start) / 4, start + (end - start) / 2)
-    is_zoomed = all(abs(a - b) < (end - start) / 100 for a, b in zip(shown(), expected, strict=True))
+    is_zoomed = all(abs(a - b) < (end - start) / 100 for a, b in zip(shown()[:2], expected, strict=True))
     require(is_zoomed, "dragging zooms in")
     for action in ("mousePressed", "mouseReleased"):
         browser.mouse(action, left, y, button="left", clickCount=2)
-    require(shown() == [start, end], "a double click zooms out")
+    require(shown()[:2] == [start, end], "a double click zooms out")
+
+
+def check_choices(browser: Browser) -> None:
+    """Picks one path, and then the other view, in the open page of a graph that branches."""
+
+    def visible(selector: str) -> Any:
+        return browser.evaluate(
+            f"[...document.querySelectorAll('{selector}')].filter((own) => own.checkVisibility()).length"
+        )
+
+    runs = visible("[data-view=time] .run")
+    browser.evaluate("route.selectedIndex = 1; route.dispatchEvent(new Event('change'))")
+    require(0 < visible("[data-view=time] .run") < runs, "choosing a path hides the runs of the others")
+    browser.evaluate("document.querySelector('input[value=mode]').click()")
+    require(
+        visible("[data-view=time] figure") == 0 < visible("[data-view=mode] figure"), "the other view can be chosen"
+    )
+
+
+def check_media(browser: Browser) -> None:
+    """Looks at the open page in the dark, on a screen and on paper."""
+    for media, is_dark in (("screen", True), ("print", False)):
+        browser.emulate("dark", media)
+        paper, ink = (sum(map(int, re.findall(r"\d+", colour))) for colour in browser.evaluate(COLOURS))
+        require(abs(paper - ink) > 400 and (paper < ink) == is_dark, f"with dark mode on, {media} is legible")
+    browser.emulate("light")
 
 
 def make_pages(program: Path, folder: Path) -> dict[str, Path]:
@@ -217,12 +246,21 @@ def make_pages(program: Path, folder: Path) -> dict[str, Path]:
     hostile = hostile.replace('"keeps its distance"', requirement)
     verify("before", {"aeb": aeb, "merge_unsafe": merge}, 0)
     verify("after", {"aeb": weakened(aeb), "merge_unsafe": merge}, 1, "--baseline", "before")
+    sweep = example("thermostat") + "\n[matrix]\nhorizon = [2, 3, 4]\nstep = [0.01, 0.05]\n"
+    failing = example("van_der_pol").replace('always = "', 'always = "sqrt(x) < 9 and ')
+    others = {"autopassing": example("autopassing"), "sweep": sweep, "failing": failing}
+    verify("others", others, 4, "--risk", "0.05")
+    verify("hasty", {"aeb": aeb}, 3, "--max-simulations", "400")
     verify("names-before", {"aeb": aeb, "hostile": hostile}, 0)
     verify("names-after", {"aeb": aeb, "hostile": weakened(hostile)}, 1, "--baseline", "names-before")
     [inner] = [path for path in (folder / "names-after").iterdir() if path.is_dir() and path.name != "aeb"]
     return {
         "safe": folder / "before" / "aeb" / "report.html",
         "unsafe": folder / "before" / "merge_unsafe" / "report.html",
+        "unknown": folder / "hasty" / "aeb" / "report.html",
+        "error": folder / "others" / "failing" / "report.html",
+        "autopassing": folder / "others" / "autopassing" / "report.html",
+        "matrix": folder / "others" / "index.html",
         "index": folder / "after" / "index.html",
         "comparison": folder / "after" / "aeb" / "comparison.html",
         "hostile": inner / "report.html",
@@ -233,15 +271,18 @@ def make_pages(program: Path, folder: Path) -> dict[str, Path]:
 
 def check_page(browser: Browser, name: str, page: Path, screenshots: Path | None) -> None:
     browser.open(page)
-    if screenshots:
-        browser.screenshot(screenshots / f"{name}.png")
+    for scheme in ("dark", "light"):
+        browser.emulate(scheme)
+        if screenshots:
+            browser.screenshot(screenshots / f"{name}-{scheme}.png")
+    require(page.stat().st_size < 1_000_000, f"{name}: is under 1 MB")
     found = problems(browser, page)
     require(not found, f"{name}: every plot is drawn, with no error and no request {found or ''}")
     heading, text = browser.evaluate("[document.querySelector('h1').innerText, document.body.innerText]")
     if name.endswith(("index", "comparison")):
         require("regression" in text.lower(), f"{name}: shows the regression")
-    elif name in ("safe", "unsafe"):
-        require(f" is {name}" in heading, f"{name}: leads with {heading!r}")
+    elif name in ("safe", "unsafe", "unknown"):
+        require(heading.lower().startswith(name), f"{name}: leads with {heading!r}")
     if name.startswith("hostile"):
         lost = [kind for kind, hostile in HOSTILE.items() if hostile not in text]
         require(not lost, f"{name}: the names appear as text {lost or ''}")
@@ -272,7 +313,11 @@ def main() -> None:
         with chromium(folder / "profile") as browser:
             for name, page in pages.items():
                 check_page(browser, name, page, arguments.screenshots)
+            browser.open(pages["autopassing"])
+            check_choices(browser)
+            require(not problems(browser, pages["autopassing"]), "the choices cause no error")
             browser.open(pages["safe"])
+            check_media(browser)
             check_mouse(browser)
             found = problems(browser, pages["safe"])
             require(not found, f"the mouse causes no error {found or ''}")

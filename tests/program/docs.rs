@@ -1,7 +1,8 @@
 //! Runs every scenario and command that the docs and `--help` show.
 //!
 //! A page runs from top to bottom in a folder that holds `vehicle.fmu`. A block with `title="NAME"` is written
-//! to that file. Each `fmureach` line of an `sh` block must exit with 0, or as its comment `# exits N` says.
+//! to that file. Each `fmureach` line of an `sh` block must exit with 0, or as its comment `# exits N` says. A `text`
+//! block right after it shows lines that it prints.
 
 use std::path::Path;
 
@@ -19,23 +20,41 @@ fn desk_with_vehicle() -> Desk {
     desk
 }
 
-fn run_line(desk: &Desk, line: &str) {
+/// Gives what it printed.
+fn run_line(desk: &Desk, line: &str) -> String {
     let (command, comment) = line.split_once(" #").unwrap_or((line, ""));
     let (command, file) = command.split_once(" > ").unwrap_or((command, ""));
     let code = comment.trim().strip_prefix("exits ").map_or(0, |code| code.parse().unwrap());
     println!("{line}");
     let answer = desk.run(command).exits(code);
     if !file.is_empty() {
-        desk.write(file.trim(), answer.stdout);
+        desk.write(file.trim(), &answer.stdout);
     }
+    answer.stdout
+}
+
+/// The words of some output, without the work that it took and the platforms that the FMU ships for.
+fn gist(text: &str) -> String {
+    let lines = text.lines().filter(|line| !line.contains(" simulations, ") && !line.starts_with("  ships"));
+    let is_work = |pair: &[&str]| pair[0].parse::<usize>().is_ok() && ["as", "regression"].contains(&pair[1]);
+    let words: Vec<_> = lines.flat_map(str::split_whitespace).chain([""]).collect();
+    words.windows(2).filter(|pair| !is_work(pair)).map(|pair| pair[0]).collect::<Vec<_>>().join(" ")
 }
 
 /// The number of commands and scenarios that were run.
-fn run_page(page: &Path) -> usize {
-    let (desk, text, mut runs) = (desk_with_vehicle(), std::fs::read_to_string(page).unwrap(), 0);
+fn run_page(desk: &Desk, page: &Path) -> usize {
+    let (text, mut runs, mut printed) = (std::fs::read_to_string(page).unwrap(), 0, None::<String>);
     println!("{}", page.display());
     for block in text.split("```").skip(1).step_by(2) {
         let (info, body) = block.split_once('\n').unwrap();
+        for part in body.split("\n\n").filter(|_| info == "text") {
+            assert!(
+                printed.as_ref().is_none_or(|all| gist(all).contains(&gist(part))),
+                "{part}\nis not in\n{}",
+                printed.unwrap()
+            );
+        }
+        printed = None;
         let title = info.split('"').nth(1);
         if let Some(title) = title {
             desk.write(title, body);
@@ -48,7 +67,7 @@ fn run_page(page: &Path) -> usize {
         }
         for line in body.lines().filter(|_| info.trim() == "sh") {
             if let Some(line) = line.strip_prefix("fmureach ") {
-                run_line(&desk, line);
+                printed = Some(run_line(desk, line));
                 runs += 1;
             } else if let Some(line) = line.strip_prefix("cargo run --release -- ") {
                 run_line(desk.copy("scenarios").copy("fmus"), line);
@@ -68,7 +87,15 @@ fn pages() -> Vec<std::path::PathBuf> {
 
 #[test]
 fn every_scenario_and_command_in_the_docs_runs() {
-    assert!(pages().iter().map(|page| run_page(page)).sum::<usize>() > 20);
+    assert!(pages().iter().map(|page| run_page(&desk_with_vehicle(), page)).sum::<usize>() > 20);
+}
+
+#[test]
+fn the_tutorial_and_then_the_nightly_page_work_in_one_folder() {
+    let desk = desk_with_vehicle();
+    for page in ["tutorial", "nightly"] {
+        assert!(run_page(&desk, &Path::new(REPOSITORY).join(format!("docs/{page}.md"))) > 5);
+    }
 }
 
 #[test]
@@ -96,6 +123,6 @@ fn every_example_in_the_help_runs() {
         }
         let examples: Vec<_> = help.lines().filter_map(|line| line.strip_prefix("  fmureach ")).collect();
         assert!(!examples.is_empty(), "`{command}` has no example");
-        examples.iter().for_each(|line| run_line(&desk, line.split("   ").next().unwrap()));
+        examples.iter().for_each(|line| drop(run_line(&desk, line.split("   ").next().unwrap())));
     }
 }

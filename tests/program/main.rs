@@ -19,6 +19,8 @@ mod pitfalls;
 #[cfg(target_os = "linux")]
 mod probes;
 mod python;
+mod regressions;
+mod reports;
 mod search;
 mod sources;
 mod strict;

@@ -244,6 +244,44 @@ fn a_scenario_that_breaks_leaves_no_result_standing_and_loses_none() {
 fn a_full_disk_is_a_clear_error() {
     let desk = TestFmu::default().on_desk();
     desk.run("simulate m --output-file /dev/full").exits(2).says("the disk is full");
+    std::fs::create_dir_all(desk.path("fmureach-out/s")).unwrap();
+    std::os::unix::fs::symlink("/dev/full", desk.path("fmureach-out/s/tube.csv")).unwrap();
+    desk.write("s.toml", plain_scenario());
+    let answer =
+        desk.run("verify . --junit junit.xml").exits(2).says("the disk is full").says("1 could not be written");
+    let all = [answer.stdout, answer.stderr, desk.read("junit.xml"), desk.read("fmureach-out/index.html")].concat();
+    assert!(!all.contains("bad input") && !all.contains(">invalid<") && !all.contains("INVALID"), "{all}");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_second_run_keeps_out_of_a_folder_that_is_in_use() {
+    // The FMU waits for as long as the file `gate` exists.
+    let desk = Desk::new();
+    let hook = format!(r#"while (!access("{}", 0)) usleep(1000);"#, desk.path("gate").display());
+    TestFmu { globals: "#include <unistd.h>", ..TestFmu::with_hook(hook.leak()) }.write(&desk, "m");
+    desk.verify(&plain_scenario(), "--out shard").exits(0);
+    desk.write("gate", "");
+    let mut first = desk.command("verify s.toml").spawn().unwrap();
+    crate::support::eventually("the first run starts", || desk.workers() > 0);
+    for line in ["verify s.toml", "merge shard --out fmureach-out", "verify s.toml --baseline fmureach-out --out other"]
+    {
+        let output = desk.command(line).output().unwrap();
+        let said = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.code() == Some(2) && said.contains("another run of fmureach is"), "{line}: {said}");
+    }
+    std::fs::remove_file(desk.path("gate")).unwrap();
+    assert!(first.wait().unwrap().success());
+    desk.run("verify s.toml").exits(0).says("Unchanged");
+}
+
+#[test]
+fn without_a_terminal_each_finished_scenario_gets_a_line() {
+    let answer = fleet()
+        .run("verify suite --jobs 1")
+        .says("[1/6] broken: bad input")
+        .says("[6/6] unsafe: unsafe, not as expected (");
+    assert_eq!(answer.stderr.lines().filter(|line| line.starts_with('[')).count(), 6);
 }
 
 #[test]
@@ -351,6 +389,7 @@ fn after_kill_9_every_file_is_whole_and_the_next_run_does_only_the_rest() {
         let text = std::fs::read_to_string(&file).unwrap();
         match file.extension().unwrap().to_str().unwrap() {
             "json" => assert_eq!(serde_json::from_str::<Value>(&text).unwrap()["verdict"], "safe"),
+            "csv" if file.ends_with("timeline.csv") => assert_eq!(crate::support::column(&text, "time").len(), 11),
             "csv" => assert_eq!(crate::support::column(&text, "t_hi").len(), 10),
             _ => assert!(text.ends_with("</html>\n")),
         }

@@ -74,6 +74,7 @@ impl Desk {
             .args(words)
             .current_dir(self.0.path())
             .stdin(Stdio::null())
+            .env("SOURCE_DATE_EPOCH", "1772323200")
             .env("FMUREACH_CACHE", Path::new(env!("CARGO_TARGET_TMPDIR")).join("fmu-cache"));
         command.envs(["TMPDIR", "TMP"].map(|name| (name, self.path(".tmp"))));
         command
