@@ -176,9 +176,7 @@ def check_mouse(browser: Browser) -> None:
     """Points at the open page's first plot, drags over a part of it, and double-clicks."""
 
     def shown() -> Any:
-        return json.loads(
-            browser.evaluate("(({ shown, scale }) => shown ?? scale)(document.querySelector('figure').dataset)")
-        )
+        return json.loads(browser.evaluate("document.querySelector('figure').dataset.shown"))
 
     browser.evaluate(f"document.querySelector('figure').scrollIntoView(); {NEXT_FRAME}")
     box = browser.evaluate("document.querySelector('.edge').getBoundingClientRect().toJSON()")
@@ -203,7 +201,7 @@ def check_choices(browser: Browser) -> None:
 
     def visible(selector: str) -> Any:
         return browser.evaluate(
-            f"[...document.querySelectorAll('{selector}')].filter((own) => own.checkVisibility()).length"
+            f"[...document.querySelectorAll('{selector}')].filter((own) => own.getClientRects()[0]?.width).length"
         )
 
     runs = visible("[data-view=time] .run")

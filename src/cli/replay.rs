@@ -110,8 +110,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             continue;
         };
         let time = execution.entries().nth(score.visit).map_or(0.0, |(entry, _)| entry) + score.stay;
-        let (name, amount, time) =
-            (&requirement.statement.name, words::number(score.depth.distance.abs()), words::number(time));
+        let (name, amount, time) = (
+            &requirement.statement.name,
+            words::quantity(score.depth.distance.abs(), scenario.margin_unit(requirement).as_deref()),
+            words::number(time),
+        );
         is_broken |= score.depth.inside;
         let finding = if score.depth.inside {
             format!("unsafe: broken by {amount}")

@@ -124,9 +124,13 @@ pub(crate) fn wrapped(text: &str, indent: &str) -> String {
     const WIDTH: usize = 100;
     let mut lines = vec![String::new()];
     for word in crate::base::text::printable(text).split_whitespace() {
+        // A unit stays with its number.
+        let is_unit = word.len() <= 6 && word.trim_end_matches(',').ends_with(')');
         match lines.last_mut() {
             Some(line) if line.is_empty() => *line = format!("{indent}{word}"),
-            Some(line) if line.chars().count() + word.chars().count() < WIDTH => *line += &format!(" {word}"),
+            Some(line) if is_unit || line.chars().count() + word.chars().count() < WIDTH => {
+                *line += &format!(" {word}")
+            }
             _ => lines.push(format!("{indent}{}{word}", if indent.is_empty() { "" } else { "  " })),
         }
     }

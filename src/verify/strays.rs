@@ -9,10 +9,10 @@ use crate::requirement::{Depth, Scope, Signal};
 use crate::run::Run;
 use crate::simulate::Execution;
 
-/// Another run may lie this many times as far outside as a stray sample; and so many, if that lay further outside
-/// than its row is wide, so that the tube says nothing about it.
+/// Another run may lie this many times as far outside as a stray sample. And so many, if that was a lone spike further
+/// outside than its row is wide: the tube then says nothing about what it is part of.
 const CAUTION: f64 = 4.0;
-const CAUTION_IF_FAR: f64 = 30.0;
+const CAUTION_AFTER_A_SPIKE: f64 = 30.0;
 /// The rows on each side of a stray sample that are widened with its own.
 const NEAR: usize = 3;
 
@@ -24,10 +24,18 @@ struct Place {
     is_above: bool,
 }
 
-/// For each side of a row, how far the furthest sample lay outside, and the number of its run.
+#[derive(Clone, Copy)]
+struct Stray {
+    /// How far outside the furthest sample lay.
+    excess: f64,
+    /// How far another run may, and the number of the run that suggests so.
+    reach: f64,
+    run: usize,
+}
+
 #[derive(Default)]
 pub(super) struct Strays {
-    furthest: BTreeMap<Place, (f64, usize)>,
+    furthest: BTreeMap<Place, Stray>,
     origins: Vec<Origin>,
 }
 
@@ -47,25 +55,32 @@ impl Strays {
             let rows: Vec<_> =
                 execution.sample_times(visit).iter().map(|&t| tube.row_at(t - 1e-6 * execution.step)).collect();
             for (column, bounds) in tube.columns.iter().enumerate() {
-                for (&row, &value) in rows.iter().zip(run.column(index, column)) {
-                    let excess = (value - bounds[row].hi).max(bounds[row].lo - value);
-                    if excess > 0.0 {
-                        strays.note(Place { path, column, row, is_above: value > bounds[row].hi }, (excess, 0));
-                    }
+                let values = run.column(index, column);
+                let excess_at = |at: usize| (values[at] - bounds[rows[at]].hi).max(bounds[rows[at]].lo - values[at]);
+                for at in (0..rows.len()).filter(|&at| excess_at(at) > 0.0) {
+                    let (row, excess) = (rows[at], excess_at(at));
+                    // A solver's error at another step shifts a whole stretch of the run.
+                    let mut beside = [at.wrapping_sub(1), at + 1].into_iter().filter_map(|other| values.get(other));
+                    let is_spike =
+                        excess > bounds[row].width() && beside.any(|other| (values[at] - other).abs() > 0.5 * excess);
+                    let reach = excess * if is_spike { CAUTION_AFTER_A_SPIKE } else { CAUTION };
+                    let place = Place { path, column, row, is_above: values[at] > bounds[row].hi };
+                    strays.note(place, Stray { excess, reach, run: 0 });
                 }
             }
         }
         strays
     }
 
-    fn note(&mut self, place: Place, stray: (f64, usize)) {
+    fn note(&mut self, place: Place, stray: Stray) {
         let known = self.furthest.entry(place).or_insert(stray);
-        *known = if stray.0 > known.0 { stray } else { *known };
+        *known =
+            Stray { excess: known.excess.max(stray.excess), ..if stray.reach > known.reach { stray } else { *known } };
     }
 
     pub fn add(&mut self, other: Self) {
         let before = self.origins.len();
-        other.furthest.into_iter().for_each(|(place, (excess, run))| self.note(place, (excess, before + run)));
+        other.furthest.into_iter().for_each(|(place, own)| self.note(place, Stray { run: before + own.run, ..own }));
         self.origins.extend(other.origins);
     }
 
@@ -77,10 +92,10 @@ impl Strays {
         (requirement, worst): (usize, Depth),
     ) -> BTreeMap<usize, Suspicion> {
         let mut found = BTreeMap::<_, Suspicion>::new();
-        for (place, &(excess, run)) in &self.furthest {
+        for (place, &Stray { excess, reach, run }) in &self.furthest {
             let space = &spaces[place.path];
             if found.get(&place.path).is_none_or(|known| excess > known.excess)
-                && place.matters(excess, space.problem, (requirement, worst), &tubes[place.path])
+                && place.matters(reach, space.problem, (requirement, worst), &tubes[place.path])
             {
                 let point = self.origins[run].1[..space.region.axes.len()].to_vec();
                 found.insert(place.path, Suspicion { excess, point });
@@ -91,7 +106,7 @@ impl Strays {
 
     /// Makes room for them all, with half as much again.
     pub fn widen(&self, enclosure: &mut Enclosure<'_>, tubes: &[PathTube]) {
-        for (&Place { path, column, row, is_above }, (excess, _)) in &self.furthest {
+        for (&Place { path, column, row, is_above }, Stray { excess, .. }) in &self.furthest {
             let (below, above) = if is_above { (0.0, 1.5 * excess) } else { (1.5 * excess, 0.0) };
             let rows = tubes[path].columns[column].iter().enumerate();
             for (near, own) in rows.take(row + NEAR + 1).skip(row.saturating_sub(NEAR)) {
@@ -103,9 +118,8 @@ impl Strays {
 
 impl Place {
     /// Whether the unsafe set comes within reach if the rows here are as wrong as a stray sample suggests.
-    fn matters(self, excess: f64, problem: &Problem, (requirement, worst): (usize, Depth), tube: &PathTube) -> bool {
-        let is_far = excess > tube.columns[self.column][self.row].width();
-        let (own, reach) = (&problem.requirements[requirement], excess * if is_far { CAUTION_IF_FAR } else { CAUTION });
+    fn matters(self, reach: f64, problem: &Problem, (requirement, worst): (usize, Depth), tube: &PathTube) -> bool {
+        let own = &problem.requirements[requirement];
         let reads_it = || own.unsafe_set.atoms().iter().any(|atom| atom.signal == Signal::Column(self.column));
         let touches = |row: usize| {
             let variable =

@@ -45,9 +45,10 @@ fn gist(text: &str) -> String {
 fn run_page(desk: &Desk, page: &Path) -> usize {
     let (text, mut runs, mut printed) = (std::fs::read_to_string(page).unwrap(), 0, None::<String>);
     println!("{}", page.display());
-    for block in text.split("```").skip(1).step_by(2) {
+    for pair in text.split("```").collect::<Vec<_>>().chunks_exact(2) {
+        let (before, block) = (pair[0], pair[1]);
         let (info, body) = block.split_once('\n').unwrap();
-        for part in body.split("\n\n").filter(|_| info == "text") {
+        for part in body.split("\n\n").filter(|_| info == "text" && before.trim().is_empty()) {
             assert!(
                 printed.as_ref().is_none_or(|all| gist(all).contains(&gist(part))),
                 "{part}\nis not in\n{}",

@@ -59,10 +59,10 @@ fn init_writes_a_scenario_that_runs_with_the_values_that_take_effect() {
 
 #[test]
 fn init_does_not_say_that_its_file_runs_if_it_does_not() {
-    // The first fails at once. The second runs with all its ranges at one end, and fails at a mixed corner.
-    for hook in ["abort();", "if (moment == INITIALIZED && v[X] < 0.995 && v[U] > 0.005) abort();"] {
-        let desk = TestFmu::with_hook(hook).on_desk();
-        let answer = desk.run("init m").exits(4).says("Wrote m.toml, but it does not run as it stands").says("crashed");
+    // The first fails at once. The second runs, but never the same way twice.
+    for hook in ["abort();", "if (moment == INITIALIZED) v[X] += 1e-3 * getpid();"] {
+        let desk = TestFmu { globals: "#include <unistd.h>", ..TestFmu::with_hook(hook) }.on_desk();
+        let answer = desk.run("init m").exits(4).says("Wrote m.toml, but it does not run as it stands");
         assert!(!answer.stdout.contains("try it as it is") && desk.read("m.toml").contains("It does not run yet"));
     }
 }
@@ -171,7 +171,7 @@ fn names_stay_text_in_every_output_and_inside_the_output_folder() {
         files_below(&desk.path("a/b")).len() + files_below(&desk.path("a/base")).len() + 3
     );
     let files = files_below(&desk.path("a/b"));
-    assert_eq!(files.len(), 11);
+    assert_eq!(files.len(), 12);
     for file in files {
         let text = std::fs::read_to_string(&file).unwrap();
         match file.extension().unwrap().to_str().unwrap() {

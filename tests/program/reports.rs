@@ -22,7 +22,9 @@ fn braking([speed, gain, dwell]: [f64; 3], time: f64) -> [f64; 2] {
 
 /// The plots of a page that have this title.
 fn figures<'a>(page: &'a str, title: &str) -> Vec<&'a str> {
-    page.split("<figure").filter(|own| own.contains(&format!("<figcaption>{title}</figcaption>"))).collect()
+    page.split("<figure")
+        .filter(|own| ["<", ","].iter().any(|end| own.contains(&format!("<figcaption>{title}{end}"))))
+        .collect()
 }
 
 /// The points of a plot's layers of one class that show at first.
@@ -67,7 +69,8 @@ fn a_limit_is_drawn_only_where_it_applies_and_no_run_of_a_safe_plot_crosses_it()
         let drawn = points(speed, class);
         assert!(!drawn.is_empty() && drawn.iter().all(|[_, v]| *v < 0.1), "{class}: {drawn:?}");
     }
-    assert!(points(speed, "idle").iter().any(|[_, v]| *v > 14.9));
+    let idle = points(speed, "idle");
+    assert!(idle.iter().any(|[_, v]| *v > 14.9) && idle.iter().all(|[time, _]| *time < start + 0.01));
     let least =
         points(figures(&page, "margin [m]")[0], "worst").iter().map(|[_, own]| *own).fold(f64::INFINITY, f64::min);
     assert!((least - 20.0 / 3.0).abs() < 0.01, "{least}");

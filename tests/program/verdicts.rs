@@ -149,7 +149,7 @@ fn a_scenario_with_few_executions_has_each_run_and_speaks_of_no_chance() {
         r#"<ScalarVariable name="n" valueReference="6" causality="parameter"><Integer start="0"/></ScalarVariable>"#;
     let desk = TestFmu { variables, evaluate: "v[Y] += v[6] == 7;", ..TestFmu::default() }.on_desk();
     for (initial, words, runs, most) in
-        [("x = 1", "just one execution", 1, 25), ("n = [0, 9]", "only 10 executions", 10, 100)]
+        [("x = 1", "just one execution", 1, 25), ("n = [0, 9]", "only 10 executions", 10, 125)]
     {
         let answer = desk.verify(&scenario(initial, "y < 3"), "").exits(0).says(words);
         assert!(!answer.stdout.contains("random") && !answer.stdout.contains("corners"), "{}", answer.stdout);

@@ -104,7 +104,7 @@ impl<'a> Comparison<'a> {
     fn overlay(&self, series: Series, is_wanted: impl Fn(&Named) -> bool) -> Option<Plot> {
         let mut plot = Plot::new(self.title(series), self.across);
         self.of(1, series).find(|own| own.band.iter().any(|(_, range)| !range.is_empty()))?;
-        for (side, (class, name)) in KEYS.into_iter().enumerate().take(2) {
+        for (side, (class, name)) in KEYS.into_iter().enumerate().take(2).rev() {
             let wanted = self.of(side, series).filter(|own| is_wanted(own));
             plot.layers.extend(wanted.map(|own| Layer::new(class, Shape::Band(own.band.clone())).named(name)));
         }
@@ -115,7 +115,8 @@ impl<'a> Comparison<'a> {
         let mut plot = Plot::new(format!("{}: now less baseline", self.title(series)), self.across);
         for new in self.of(1, series) {
             let Some(old) = self.of(0, series).find(|old| old.path == new.path) else { continue };
-            let zero = new.band.iter().map(|&(place, _)| (place, Interval::point(0.0))).collect();
+            let zero =
+                new.band.iter().filter(|own| !own.1.is_empty()).map(|own| (own.0, Interval::point(0.0))).collect();
             plot.layers.push(Layer::new("old", Shape::Band(zero)));
             let lower = Layer::new("lower", Shape::Line(shift(&old.band, &new.band, |range| range.lo)));
             let upper = Layer::new("upper", Shape::Line(shift(&old.band, &new.band, |range| range.hi)));

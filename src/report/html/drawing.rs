@@ -31,6 +31,8 @@ pub(in crate::report) struct Drawing {
     pub(super) across: String,
     pub(super) x: Interval,
     pub(super) y: Interval,
+    /// The part of `y` that shows until the plot is zoomed.
+    pub(super) shown: Interval,
     pub(super) strokes: Vec<Stroke>,
 }
 
@@ -62,19 +64,19 @@ fn elements(document: &str) -> String {
 impl Drawing {
     /// The `figure` element, with further `attributes`.
     pub(super) fn figure(&self, attributes: &str) -> String {
-        let (Self { x, y, .. }, [title, across]) = (self, [&self.title, &self.across].map(|text| escaped(text)));
+        let (Self { x, y, shown, .. }, [title, across]) = (self, [&self.title, &self.across].map(|text| escaped(text)));
         let picture =
             self.picture().unwrap_or_else(|error| format!("<text y=\"20\">{}</text>", escaped(&error.to_string())));
         format!(
-            "<figure data-scale=\"[{:e},{:e},{:e},{:e}]\"{attributes}><figcaption>{title}</figcaption>\
+            "<figure data-scale=\"[{:e},{:e},{:e},{:e}]\" data-shown=\"[{0:e},{1:e},{:e},{:e}]\"{attributes}><figcaption>{title}</figcaption>\
              <svg class=\"plot\" viewBox=\"0 0 {} {}\" role=\"img\" aria-label=\"{title} against {across}\">{picture}</svg>\
              <p class=\"across\">{across}</p><output></output></figure>\n",
-            x.lo, x.hi, y.lo, y.hi, SIZE.0, SIZE.1
+            x.lo, x.hi, y.lo, y.hi, shown.lo, shown.hi, SIZE.0, SIZE.1
         )
     }
 
     fn picture(&self) -> Drawn<String> {
-        let (mut frame, Self { x, y, .. }) = (String::new(), self);
+        let (mut frame, Self { x, y: whole, shown: y, .. }) = (String::new(), self);
         let (across, down) = {
             let root = SVGBackend::with_string(&mut frame, SIZE).into_drawing_area();
             let mut builder = ChartBuilder::on(&root);
@@ -90,6 +92,7 @@ impl Drawing {
             chart.plotting_area().get_pixel_range()
         };
         let strokes = self.strokes.iter().map(|stroke| self.group(stroke)).collect::<Drawn<String>>()?;
+        let [top, height] = [whole.hi - y.hi, y.width()].map(|length| f64::from(FINE) * length / whole.width());
         let place = format!(
             "x=\"{}\" y=\"{}\" width=\"{}\" height=\"{}\"",
             across.start,
@@ -99,7 +102,7 @@ impl Drawing {
         );
         Ok(format!(
             "<g class=\"frame\">{}</g><rect class=\"edge\" {place}/>\
-             <svg class=\"data\" {place} viewBox=\"0 0 {FINE} {FINE}\" preserveAspectRatio=\"none\">{strokes}</svg>",
+             <svg class=\"data\" {place} viewBox=\"0 {top:.1} {FINE} {height:.1}\" preserveAspectRatio=\"none\">{strokes}</svg>",
             elements(&frame)
         ))
     }

@@ -57,7 +57,8 @@ impl Index<'_> {
             (is_plotted && self.is_compared(line)).then(|| Compared::read(&self.out.join(line.folder())).excerpt);
         let plot = excerpt.flatten().map(|own| format!("<div>{}{}</div>", legend(comparison::KEYS), own.figure("")));
         format!(
-            "<section class=\"plots\"><div><h3>{} {}</h3>{}</div>{}</section>",
+            "<section class=\"{}\"><div><h3>{} {}</h3>{}</div>{}</section>",
+            if plot.is_some() { "plots" } else { "" },
             link(line, self.front_page(line), &line.name),
             badge(&if line.has_regressed() { "regression".into() } else { line.verdict_text() }),
             list("steps", line.remarks().into_iter().take(10)),

@@ -38,6 +38,8 @@ pub(super) struct Plot {
     pub across: String,
     /// What it goes across, if that is more than its layers do.
     pub span: Option<Interval>,
+    /// How far up it is shown at first, if it goes much higher.
+    pub ceiling: Option<f64>,
     pub layers: Vec<Layer>,
 }
 
@@ -57,6 +59,17 @@ impl Layer {
 
     pub fn on(self, routes: String) -> Self {
         Self { routes: Some(routes), ..self }
+    }
+
+    /// Leaves out what lies within some stretches.
+    pub fn outside(mut self, stretches: &[Interval]) -> Self {
+        let is_within = |at: f64| stretches.iter().any(|own| own.lo < at && at <= own.hi);
+        match &mut self.shape {
+            Shape::Band(band) => band.iter_mut().filter(|own| is_within(own.0)).for_each(|own| own.1 = Interval::EMPTY),
+            Shape::Line(line) => line.iter_mut().filter(|own| is_within(own.0)).for_each(|own| own.1 = f64::NAN),
+            _ => {}
+        }
+        self
     }
 
     fn points(&self) -> Line {
@@ -83,7 +96,7 @@ fn scale(values: impl Iterator<Item = f64>, room: f64) -> Interval {
 
 impl Plot {
     pub fn new(title: String, across: &str) -> Self {
-        Self { title, across: across.into(), span: None, layers: Vec::new() }
+        Self { title, across: across.into(), span: None, ceiling: None, layers: Vec::new() }
     }
 
     /// With at most about `detail` points in a curve.
@@ -93,9 +106,12 @@ impl Plot {
         let room = if self.layers.iter().any(is_curve) { 0.0 } else { 0.03 };
         let (x, y) = (scale(points.iter().map(|own| own.0), room), scale(points.iter().map(|own| own.1), 0.08));
         let x = self.span.filter(|span| span.width() > 0.0).unwrap_or(x);
+        let lowest = Interval::around(points.iter().map(|own| own.1).filter(|own| own.abs() < HUGE)).lo;
+        let part = self.ceiling.map(|ceiling| Interval::new(lowest - 0.08 * (ceiling - lowest), ceiling));
+        let shown = part.filter(|part| (0.002..0.4).contains(&(part.width() / y.width()))).unwrap_or(y);
         let clamped = |(across, up): (f64, f64)| (across.clamp(x.lo, x.hi), up.clamp(y.lo, y.hi));
         let curve = |points: &mut dyn Iterator<Item = (f64, f64)>| {
-            thinned(&points.map(clamped).collect::<Line>(), y.width(), detail)
+            thinned(&points.map(clamped).collect::<Line>(), shown.width(), detail)
         };
         let corners = |x: Interval, y: Interval| [(x.lo, y.lo), (x.hi, y.lo), (x.hi, y.hi), (x.lo, y.hi)].map(clamped);
         let stroke = |layer: &Layer| {
@@ -119,15 +135,17 @@ impl Plot {
                     (Ink::Dots, vec![known.step_by(dots.len().div_ceil(detail).max(1)).collect()])
                 }
                 Shape::Zone(across, up) => (Ink::Area, vec![corners(*across, *up).into()]),
-                Shape::Strip(across) => {
-                    (Ink::Area, vec![corners(*across, Interval::new(y.hi - 0.025 * y.width(), y.hi)).into()])
-                }
+                Shape::Strip(across) => (
+                    Ink::Area,
+                    vec![corners(*across, Interval::new(shown.hi - 0.025 * shown.width(), shown.hi)).into()],
+                ),
             };
             let pieces = pieces.into_iter().filter(|piece: &Line| !piece.is_empty()).collect();
             Stroke { class: layer.class.clone(), name: layer.name.clone(), routes: layer.routes.clone(), ink, pieces }
         };
         let strokes = self.layers.iter().map(stroke).filter(|stroke| !stroke.pieces.is_empty()).collect();
-        Drawing { title: self.title.clone(), across: self.across.clone(), x, y, strokes }
+        let title = if shown == y { self.title.clone() } else { format!("{}, near the limit", self.title) };
+        Drawing { title, across: self.across.clone(), x, y, shown, strokes }
     }
 }
 

@@ -62,7 +62,7 @@
 
   function enliven(figure) {
     const [picture, box, output] = [".plot", ".edge", "output"].map((selector) => figure.querySelector(selector));
-    const shown = () => JSON.parse(figure.dataset.shown ?? figure.dataset.scale);
+    const shown = () => JSON.parse(figure.dataset.shown);
     const shares = ({ clientX, clientY }) => {
       const { x, y, width, height } = box.getBoundingClientRect();
       return [(clientX - x) / width, (clientY - y) / height].map((share) => Math.min(1, Math.max(0, share)));

@@ -34,17 +34,17 @@ pub(in crate::report) fn report(
         Verdict::Safe => "Safe",
         Verdict::Unsafe => "Unsafe",
         Verdict::Unknown => "Unknown",
-        Verdict::Error => "The model failed",
+        Verdict::Error => "Error",
     };
     let finding = format!("{finding}{}", record.expectation_text());
+    let has_runs = record.failure.is_none() || !outcome.examples.is_empty();
     markup::page(stream, &format!("{finding}: “{}”", record.name), |detail| {
         let warnings = record.warnings.iter().map(|warning| format!("Warning: {warning}"));
         [
             markup::header(&record.verdict.to_string(), &finding, &record.name, &prose(&record.statement)),
             list("warnings", warnings),
             failures(record),
-            margins(record),
-            report.requirements(detail),
+            if has_runs { margins(record) + &report.requirements(detail) } else { String::new() },
             report.variables(detail),
             report.graphs(),
             verified::section(scenario, record),
@@ -182,7 +182,7 @@ impl Report<'_> {
                 &legend([(String::from("none"), "Along the top, the modes of that run:")].into_iter().chain(strips));
         }
         if plots.len() > 2 && has("idle") {
-            text += "<p class=\"note\">The margin tells the whole story. The limit on each quantity applies only while the other parts of the condition let it.</p>";
+            text += "<p class=\"note\">The margin tells the whole story. Each quantity is drawn against its limit only for the runs in which the rest of the condition lets that apply.</p>";
         }
         text + &figures("", plots, detail)
     }

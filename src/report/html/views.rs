@@ -196,6 +196,8 @@ impl<'a> Views<'a> {
         let mut plot = Plot::new(titled("margin", self.scenario.margin_unit(requirement).as_deref()), SINCE_START);
         plot.span =
             self.outcome.timeline.iter().flat_map(|own| own.times.last()).map(|&end| Interval::new(0.0, end)).next();
+        let least = finding.scatters.iter().take(1).flat_map(|own| &own.runs).map(|(_, margin)| 1.5 * margin);
+        plot.ceiling = finding.margin.observed.map(|worst| least.fold(5.0 * worst.abs(), f64::max));
         plot.layers.extend(limits::of_margin(&self.stretches(margin, index)));
         plot.layers.extend(self.bands("tube", "all runs", margin));
         plot.layers.extend(self.worst_run(index, &[margin], margin));
@@ -206,7 +208,7 @@ impl<'a> Views<'a> {
         plots
     }
 
-    /// Where the limit does not apply, the tube is faint and no run is drawn.
+    /// While the limit applies to no run, the tube is faint. While it applies to some, only those are drawn.
     fn compared(&self, index: usize, column: usize) -> Option<Plot> {
         let (problem, whole) = (&self.scenario.problem, self.index(Series::Column(column))?);
         let limited = Series::limited(problem, index, column).into_iter().map(|own| self.index(own));
@@ -216,8 +218,9 @@ impl<'a> Views<'a> {
             plot.title += ": its limit applied in no run";
         }
         if limited != [whole] {
-            plot.layers.extend(self.bands("idle", "tube", whole));
-            plot.layers.extend(self.worst[index].iter().map(|run| self.run("idle", run, whole)));
+            let idle = self.bands("idle", "tube", whole).into_iter();
+            let worst = self.worst[index].iter().map(|run| self.run("idle", run, whole));
+            plot.layers.extend(idle.chain(worst).map(|layer| layer.outside(&stretches)));
         }
         plot.layers.extend(limits::of_column(&problem.requirements[index], column, &stretches));
         for &series in &limited {
