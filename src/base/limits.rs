@@ -18,6 +18,8 @@ pub(crate) const ARRAY_ELEMENTS: usize = 10_000_000;
 pub(crate) const EXPRESSION_NESTING: usize = 100;
 /// Operations that an expression applies one after another, as in a long sum.
 pub(crate) const EXPRESSION_DEPTH: usize = 1_000;
+/// Parts that the signals in an expression are written out into.
+pub(crate) const EXPRESSION_PARTS: usize = 10_000;
 /// Paths from an initial vertex to any vertex. Each has a tube of its own.
 pub(crate) const PATHS: usize = 10_000;
 /// Vertices along one path.

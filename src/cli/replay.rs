@@ -8,7 +8,7 @@ use crate::base::error::InputError;
 use crate::base::words;
 use crate::report::status::Status;
 use crate::report::{self, Hashes, Record, files, model_key};
-use crate::run::Run;
+use crate::run::{Run, Whole};
 use crate::scenario::options::{self, Options};
 use crate::scenario::{Document, Expect, Scenario};
 use crate::simulate::system::{System, Wiring};
@@ -122,6 +122,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             format!("holds in this run, with margin {amount}")
         };
         output::print(&report::wrapped(&format!("{name}: {finding} at {time} s"), ""));
+        let whole = Whole::of(&scenario.problem, &execution, &run.trace).filter(|_| requirement.is_temporal);
+        let story = whole.and_then(|whole| whole.story(requirement)).unwrap_or_default();
+        story.lines.iter().for_each(|line| output::print(&report::wrapped(line, "    ")));
     }
     if arguments.requirement.is_none() && (record.failure.is_some() || record.counterexample.is_some()) {
         output::print(match (&record.failure, is_broken) {

@@ -1,9 +1,11 @@
 //! States a problem in Rust, without a scenario file.
 
+use std::collections::BTreeSet;
+
 use crate::base::Interval;
 use crate::graph::Graph;
 use crate::problem::{Mode, Outline, Parameter, Problem, ProblemError, StateVariable, Stepping};
-use crate::requirement::{Statement, parse_condition};
+use crate::requirement::{Definition, Expr, ExprError, Kind, Names, Reference, Signals, Statement, parse_condition};
 
 /// Collects the parts of a [`Problem`]. Nothing is checked until [`build`](Self::build).
 #[derive(Clone, Debug)]
@@ -16,6 +18,7 @@ pub struct ProblemBuilder {
     modes: Vec<Mode>,
     graph: Option<Graph>,
     requirements: Vec<Written>,
+    signals: Vec<(String, Definition)>,
     state: Vec<(String, String)>,
 }
 
@@ -23,8 +26,28 @@ pub struct ProblemBuilder {
 struct Written {
     name: String,
     text: String,
-    always: bool,
+    kind: Kind,
     modes: Option<Vec<String>>,
+}
+
+/// Refuses a name that stands twice, a trace that is none, and an expression that cannot be read.
+fn check_signals(signals: &[(String, Definition)], variables: &[String]) -> Result<(), ProblemError> {
+    super::distinct("name", signals.iter().map(|(name, _)| name).chain(variables.iter().collect::<BTreeSet<_>>()))?;
+    let mut variables = variables;
+    let mut names = Signals::new(signals, &mut variables);
+    for (name, definition) in signals {
+        if let Definition::Ready(Expr::Reference(own)) = definition
+            && (own.times.is_empty()
+                || !own.times.is_sorted()
+                || own.times.iter().chain(&own.values).any(|own| !own.is_finite()))
+        {
+            let source =
+                ExprError::new(0..0, "this is no trace", "give one or more rows of finite numbers, in order of time");
+            return Err(ProblemError::Signal { name: name.clone(), source });
+        }
+        names.signal(name);
+    }
+    names.fault.map_or(Ok(()), |(index, source)| Err(ProblemError::Signal { name: signals[index].0.clone(), source }))
 }
 
 fn parameter(name: &str, range: Interval) -> Parameter {
@@ -33,8 +56,8 @@ fn parameter(name: &str, range: Interval) -> Parameter {
 
 impl ProblemBuilder {
     pub(crate) fn new(step: f64, horizon: f64) -> Self {
-        let (variables, initial, modes, requirements, state) = Default::default();
-        Self { step, horizon, variables, initial, modes, graph: None, requirements, state }
+        let (variables, initial, modes, requirements, signals, state) = Default::default();
+        Self { step, horizon, variables, initial, modes, graph: None, requirements, signals, state }
     }
 
     /// Adds variables, in the order in which the simulator records them.
@@ -73,13 +96,33 @@ impl ProblemBuilder {
 
     /// Requires a condition to hold at all times.
     pub fn always(mut self, name: &str, condition: &str) -> Self {
-        self.requirements.push(Written { name: name.into(), text: condition.into(), always: true, modes: None });
+        self.requirements.push(Written { name: name.into(), text: condition.into(), kind: Kind::Always, modes: None });
         self
     }
 
     /// Requires a condition never to hold.
     pub fn never(mut self, name: &str, condition: &str) -> Self {
-        self.requirements.push(Written { name: name.into(), text: condition.into(), always: false, modes: None });
+        self.requirements.push(Written { name: name.into(), text: condition.into(), kind: Kind::Never, modes: None });
+        self
+    }
+
+    /// Requires a condition to hold at time 0, as in `always[0, 20](v < 120)` or `time_of(v > 27.78) < 9`.
+    pub fn holds(mut self, name: &str, condition: &str) -> Self {
+        self.requirements.push(Written { name: name.into(), text: condition.into(), kind: Kind::Holds, modes: None });
+        self
+    }
+
+    /// Names an expression, for use in requirements and other signals.
+    pub fn signal(mut self, name: &str, expression: &str) -> Self {
+        self.signals.push((name.into(), Definition::Text(expression.into())));
+        self
+    }
+
+    /// Names a recorded trace, given as `(time, value)` and joined by straight lines, for use as a signal.
+    pub fn reference(mut self, name: &str, rows: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let (times, values) = rows.into_iter().unzip();
+        let reference = Reference { name: name.into(), times, values, is_joined: true };
+        self.signals.push((name.into(), Definition::Ready(Expr::Reference(reference.into()))));
         self
     }
 
@@ -103,7 +146,7 @@ impl ProblemBuilder {
     /// # Errors
     /// If a name is unknown, a range is reversed, or a requirement cannot be read or would never apply.
     pub fn build(self) -> Result<Problem, ProblemError> {
-        let Self { step, horizon, variables, initial, mut modes, graph, requirements, state } = self;
+        let Self { step, horizon, variables, initial, mut modes, graph, requirements, signals, state } = self;
         if modes.is_empty() && graph.is_none() {
             modes.push(Mode { name: "default".into(), inputs: Vec::new(), moments: Vec::new() });
         }
@@ -112,11 +155,15 @@ impl ProblemBuilder {
             (None, [mode]) => Graph::single(&mode.name),
             (None, _) => return Err(ProblemError::NoGraph),
         };
-        let read = |Written { name, text, always, modes }| match parse_condition(&text, &mut &variables[..]) {
-            Ok(condition) => Ok(Statement { name, written: text, condition, always, modes }),
+        check_signals(&signals, &variables)?;
+        let mut plain = &variables[..];
+        let mut names = Signals::new(&signals, &mut plain);
+        let read = |Written { name, text, kind, modes }| match parse_condition(&text, &mut names) {
+            Ok(condition) => Ok(Statement { name, written: text, condition, kind, modes }),
             Err(source) => Err(ProblemError::Expression { name, source }),
         };
         let statements = requirements.into_iter().map(read).collect::<Result<_, _>>()?;
+        let signals = names.known.into_iter().map(|(name, named)| (name, named.expr)).collect();
         let link = |(variable, setter): (String, String)| {
             let found = (
                 variables.iter().position(|name| *name == variable),
@@ -138,6 +185,9 @@ impl ProblemBuilder {
             modes,
             graph,
             statements,
+            signals,
+            observed_signals: 0,
+            is_stage: false,
             state,
             ends_on_entry: false,
             repetition: None,

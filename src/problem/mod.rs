@@ -12,7 +12,7 @@ pub(crate) use space::{Origin, Space};
 use crate::base::{Interval, limits, words};
 use crate::graph::{Graph, GraphError, Path};
 use crate::problem::repetition::Repetition;
-use crate::requirement::{self, Expr, ExprError, Requirement, Statement};
+use crate::requirement::{self, Expr, ExprError, Kind, Monitor, Requirement, Stance, Statement};
 use crate::simulate;
 
 /// A checked verification problem. Make one with [`Problem::builder`].
@@ -40,7 +40,12 @@ pub(crate) struct Outline {
     pub modes: Vec<Mode>,
     pub graph: Graph,
     pub statements: Vec<Statement>,
+    /// The named signals that are used. The first so many of them are recorded as variables are.
+    pub signals: Vec<(String, Expr)>,
+    pub observed_signals: usize,
     pub state: Vec<StateVariable>,
+    /// Whether it is one part of an endless repetition.
+    pub is_stage: bool,
     /// Whether executions end as they enter a terminal vertex, where another graph takes over.
     pub ends_on_entry: bool,
     /// The endless repetition of which `graph` is the first rounds.
@@ -131,8 +136,31 @@ pub enum ProblemError {
     #[error("there is no requirement to verify")]
     NoRequirement,
     /// A requirement would never be checked, and so would pass for the wrong reason.
-    #[error("requirement `{0}` would never be checked: no execution reaches its modes and times by the horizon")]
+    #[error(
+        "requirement `{0}` would never be checked: no execution reaches its modes and times, or the end of its windows, by the horizon"
+    )]
     NeverChecked(String),
+    /// A requirement that is judged at time 0 looks further ahead than the horizon.
+    #[error("requirement `{name}` looks {needed} s ahead, and the horizon is {horizon} s")]
+    PastHorizon {
+        /// The requirement.
+        name: String,
+        /// The seconds that its windows take.
+        needed: f64,
+        /// The horizon.
+        horizon: f64,
+    },
+    /// A requirement that is judged at time 0 is confined to modes.
+    #[error("requirement `{0}` is judged once, at time 0, so it cannot be confined to modes")]
+    HoldsInModes(String),
+    /// A signal cannot be read.
+    #[error("signal `{name}`: {source}")]
+    Signal {
+        /// The signal.
+        name: String,
+        /// What is wrong with it.
+        source: ExprError,
+    },
     /// A requirement cannot be read.
     #[error("requirement `{name}`: {source}")]
     Expression {
@@ -163,14 +191,16 @@ impl Problem {
         for mode in outline.statements.iter().flat_map(|statement| statement.modes.iter().flatten()) {
             find_mode(mode)?;
         }
-        let (requirements, derived) = requirement::compile(outline.statements.clone(), outline.variables.len());
+        let mut derived: Vec<_> =
+            outline.signals[..outline.observed_signals].iter().map(|(_, expr)| expr.clone()).collect();
+        let requirements = requirement::compile(outline.statements.clone(), outline.variables.len(), &mut derived);
         let mut paths = outline.graph.paths(outline.horizon)?;
         paths
             .iter_mut()
             .filter(|path| outline.ends_on_entry && outline.graph.is_terminal(path.vertex))
             .for_each(|path| path.stay = 0.0);
-        let is_clock = &mut |part: &Expr| matches!(part, Expr::Stay | Expr::Time);
-        let reads_clocks = outline.statements.iter().any(|statement| statement.condition.any(is_clock));
+        let mut read = outline.statements.iter().map(|statement| &statement.condition).chain(&derived);
+        let reads_clocks = read.any(|expr| expr.reads_time() || expr.any(&mut |part| *part == Expr::Stay));
         let problem = Self { outline, requirements, derived, reads_clocks, paths, vertex_modes };
         problem.check_size()?;
         Ok(problem)
@@ -186,6 +216,16 @@ impl Problem {
         if self.requirements.is_empty() {
             return Err(ProblemError::NoRequirement);
         }
+        for Statement { name, condition, kind, modes, .. } in &self.outline.statements {
+            let (needed, horizon) = (condition.lookahead(), self.outline.horizon);
+            match kind {
+                Kind::Holds if modes.is_some() => return Err(ProblemError::HoldsInModes(name.clone())),
+                Kind::Holds if needed > horizon * (1.0 + 1e-9) => {
+                    return Err(ProblemError::PastHorizon { name: name.clone(), needed, horizon });
+                }
+                _ => {}
+            }
+        }
         match self.requirements.iter().find(|requirement| !self.checks(requirement)) {
             Some(requirement) => Err(ProblemError::NeverChecked(requirement.statement.name.clone())),
             None => Ok(()),
@@ -196,9 +236,23 @@ impl Problem {
     pub(crate) fn checks(&self, requirement: &Requirement) -> bool {
         self.paths.iter().filter(|path| requirement.applies_in(&self.mode_at(path).name)).any(|path| {
             let time = Interval::new(path.entry.lo, (path.entry.hi + path.stay).min(self.outline.horizon));
+            if requirement.is_temporal {
+                return self.can_break(requirement, time);
+            }
             let scope = requirement::Scope { variable: |_| Interval::ALL, stay: Interval::new(0.0, path.stay), time };
             requirement.unsafe_set.depth(&|atom| atom.deepest(atom.signal.bound(&scope))).inside
         })
+    }
+
+    /// Whether any values at all would break a temporal requirement at some `time`, before the horizon cuts its windows.
+    fn can_break(&self, requirement: &Requirement, time: Interval) -> bool {
+        const MOST_SAMPLES: f64 = 100_000.0;
+        let step = self.outline.step.max(self.outline.horizon / MOST_SAMPLES);
+        let times = simulate::sample_times(self.outline.horizon, step);
+        let unknown = vec![f64::NAN; times.len()];
+        let applies = |sample: usize| time.widened(step).contains(times[sample]);
+        let margins = requirement.robustness(&Monitor::new(&|_| &unknown, &unknown, &times), Stance::JUDGING, &applies);
+        margins.iter().any(|margin| *margin < 0.0) || !requirement.statement.condition.reads_variables()
     }
 
     fn check_size(&self) -> Result<(), ProblemError> {
@@ -230,9 +284,27 @@ impl Problem {
         self.outline.variables.len() + self.derived.len()
     }
 
+    /// The columns that results record: the variables, and then the observed signals.
+    pub(crate) fn recorded(&self) -> Vec<String> {
+        (0..self.outline.variables.len() + self.outline.observed_signals)
+            .map(|column| self.column_name(column))
+            .collect()
+    }
+
     pub(crate) fn column_name(&self, column: usize) -> String {
-        let variables = &self.outline.variables;
-        variables.get(column).cloned().unwrap_or_else(|| self.derived[column - variables.len()].text(variables))
+        match column.checked_sub(self.outline.variables.len()) {
+            None => self.outline.variables[column].clone(),
+            Some(index) if index < self.outline.observed_signals => self.outline.signals[index].0.clone(),
+            Some(index) => self.text_of(&self.derived[index]),
+        }
+    }
+
+    /// An expression as its user wrote it, with signals by their names.
+    pub(crate) fn text_of(&self, expr: &Expr) -> String {
+        let Outline { variables, signals, .. } = &self.outline;
+        let is_named = |part: &Expr| signals.iter().position(|(_, own)| own == part && !part.parts().is_empty());
+        let names: Vec<_> = variables.iter().chain(signals.iter().map(|(name, _)| name)).cloned().collect();
+        expr.replacing(&|part| is_named(part).map(|index| Expr::Variable(variables.len() + index))).text(&names)
     }
 
     /// `t` and `time` at each sample of an execution; empty if no requirement reads them.

@@ -25,7 +25,14 @@ impl Repetition {
     /// One of the graphs by itself. A graph that another follows ends as its last vertex is entered.
     pub fn stage(&self, outline: &Outline, graph: &Graph, is_last: bool) -> Outline {
         let horizon = if is_last { self.horizon } else { graph.duration().hi.max(outline.step) };
-        Outline { graph: graph.clone(), horizon, ends_on_entry: !is_last, repetition: None, ..outline.clone() }
+        Outline {
+            graph: graph.clone(),
+            horizon,
+            ends_on_entry: !is_last,
+            repetition: None,
+            is_stage: true,
+            ..outline.clone()
+        }
     }
 
     /// The rounds in each run that checks the state; at least two.

@@ -42,7 +42,10 @@ impl Escape {
     ) -> Option<Self> {
         let atoms = || problem.requirements[requirement].unsafe_set.atoms();
         let rounding = || 1e-9 * atoms().iter().fold(depth.distance.abs(), |scale, atom| scale.max(atom.limit.abs()));
-        (depth > contact.depth && depth.distance > contact.depth.distance + rounding()).then(|| {
+        (!problem.requirements[requirement].is_temporal
+            && depth > contact.depth
+            && depth.distance > contact.depth.distance + rounding())
+        .then(|| {
             let columns = atoms()
                 .into_iter()
                 .filter_map(|atom| if let Signal::Column(column) = atom.signal { Some(column) } else { None });

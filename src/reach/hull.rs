@@ -119,7 +119,7 @@ fn envelope<'a>(
     rows: usize,
 ) -> Vec<Vec<Interval>> {
     let outline = &space.problem.outline;
-    let mut samples = vec![vec![Interval::EMPTY; rows + 1]; outline.variables.len()];
+    let mut samples = vec![vec![Interval::EMPTY; rows + 1]; outline.variables.len() + outline.observed_signals];
     for run in cells.flat_map(|cell| &cell.draft.samples) {
         let reached = space.samples_reached(&run.point, times);
         for (ranges, values) in samples.iter_mut().zip(run.values.chunks_exact(times.len())) {

@@ -56,7 +56,7 @@ pub(crate) fn write_all(
     outcome: &Outcome,
     record: &mut Record,
 ) -> Result<(), InputError> {
-    let variables = &scenario.problem.outline.variables;
+    let variables = &scenario.problem.recorded();
     let mut outputs = std::collections::BTreeMap::new();
     let mut add = |name: &str, fill: &dyn Fn(&mut dyn std::io::Write) -> std::io::Result<()>| {
         outputs.insert(name.to_owned(), files::write_digested(&folder.join(name), fill)?);

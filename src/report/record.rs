@@ -9,7 +9,8 @@ use super::Walk;
 use crate::base::error::InputError;
 use crate::base::words;
 use crate::problem::Stepping;
-use crate::run::FailedRun;
+use crate::requirement::Story;
+use crate::run::{FailedRun, Whole};
 use crate::scenario::{Expect, Scenario};
 use crate::search::Influence;
 use crate::simulate::system::Isolation;
@@ -82,6 +83,9 @@ pub(crate) struct RequirementRecord {
     /// The run that came closest to breaking it, or its counterexample.
     #[serde(default)]
     pub worst: Option<Moment>,
+    /// For a temporal requirement, how its counterexample breaks it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub story: Option<Story>,
     #[serde(default)]
     pub advice: Option<String>,
     /// How hard the search tried.
@@ -252,6 +256,11 @@ impl Record {
                     .worst
                     .as_ref()
                     .map(|worst| Moment { time: worst.time, walk: Walk::of(scenario, &worst.execution) }),
+                story: finding
+                    .plotted
+                    .as_ref()
+                    .filter(|_| stated.is_temporal)
+                    .and_then(|(execution, trace)| Whole::of(&scenario.problem, execution, trace)?.story(stated)),
                 advice: finding.advice.clone(),
                 search: finding.search.clone(),
             };

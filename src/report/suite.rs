@@ -182,6 +182,7 @@ impl Line {
             let detail: Vec<_> = [requirement.margin_text()]
                 .into_iter()
                 .chain(requirement.advice.clone())
+                .chain(requirement.story.iter().flat_map(|story| story.lines.clone()))
                 .chain(counterexample)
                 .collect();
             let nights = trends.get(&requirement.name).map_or(&[][..], |all| &all[all.len().saturating_sub(NIGHTS)..]);

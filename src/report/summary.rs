@@ -188,6 +188,7 @@ impl Record {
                 requirement.verdict,
                 wrapped(&requirement.margin_text(), "    ")
             );
+            text.extend(requirement.story.iter().flat_map(|story| &story.lines).map(|line| wrapped(line, "      ")));
             if !requirement.influences.is_empty() {
                 text += &wrapped(&format!("the margin moves most with {}", requirement.influence_text()), "    ");
             }

@@ -37,6 +37,8 @@ impl Expr {
             Self::Variable(index) => (scope.variable)(*index),
             Self::Stay => scope.stay,
             Self::Time => scope.time,
+            Self::Reference(own) => own.within(scope.time),
+            Self::Temporal(_) => return None,
             Self::Unary(op, x) => unary(*op, part(x)?)?,
             Self::Binary(op, a, b) => binary(*op, part(a)?, part(b)?)?,
         };
@@ -53,6 +55,11 @@ fn unary(op: Unary, x: Interval) -> Option<Interval> {
         Unary::Log if x.lo >= 0.0 => outward(Interval::new(x.lo.ln(), x.hi.ln())),
         Unary::Sqrt | Unary::Log => return None,
         Unary::Exp => outward(Interval::new(x.lo.exp(), x.hi.exp())),
+        Unary::Floor | Unary::Sign => Interval::new(op.apply(x.lo), op.apply(x.hi)),
+        Unary::Atan | Unary::Tanh => outward(Interval::new(op.apply(x.lo), op.apply(x.hi))),
+        Unary::Tan if x.width() < 3.0 && x.lo.tan() <= x.hi.tan() => outward(Interval::new(x.lo.tan(), x.hi.tan())),
+        Unary::Tan if x.is_finite() => Interval::ALL,
+        Unary::Tan => return None,
         Unary::Sin | Unary::Cos if !x.is_finite() => return None,
         Unary::Sin => wave(x, f64::sin, FRAC_PI_2),
         Unary::Cos => wave(x, f64::cos, 0.0),
@@ -86,6 +93,10 @@ fn binary(op: Binary, a: Interval, b: Interval) -> Option<Interval> {
         }
         Binary::Min | Binary::And => Interval::new(a.lo.min(b.lo), a.hi.min(b.hi)),
         Binary::Max | Binary::Or => Interval::new(a.lo.max(b.lo), a.hi.max(b.hi)),
+        Binary::Implies => Interval::new((1.0 - a.hi).max(b.lo), (1.0 - a.lo).max(b.hi)),
+        // The angle jumps on the left half of the axis.
+        Binary::Atan2 if a.contains(0.0) && b.lo <= 0.0 => Interval::new(-TAU / 2.0, TAU / 2.0),
+        Binary::Atan2 => outward(corners(f64::atan2)),
         Binary::Less => truth(a.hi < b.lo, a.lo < b.hi),
         Binary::LessOrEqual => truth(a.hi <= b.lo, a.lo <= b.hi),
         Binary::Equal => truth(a.lo == b.hi && a.hi == b.lo, !a.meet(b).is_empty()),

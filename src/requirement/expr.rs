@@ -1,9 +1,12 @@
 //! Expression trees, and their values at a point and along a run.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::reference::Reference;
+use super::temporal::{Monitor, Temporal};
 use crate::base::words;
 
 /// An arithmetic expression. Truth is 1 and falsehood 0, so `0.2 * (t < 5)` is a pulse.
@@ -17,6 +20,9 @@ pub(crate) enum Expr {
     Time,
     Unary(Unary, Box<Expr>),
     Binary(Binary, Box<Expr>, Box<Expr>),
+    /// It has values only along a whole run.
+    Temporal(Box<Temporal>),
+    Reference(Arc<Reference>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,6 +35,11 @@ pub(crate) enum Unary {
     Cos,
     Exp,
     Log,
+    Tan,
+    Atan,
+    Tanh,
+    Floor,
+    Sign,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -45,6 +56,8 @@ pub(crate) enum Binary {
     Equal,
     And,
     Or,
+    Implies,
+    Atan2,
 }
 
 /// What an expression reads: one item for a point or a box, or one column for a run.
@@ -56,8 +69,22 @@ pub(crate) struct Scope<V, C> {
 }
 
 impl Unary {
+    pub(super) const FUNCTIONS: [Self; 11] = [
+        Self::Abs,
+        Self::Sqrt,
+        Self::Sin,
+        Self::Cos,
+        Self::Exp,
+        Self::Log,
+        Self::Tan,
+        Self::Atan,
+        Self::Tanh,
+        Self::Floor,
+        Self::Sign,
+    ];
+
     #[inline]
-    fn apply(self, x: f64) -> f64 {
+    pub(super) fn apply(self, x: f64) -> f64 {
         match self {
             Self::Negate => -x,
             Self::Not => 1.0 - x,
@@ -67,10 +94,16 @@ impl Unary {
             Self::Cos => x.cos(),
             Self::Exp => x.exp(),
             Self::Log => x.ln(),
+            Self::Tan => x.tan(),
+            Self::Atan => x.atan(),
+            Self::Tanh => x.tanh(),
+            Self::Floor => x.floor(),
+            Self::Sign if x == 0.0 => 0.0,
+            Self::Sign => x.signum(),
         }
     }
 
-    fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         match self {
             Self::Negate => "-",
             Self::Not => "not ",
@@ -80,6 +113,11 @@ impl Unary {
             Self::Cos => "cos",
             Self::Exp => "exp",
             Self::Log => "log",
+            Self::Tan => "tan",
+            Self::Atan => "atan",
+            Self::Tanh => "tanh",
+            Self::Floor => "floor",
+            Self::Sign => "sign",
         }
     }
 }
@@ -98,6 +136,8 @@ impl Binary {
             Self::Power => a.powf(b),
             Self::Min | Self::And => a.min(b),
             Self::Max | Self::Or => a.max(b),
+            Self::Implies => (1.0 - a).max(b),
+            Self::Atan2 => a.atan2(b),
             Self::Less => f64::from(a < b),
             Self::LessOrEqual => f64::from(a <= b),
             Self::Equal => f64::from(a == b),
@@ -109,6 +149,8 @@ impl Binary {
         match self {
             Self::Min => ("min", 0),
             Self::Max => ("max", 0),
+            Self::Atan2 => ("atan2", 0),
+            Self::Implies => ("implies", 1),
             Self::Or => ("or", 1),
             Self::And => ("and", 2),
             Self::Less => ("<", 3),
@@ -140,12 +182,36 @@ impl Expr {
         }
     }
 
+    /// What it is directly made of.
+    pub fn parts(&self) -> Vec<&Self> {
+        match self {
+            Self::Unary(_, x) => vec![x],
+            Self::Binary(_, a, b) => vec![a, b],
+            Self::Temporal(own) => own.parts.iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The same, with each part that `other` gives a stand-in for replaced by that.
+    pub fn replacing(&self, other: &dyn Fn(&Self) -> Option<Self>) -> Self {
+        other(self).unwrap_or_else(|| match self {
+            Self::Unary(op, x) => Self::unary(*op, x.replacing(other)),
+            Self::Binary(op, a, b) => Self::binary(*op, a.replacing(other), b.replacing(other)),
+            Self::Temporal(own) => {
+                let parts = own.parts.iter().map(|part| part.replacing(other)).collect();
+                Self::Temporal(Box::new(Temporal { parts, ..**own }))
+            }
+            _ => self.clone(),
+        })
+    }
+
     /// Whether this or any part of it passes `test`.
     pub fn any(&self, test: &mut impl FnMut(&Self) -> bool) -> bool {
         test(self)
             || match self {
                 Self::Unary(_, x) => x.any(test),
                 Self::Binary(_, a, b) => a.any(test) || b.any(test),
+                Self::Temporal(own) => own.parts.iter().any(|part| part.any(test)),
                 _ => false,
             }
     }
@@ -155,7 +221,7 @@ impl Expr {
     }
 
     pub fn reads_time(&self) -> bool {
-        self.any(&mut |part| *part == Self::Time)
+        self.any(&mut |part| matches!(part, Self::Time | Self::Temporal(_) | Self::Reference(_)))
     }
 
     pub fn is_comparison(&self) -> bool {
@@ -164,12 +230,7 @@ impl Expr {
 
     /// The expression with each comparison fixed at its value at one point.
     pub fn with_comparisons_at(&self, scope: &Scope<impl Fn(usize) -> f64, f64>) -> Self {
-        match self {
-            _ if self.is_comparison() => Self::Number(self.value(scope)),
-            Self::Unary(op, x) => Self::unary(*op, x.with_comparisons_at(scope)),
-            Self::Binary(op, a, b) => Self::binary(*op, a.with_comparisons_at(scope), b.with_comparisons_at(scope)),
-            other => other.clone(),
-        }
+        self.replacing(&|part| part.is_comparison().then(|| Self::Number(part.value(scope))))
     }
 
     /// The value at one point.
@@ -181,6 +242,8 @@ impl Expr {
             Self::Time => scope.time,
             Self::Unary(op, x) => op.apply(x.value(scope)),
             Self::Binary(op, a, b) => op.apply(a.value(scope), b.value(scope)),
+            Self::Reference(own) => own.at(scope.time),
+            Self::Temporal(_) => f64::NAN,
         }
     }
 
@@ -194,6 +257,10 @@ impl Expr {
             Self::Variable(index) => (scope.variable)(*index).into(),
             Self::Stay => scope.stay.into(),
             Self::Time => scope.time.into(),
+            Self::Reference(own) => scope.time.iter().map(|&time| own.at(time)).collect(),
+            Self::Temporal(own) => {
+                Monitor::new(&|index| (scope.variable)(index), scope.stay, scope.time).function(own).into()
+            }
             Self::Unary(op, x) => x.column(length, scope).iter().map(|&x| op.apply(x)).collect(),
             Self::Binary(op, a, b) => {
                 let (a, b) = (a.column(length, scope), b.column(length, scope));
@@ -219,12 +286,22 @@ impl Expr {
             Self::Variable(index) => names[*index].clone(),
             Self::Stay => "t".into(),
             Self::Time => "time".into(),
+            Self::Reference(own) => own.name.clone(),
+            Self::Temporal(own) => bracket(if own.parts.len() > 1 { 0 } else { u8::MAX }, own.text(names)),
             Self::Unary(op @ (Unary::Negate | Unary::Not), x) => {
                 bracket(4, format!("{}{}", op.name(), x.text_within(names, 6)))
             }
             Self::Unary(op, x) => format!("{}({})", op.name(), x.text(names)),
             Self::Binary(op, a, b) => match op.notation() {
                 (name, 0) => format!("{name}({}, {})", a.text(names), b.text(names)),
+                (symbol, _) if *op == Binary::Implies => {
+                    bracket(0, format!("{} {symbol} {}", a.text_within(names, 1), b.text_within(names, 1)))
+                }
+                // A limit reads better on the right.
+                (symbol @ ("<" | "<="), binds) if matches!(**a, Self::Number(_)) => {
+                    let (left, turned) = (b.text_within(names, binds + 1), symbol.replace('<', ">"));
+                    bracket(binds, format!("{left} {turned} {}", a.text(names)))
+                }
                 (symbol, binds) => {
                     let left = a.text_within(names, binds + u8::from(*op == Binary::Power));
                     bracket(binds, format!("{left} {symbol} {}", b.text_within(names, binds + 1)))

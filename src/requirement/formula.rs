@@ -166,6 +166,9 @@ impl Builder<'_> {
             Expr::Binary(op @ (Binary::And | Binary::Or), a, b) => {
                 Formula::pair((*op == Binary::And) == truth, self.condition(a, truth), self.condition(b, truth))
             }
+            Expr::Binary(Binary::Implies, a, b) => {
+                Formula::pair(!truth, self.condition(a, !truth), self.condition(b, truth))
+            }
             Expr::Binary(op @ (Binary::Less | Binary::LessOrEqual), a, b) => {
                 let strict = (*op == Binary::Less) == truth;
                 if truth { self.above(b, a, strict) } else { self.above(a, b, strict) }

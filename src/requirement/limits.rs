@@ -4,10 +4,14 @@ use super::{Atom, Depth, Requirement, Signal};
 use crate::base::Interval;
 
 impl Requirement {
+    fn atoms(&self) -> Vec<&Atom> {
+        self.compared.iter().chain([&self.unsafe_set]).flat_map(|formula| formula.atoms()).collect()
+    }
+
     /// The columns that it compares, each once.
     pub fn columns(&self) -> Vec<usize> {
         let mut columns = Vec::new();
-        for atom in self.unsafe_set.atoms() {
+        for atom in self.atoms() {
             match atom.signal {
                 Signal::Column(column) if !columns.contains(&column) => columns.push(column),
                 _ => {}
@@ -18,7 +22,7 @@ impl Requirement {
 
     /// The values with which it compares a column.
     pub fn limits(&self, column: usize) -> Vec<f64> {
-        let atoms = self.unsafe_set.atoms().into_iter().filter(|atom| atom.signal == Signal::Column(column));
+        let atoms = self.atoms().into_iter().filter(|atom| atom.signal == Signal::Column(column));
         let mut limits: Vec<_> = atoms.map(|atom| atom.limit).collect();
         limits.sort_by(f64::total_cmp);
         limits.dedup();

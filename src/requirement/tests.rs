@@ -23,8 +23,12 @@ fn error(text: &str) -> (String, String) {
 
 /// The worst sample of a run in which the first variable takes `xs`, one a second.
 fn worst(condition: Expr, always: bool, xs: &[f64]) -> Result<series::Worst, Undefined> {
-    let (requirements, derived) =
-        compile(vec![Statement { name: String::new(), written: String::new(), condition, always, modes: None }], 3);
+    let (kind, mut derived) = (if always { Kind::Always } else { Kind::Never }, Vec::new());
+    let requirements = compile(
+        vec![Statement { name: String::new(), written: String::new(), condition, kind, modes: None }],
+        3,
+        &mut derived,
+    );
     let stay: Vec<_> = (0..xs.len()).map(|k| k as f64).collect();
     let time: Vec<_> = stay.iter().map(|stay| stay + 10.0).collect();
     let mut columns = vec![xs.to_vec(), vec![3.0; xs.len()], vec![-4.0; xs.len()]];

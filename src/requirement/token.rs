@@ -19,7 +19,7 @@ pub(super) enum Token<'a> {
     End,
 }
 
-const SYMBOLS: [&str; 14] = ["<=", ">=", "==", "!=", "<", ">", "+", "-", "*", "/", "^", "(", ")", ","];
+const SYMBOLS: [&str; 16] = ["<=", ">=", "==", "!=", "<", ">", "+", "-", "*", "/", "^", "(", ")", ",", "[", "]"];
 
 /// The tokens with their byte ranges, closed by [`Token::End`].
 pub(super) fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, ExprError> {
@@ -41,7 +41,8 @@ pub(super) fn tokens(text: &str) -> Result<Vec<(Token<'_>, Range<usize>)>, ExprE
                 }
             }
         } else if first.is_alphabetic() || first == '_' {
-            let length = word_length(rest);
+            let length =
+                operator_length(rest, tokens.last().map(|(token, _)| *token)).unwrap_or_else(|| word_length(rest));
             (Token::Word(&rest[..length]), length)
         } else if matches!(first, '`' | '\'' | '"') {
             let Some(inner) = rest[1..].find(first) else {
@@ -76,6 +77,20 @@ fn number_length(text: &str) -> usize {
             || (matches!(bytes[at], b'+' | b'-') && matches!(bytes[at - 1], b'e' | b'E'))
     };
     (1..bytes.len()).find(|&at| !belongs(at)).unwrap_or(bytes.len())
+}
+
+/// The length of an operator's name, if its window follows. `mean[1,2]` alone is still an element of an array.
+fn operator_length(text: &str, before: Option<Token<'_>>) -> Option<usize> {
+    let (name, rest) = text.split_at(text.find(|c: char| !c.is_alphanumeric() && c != '_')?);
+    let (window, after) = rest.strip_prefix('[')?.split_once(']').unwrap_or((rest, ""));
+    let follows_a_value = match before {
+        Some(Token::Word(word)) => !["and", "or", "not", "implies"].contains(&word),
+        Some(Token::Symbol(symbol)) => symbol == ")",
+        other => other.is_some(),
+    };
+    let is_index = window.chars().all(|c| c.is_alphanumeric() || ", _".contains(c));
+    let is_operator = after.trim_start().starts_with('(') || !is_index || (name == "until" && follows_a_value);
+    (super::temporal::Over::NAMES.iter().any(|(own, _)| *own == name) && is_operator).then_some(name.len())
 }
 
 /// The length of a name such as `car.wheel[1,2].speed`.

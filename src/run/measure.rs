@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use super::Whole;
 use crate::base::{HUGE, words};
 use crate::problem::Problem;
-use crate::requirement::{Columns, Depth, Scope, Undefined};
+use crate::requirement::{Columns, Depth, Requirement, Scope, Undefined};
 use crate::simulate::{Execution, Failure, Trace, steps, tidy};
 
 /// A checked trace, with the derived signals as further columns.
@@ -25,8 +26,15 @@ pub(crate) struct Score {
     pub estimate: f64,
     /// The most that it may be between the worst sample and the next on either side.
     pub ceiling: f64,
-    /// When, in time since entering the vertex.
+    /// When, in time since entering the vertex. For a temporal requirement that may be earlier.
     pub stay: f64,
+}
+
+fn undefined(requirement: &Requirement) -> Failure {
+    let name = &requirement.statement.name;
+    Failure::new(format!(
+        "requirement `{name}` has no value, as with 0/0 or the root of a negative number; guard that part with `or`"
+    ))
 }
 
 impl Run {
@@ -72,13 +80,12 @@ impl Run {
                 .requirements
                 .iter()
                 .enumerate()
-                .filter(|(_, requirement)| length > 0 && requirement.applies_in(mode))
+                .filter(|(_, requirement)| length > 0 && !requirement.is_temporal && requirement.applies_in(mode))
             {
-                let worst = requirement.unsafe_set.worst(length, &columns).map_err(|Undefined(sample)| {
-                    let name = &requirement.statement.name;
-                    let message = format!("requirement `{name}` has no value, as with 0/0 or the root of a negative number; guard that part with `or`");
-                    Failure::new(message).at(entry + stay_at(sample))
-                })?;
+                let worst = requirement
+                    .unsafe_set
+                    .worst(length, &columns)
+                    .map_err(|Undefined(sample)| undefined(requirement).at(entry + stay_at(sample)))?;
                 let distance = if worst.depth.distance > -HUGE { worst.depth.distance } else { f64::NEG_INFINITY };
                 scores.push(Score {
                     visit: index,
@@ -90,7 +97,27 @@ impl Run {
                 });
             }
         }
+        scores.extend(Self::temporal_scores(problem, execution, &trace)?);
         Ok(Self { trace, visits, scores })
+    }
+
+    /// A temporal requirement scores only whole runs, and all of one counts as its last visit's.
+    fn temporal_scores(problem: &Problem, execution: &Execution, trace: &Trace) -> Result<Vec<Score>, Failure> {
+        let mut temporal = problem.requirements.iter().enumerate().filter(|(_, own)| own.is_temporal).peekable();
+        let Some(whole) = temporal.peek().and_then(|_| Whole::of(problem, execution, trace)) else {
+            return Ok(Vec::new());
+        };
+        let visit = whole.last_visit();
+        let entry = execution.entries().nth(visit).map_or(0.0, |(entry, _)| entry);
+        let score = |(requirement, own): (usize, &Requirement)| {
+            let judged = whole.monitor(own, |monitor, applies| own.judge(&monitor, applies));
+            let (sample, depth) = judged.map_err(|Undefined(sample)| undefined(own).at(whole.times[sample]))?;
+            let estimate = if depth.distance > -HUGE { depth.distance } else { f64::NEG_INFINITY };
+            // A run in which nothing was asked of the model is still one that was judged.
+            let depth = Depth { distance: depth.distance.max(-f64::MAX), ..depth };
+            Ok(Score { visit, requirement, depth, estimate, ceiling: estimate, stay: whole.times[sample] - entry })
+        };
+        temporal.map(score).collect()
     }
 
     /// One column during one visit.

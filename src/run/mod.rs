@@ -11,6 +11,8 @@ mod measure;
 mod runner;
 mod series;
 mod stop;
+mod triggers;
+mod whole;
 mod worst;
 
 pub(crate) use audit::Summary;
@@ -23,3 +25,4 @@ pub(crate) use runner::Runner;
 pub(crate) use series::Series;
 pub use stop::{FailedRun, VerifyError};
 pub(crate) use stop::{Stop, if_affordable};
+pub(crate) use whole::Whole;

@@ -5,6 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::audit::{Audit, Summary};
 use super::margins::Margins;
+use super::triggers::Triggers;
 use super::worst::Witnesses;
 use super::{Extremes, FailedRun, Host, Instants, Ledger, Run, Score, Stop, batch};
 use crate::problem::{Origin, Problem, Space};
@@ -17,6 +18,7 @@ pub(crate) struct Runner<'a> {
     pub ledger: Ledger,
     pub witnesses: Witnesses,
     pub margins: Margins,
+    pub triggers: Triggers<'a>,
     /// What plots need, if there will be any: the runs over time, and for each requirement the worst one in full.
     pub instants: Option<Instants>,
     pub worst_runs: Vec<Option<(Execution, Trace)>>,
@@ -47,6 +49,7 @@ impl<'a> Runner<'a> {
             ledger,
             witnesses,
             margins: Margins::new(spaces),
+            triggers: Triggers::new(problem),
             instants: None,
             worst_runs: vec![None; problem.requirements.len()],
             logged_error: None,
@@ -152,6 +155,7 @@ impl<'a> Runner<'a> {
             let mut trace = None;
             if let Some(&(path, _)) = origin(index) {
                 self.add_extremes(path, &executions[index], &run);
+                self.triggers.note(problem, &executions[index], &run.trace);
                 if let Some(instants) = &self.instants {
                     instants.add(&self.spaces[path], &executions[index], &run.trace);
                     let rank = |own: &Score| Some((own.depth, Reverse(self.spaces[path].lineage[own.visit])));

@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
+use super::Whole;
 use crate::problem::Problem;
-use crate::requirement::Scope;
+use crate::requirement::{Scope, Stance, robustness_depth};
 use crate::simulate::{Execution, Trace, steps};
 
 /// What is plotted at most. `tube.csv` has every variable.
@@ -38,6 +39,7 @@ impl Series {
     pub fn limited(problem: &Problem, requirement: usize, column: usize) -> Vec<Self> {
         let own = &problem.requirements[requirement];
         let sides = match own.forbidden(column).into_iter().find(|part| part.magnitude() < f64::MAX) {
+            _ if own.is_temporal => return vec![Self::Column(column)],
             Some(between) => vec![Side::Below(between.middle()), Side::Above(between.middle())],
             None if own.always_limits(column) => return vec![Self::Column(column)],
             None => vec![Side::Both],
@@ -54,7 +56,7 @@ impl Series {
             })
         };
         let mut all = Vec::new();
-        for own in compared().map(|(_, column)| column).chain(0..problem.outline.variables.len()).map(Self::Column) {
+        for own in compared().map(|(_, column)| column).chain(0..problem.recorded().len()).map(Self::Column) {
             all.extend((all.len() < MOST_COLUMNS && !all.contains(&own)).then_some(own));
         }
         let shown = compared().filter(|&(_, column)| all.contains(&Self::Column(column)));
@@ -97,6 +99,21 @@ impl Series {
         };
         let of = |series: &Self| match *series {
             Self::Column(column) => Cow::Borrowed(trace.variable(column)),
+            Self::Margin(requirement) if problem.requirements[requirement].is_temporal => {
+                let (own, whole) = (&problem.requirements[requirement], Whole::of(problem, execution, trace));
+                let judged = whole.map(|whole| {
+                    whole.monitor(own, |monitor, applies| own.robustness(&monitor, Stance::JUDGING, applies))
+                });
+                let margin =
+                    |value: f64| if value == f64::INFINITY { f64::NAN } else { robustness_depth(value).margin() };
+                judged
+                    .into_iter()
+                    .flatten()
+                    .map(margin)
+                    .chain(std::iter::repeat(f64::NAN))
+                    .take(trace.samples())
+                    .collect()
+            }
             Self::Margin(requirement) => {
                 let mut values = problem.requirements[requirement].unsafe_set.distances(trace.samples(), &columns);
                 values.iter_mut().for_each(|own| *own = if *own == f64::NEG_INFINITY { f64::NAN } else { -*own });

@@ -10,7 +10,7 @@ use crate::base::error::{InputError, SourceFile};
 use crate::base::{limits, text, words};
 use crate::scenario::options::Options;
 
-pub(super) const KEYS: [&str; 16] = [
+pub(super) const KEYS: [&str; 17] = [
     "name",
     "step",
     "horizon",
@@ -20,6 +20,7 @@ pub(super) const KEYS: [&str; 16] = [
     "models",
     "connections",
     "initial",
+    "signals",
     "modes",
     "graph",
     "graphs",

@@ -16,6 +16,7 @@ mod rehearsal;
 mod requirements;
 mod sequence;
 mod setup;
+mod signals;
 mod state;
 mod template;
 #[cfg(test)]
@@ -42,6 +43,7 @@ use crate::base::error::InputError;
 use crate::graph::Graph;
 use crate::problem::repetition::Repetition;
 use crate::problem::{Mode, Outline, Problem, ProblemError, Space, Stepping};
+use crate::requirement::Signals;
 use crate::scenario::options::Options;
 use crate::simulate::Execution;
 use crate::simulate::system::{Port, Wiring};
@@ -125,11 +127,11 @@ impl Scenario {
         modes.check_unused()?;
 
         let mut watched = requirements::Watched { models: &models, variables: Vec::new() };
+        let definitions = signals::read(root.section("signals")?, &mut modes.reader, horizon.positive()?)?;
+        let mut names = Signals::new(&definitions, &mut watched);
         let (statements, conditions): (_, Vec<_>) =
-            requirements::read(root, text, &mut watched, &|name| modes.named(name))?.into_iter().unzip();
-        for node in root.optional("observe", Node::list)?.unwrap_or(&[]) {
-            watched.watch(node.text()?).map_err(|error| error.at(&node.span))?;
-        }
+            requirements::read(root, text, &mut names, &|name| modes.named(name))?.into_iter().unzip();
+        let (signals, observed_signals) = requirements::observe(root, names)?;
         let state = state::read(root.section("state")?, &mut watched, &mut initial, &modes.used)?;
         let observed: Vec<_> = if watched.variables.is_empty() { models.outputs() } else { watched.variables }
             .into_iter()
@@ -178,6 +180,9 @@ impl Scenario {
                 .collect(),
             graph: graph.clone(),
             statements,
+            signals,
+            observed_signals,
+            is_stage: false,
             state,
             ends_on_entry: false,
             repetition: None,
@@ -249,15 +254,22 @@ impl Scenario {
         self.models.check_clocks(&self.wiring).map_err(|error| self.blame(error, None))?;
         let error = match self.problem.check_requirements() {
             Ok(()) => return Ok(()),
-            Err(ref error @ ProblemError::NeverChecked(ref name)) => {
+            Err(
+                ref error @ (ProblemError::NeverChecked(ref name)
+                | ProblemError::PastHorizon { ref name, .. }
+                | ProblemError::HoldsInModes(ref name)),
+            ) => {
                 let index = self
                     .problem
                     .requirements
                     .iter()
                     .position(|requirement| requirement.statement.name == *name)
                     .unwrap_or(0);
-                InputError::new(error.to_string(), "lengthen the horizon or the dwells, or correct the requirement")
-                    .at(&self.conditions[index])
+                let cure = match error {
+                    ProblemError::HoldsInModes(_) => "remove `modes`, or use `always`",
+                    _ => "lengthen the horizon or the dwells, or correct the requirement",
+                };
+                InputError::new(error.to_string(), cure).at(&self.conditions[index])
             }
             Err(error) => InputError::new(
                 error.to_string(),

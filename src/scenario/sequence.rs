@@ -130,7 +130,7 @@ pub(super) fn check_endless(
         .statements
         .iter()
         .zip(conditions)
-        .filter(|(statement, _)| statement.condition.reads_time())
+        .filter(|(statement, _)| statement.condition.reads_time() || statement.is_temporal())
         .map(|(_, span)| span);
     let reads_time = |assignment: &Assignment| matches!(&assignment.source, Source::Signal(Signal::Expression(expr)) if expr.reads_time());
     let in_modes = modes
@@ -139,7 +139,7 @@ pub(super) fn check_endless(
         .filter(|(assignment, _)| reads_time(assignment));
     match in_requirements.chain(in_modes.map(|(_, span)| span)).next() {
         Some(span) => Err(InputError::new(
-            "with endless repetition nothing may depend on `time`",
+            "with endless repetition nothing may depend on `time`, or look at other instants",
             "use `t`, the time in the mode, or repeat a fixed number of times",
         )
         .at(span)),

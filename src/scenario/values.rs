@@ -93,6 +93,14 @@ pub(super) fn expression_error(text: &str, node: &Node, error: ExprError) -> Inp
     InputError::new(error.message, error.help).at(&span)
 }
 
+/// What `between` says: whether values are joined by straight lines, or each is held.
+pub(super) fn is_joined(node: &Node) -> Result<bool, InputError> {
+    match node.text()? {
+        word @ ("linear" | "hold") => Ok(word == "linear"),
+        other => Err(node.error(format!("`{other}` is not possible here"), "choose from `hold`, `linear`")),
+    }
+}
+
 /// A variable that must be able to take a start value.
 pub(crate) fn settable<'a>(models: &'a Models, name: &str) -> Result<Found<'a>, InputError> {
     let found = models.for_setting(models.find(name)?);
@@ -182,6 +190,11 @@ impl<'a> ValueReader<'a> {
                     .map_err(|error| expression_error(self.text, &entry.node, error))?
                 {
                     crate::requirement::Expr::Number(value) if value.is_finite() => Setting::Fixed(Value::Real(value)),
+                    expr if expr.is_temporal() => {
+                        return Err(entry
+                            .node
+                            .error("an input cannot look at other instants", "write it in terms of `t` and `time`"));
+                    }
                     expr => Setting::Following(Signal::Expression(expr)),
                 },
                 Toml::Table(table) if table.get("file").is_none() => {
@@ -194,20 +207,28 @@ impl<'a> ValueReader<'a> {
         Ok(())
     }
 
-    fn column(&mut self, table: &Table, found: &Found<'_>) -> Result<Signal, InputError> {
-        let path = table.allow(&["csv", "column", "table"])?.required("csv", "\"drive.csv\"")?.path()?;
-        let key = (path, table.optional("table", Node::text)?.map(String::from));
+    /// The file that `{ csv = PATH }` names.
+    pub fn sheet(&mut self, table: &Table) -> Result<&Sheet, InputError> {
+        let key =
+            (table.required("csv", "\"drive.csv\"")?.path()?, table.optional("table", Node::text)?.map(String::from));
         if !self.sheets.contains_key(&key) {
             let sheet = Sheet::read(&self.folder.join(&key.0), key.1.as_deref())?;
             self.files.insert(key.0.to_string_lossy().into(), sheet.digest.clone());
             self.sheets.insert(key.clone(), sheet);
         }
-        let sheet = &self.sheets[&key];
-        let column = match table.get("column") {
-            Some(Node { value: Toml::Integer(number), .. }) => sheet.numbered(*number)?,
-            Some(node) => sheet.named(node.text()?)?,
-            None => columns::own(sheet, self.models, found)?,
-        };
+        Ok(&self.sheets[&key])
+    }
+
+    pub fn named_column(sheet: &Sheet, table: &Table) -> Result<Option<usize>, InputError> {
+        table.optional("column", |node| match node.value {
+            Toml::Integer(number) => sheet.numbered(number),
+            _ => sheet.named(node.text()?),
+        })
+    }
+
+    fn column(&mut self, table: &Table, found: &Found<'_>) -> Result<Signal, InputError> {
+        let (models, sheet) = (self.models, self.sheet(table.allow(&["csv", "column", "table"])?)?);
+        let column = Self::named_column(sheet, table)?.map_or_else(|| columns::own(sheet, models, found), Ok)?;
         columns::signal(sheet, column, found)
     }
 

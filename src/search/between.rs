@@ -6,10 +6,15 @@ use crate::problem::{Origin, Problem, Stepping};
 use crate::run::{Runner, Score, Stop};
 use crate::simulate::{Execution, steps};
 
+/// Whether a run that ends between two samples can be made, and says anything about a requirement.
+fn can_end_early(problem: &Problem, requirement: usize) -> bool {
+    problem.outline.stepping == Stepping::Any && !problem.requirements[requirement].is_temporal
+}
+
 /// Ends each path's worst run where an input peaks between two samples, since an output may peak with it.
 pub(super) fn try_moments(runner: &mut Runner<'_>, requirement: usize) -> Result<(), Stop> {
     let (problem, witnesses): (_, Vec<_>) = (runner.problem, runner.witnesses.all(requirement).cloned().collect());
-    for witness in witnesses.into_iter().filter(|_| problem.outline.stepping == Stepping::Any) {
+    for witness in witnesses.into_iter().filter(|_| can_end_early(problem, requirement)) {
         let whole = runner.spaces[witness.path].execution(&witness.point);
         let Some((entry, visit)) = whole.entries().last() else { continue };
         let moments = problem.outline.modes[visit.mode].moments.iter().filter(|&&moment| moment < visit.dwell);
@@ -27,7 +32,7 @@ pub(super) fn zoom_in_time(runner: &mut Runner<'_>, origin: Origin, requirement:
     let mut stays = vec![whole.visits[last].dwell];
     let mut worst: Option<Score> = None;
     for spacing in [4.0, 16.0, 64.0, 256.0].map(|parts| whole.step / parts) {
-        if runner.witnesses.is_broken(requirement) || runner.problem.outline.stepping != Stepping::Any {
+        if runner.witnesses.is_broken(requirement) || !can_end_early(runner.problem, requirement) {
             break;
         }
         let ending_at = |&stay: &f64| {
@@ -102,7 +107,7 @@ pub(crate) fn end_at(runner: &mut Runner<'_>, origin: &Origin, finer: &Execution
     let mut execution = Execution { step: outline.step, ..finer.clone() };
     execution.visits.truncate(score.visit + 1);
     execution.visits[score.visit].dwell = score.stay;
-    let executions = Vec::from_iter((outline.stepping == Stepping::Any).then_some(execution));
+    let executions = Vec::from_iter(can_end_early(runner.problem, score.requirement).then_some(execution));
     runner.run(&executions, |_| Some(origin), |_, _| ()).map(drop)
 }
 

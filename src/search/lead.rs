@@ -12,6 +12,7 @@ pub(crate) enum Lead {
     Stall,
     Surprise,
     Tail,
+    Temporal,
 }
 
 impl Lead {
@@ -30,6 +31,7 @@ impl Lead {
             Self::Misfit => "no smooth fit predicts the runs",
             Self::Stall => "the tube could not be drawn clear of the limit",
             Self::Surprise => "a run was worse than the first search found",
+            Self::Temporal => "it is judged on whole runs",
             Self::Tail => "a few runs were far worse than the rest",
         }
     }

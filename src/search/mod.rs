@@ -2,6 +2,7 @@
 
 mod basins;
 mod between;
+mod guide;
 mod hunt;
 mod influence;
 mod lead;
@@ -101,6 +102,9 @@ impl Search {
             origins.extend((!origins.contains(&origin)).then_some(origin));
         }
         self.examples = runner.run_points(origins, |_, execution, run| (execution.clone(), run.trace))?;
+        if runner.problem.requirements.iter().any(|own| own.is_temporal) {
+            self.hunts.guide = guide::Guide::from_runs(runner.problem, &self.examples);
+        }
         Ok(())
     }
 

@@ -10,7 +10,7 @@ use crate::base::{Interval, words};
 use crate::fmi::Value;
 use crate::graph::{Mismatch, Obstacle};
 use crate::report::Hashes;
-use crate::requirement::{Formula, Signal};
+use crate::requirement::{Expr, Formula, Signal, Statement};
 use crate::scenario::{Model, ModelOptions, Scenario};
 use crate::simulate::system::{self, Assignment, Source};
 
@@ -239,6 +239,13 @@ impl Pair<'_> {
     fn requirements(&self) -> Vec<String> {
         let mut faults = Vec::new();
         for requirement in &self.a.problem.requirements {
+            let Statement { name, condition, .. } = &requirement.statement;
+            if requirement.is_temporal || condition.any(&mut |part| matches!(part, Expr::Reference(_))) {
+                faults.push(format!(
+                    "`{name}` is temporal or reads a recorded trace, and `refines` cannot reason about those"
+                ));
+                continue;
+            }
             let is_covered = |mode: &str| {
                 let others = self.b.problem.requirements.iter().filter(|other| other.applies_in(&self.mapped(mode)));
                 self.is_subset(
@@ -264,7 +271,10 @@ impl Pair<'_> {
     /// By the form of the formulas alone, so it may miss an implication but never invents one.
     fn is_subset(&self, own: &Formula, other: &Formula) -> bool {
         let text = |scenario: &Scenario, signal: &Signal| match signal {
-            Signal::Column(column) => scenario.problem.column_name(*column),
+            Signal::Column(column) => {
+                let (variables, derived) = (&scenario.problem.outline.variables, &scenario.problem.derived);
+                variables.get(*column).cloned().unwrap_or_else(|| derived[column - variables.len()].text(variables))
+            }
             Signal::Clock(clock) => clock.text(&[]),
         };
         match (own, other) {

@@ -111,12 +111,16 @@ impl Verifier<'_> {
             (0..self.runner.problem.requirements.len()).map(|index| self.finding(index, stop.as_ref())).collect();
         let verdict = overall(&requirements, failure.is_some());
         let warn = |index: usize| self.step.warning(self.runner.problem, index, self.observed(index)?);
+        let idle = requirements.iter().enumerate().filter(|(_, own)| [Verdict::Safe, Verdict::Unknown].contains(&own.verdict)).filter_map(|(index, own)| {
+            let trigger = self.runner.problem.text_of(self.runner.triggers.idle(index)?);
+            Some(format!("`{}` was never put to the test: its trigger or premise `{trigger}` held in no run early enough to be judged. Check it, the ranges and the horizon", own.name))
+        });
         let is_unsearched = |own: &Finding| own.verdict == Verdict::Safe && own.search.leads.is_empty();
         let hasty = (self.search.was_cut_short && requirements.iter().any(is_unsearched)).then(|| {
             let cure = obstacle::more_runs(&self, 0);
             format!("the budget cut the search for counterexamples short, so \"safe\" rests on the random runs alone. {cure}")
         });
-        let warnings = (0..requirements.len()).filter_map(warn).chain(hasty).collect();
+        let warnings = (0..requirements.len()).filter_map(warn).chain(idle).chain(hasty).collect();
         let runs = self.validation.runs(&self.enclosure).filter(|_| failure.is_none()).unwrap_or(0);
         let exhaustive = runs > 0 && self.validation.is_exhaustive(&self.enclosure);
         let tubes = self.enclosure.tubes();
@@ -150,7 +154,10 @@ impl Verifier<'_> {
         let observed = self.observed(index);
         let bounds = (0..self.runner.spaces.len()).map(|path| self.enclosure.bound(path, index));
         let seen = observed.unwrap_or(Depth::NEVER).max(self.step.deepest(index));
-        let bound = self.enclosure.cover.is_learned().then(|| bounds.fold(seen, Depth::max));
+        let is_claimed = |path| self.enclosure.by_margins(path, index).is_some();
+        let is_bounded =
+            !self.runner.problem.requirements[index].is_temporal || (0..self.runner.spaces.len()).all(is_claimed);
+        let bound = (is_bounded && self.enclosure.cover.is_learned()).then(|| bounds.fold(seen, Depth::max));
         let (verdict, advice) = match (counterexample, stop) {
             (Some(_), _) => (Verdict::Unsafe, None),
             (None, Some(Stop::Failed(_))) => (Verdict::Error, None),

@@ -25,6 +25,9 @@ pub(super) fn note(
 ) {
     for space in runner.spaces {
         for &requirement in open {
+            if runner.problem.requirements[requirement].is_temporal {
+                note_through(hunts, enclosure, runner.spaces, (space.path, requirement), Lead::Temporal);
+            }
             let spread = runner.witnesses.spreads[space.path][requirement].width().max(0.0);
             let worst = runner.witnesses.by_path[space.path][requirement].as_ref().map(|witness| witness.depth);
             let overall = runner.witnesses.worst(requirement).map(|witness| witness.depth);
@@ -105,11 +108,12 @@ pub(super) fn margin_to_claim(
     proven: bool,
 ) -> Option<Depth> {
     let lineage = &runner.spaces[leaf].lineage;
+    let is_temporal = runner.problem.requirements[requirement].is_temporal;
     let cells_do = proven
         && enclosure.margin(leaf, requirement).is_none()
         && lineage.iter().all(|&path| !enclosure.cover.bound(path, requirement).inside)
         && (enclosure.cover.contradictions(runner).iter())
             .all(|(own, escape)| *own != requirement || !lineage.contains(&escape.path));
     let is_clear = standing.owed == 0 && !standing.bound.inside;
-    (is_clear && !cells_do && enclosure.cover.fits_directly()).then_some(standing.bound)
+    (is_clear && (is_temporal || (!cells_do && enclosure.cover.fits_directly()))).then_some(standing.bound)
 }

@@ -35,6 +35,9 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
     if let Some(doubt) = step.doubt(index) {
         return Some(doubt.clone());
     }
+    if runner.problem.requirements[index].is_temporal && runner.witnesses.worst(index).is_none() {
+        return Some(format!("the budget ended before any whole run was made. {}", more_runs(verifier, 0)));
+    }
     let touching = enclosure.deepest_cell(index).filter(|cell| cell.contacts[index].depth.inside);
     let due = search.hunts.due(runner, &[index]);
     for leaf in runner.problem.maximal_paths().into_iter().filter(|&leaf| !search.hunts.leads(leaf, index).is_empty()) {
@@ -53,6 +56,13 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
             }
             Some(_) => {}
         }
+    }
+    let is_unclaimed = |leaf: &usize| enclosure.margin(*leaf, index).is_none();
+    if runner.problem.requirements[index].is_temporal && runner.problem.maximal_paths().iter().any(is_unclaimed) {
+        return Some(format!(
+            "the budget ended before its margin was bounded on every path. {}",
+            more_runs(verifier, 0)
+        ));
     }
     if let Some(cell) = touching {
         return Some(touches(verifier, index, cell));

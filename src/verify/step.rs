@@ -113,7 +113,11 @@ impl StepCheck {
             let Some(step) = shorter.step(problem) else { continue };
             let mut execution = Execution { step, ..witness.execution.clone() };
             // The other samples might only miss the peak of a counterexample.
-            if let Some(last) = execution.visits.last_mut().filter(|_| witness.depth.inside && witness.stay > 0.0) {
+            if let Some(last) = execution
+                .visits
+                .last_mut()
+                .filter(|_| witness.depth.inside && witness.stay > 0.0 && !problem.requirements[index].is_temporal)
+            {
                 last.dwell = witness.stay;
             }
             let run = runner.run_fresh(&execution).map_err(search::in_a_check)?;
@@ -159,7 +163,16 @@ impl StepCheck {
     ) -> Result<(), Stop> {
         let (problem, spaces, seen) = (runner.problem, runner.spaces, &mut self.seen[requirement]);
         let Some(worst) = runner.witnesses.worst(requirement).map(|worst| worst.depth) else { return Ok(()) };
-        for (path, Suspicion { excess, point }) in strays.suspicions(spaces, tubes, (requirement, worst)) {
+        let mut suspicions = strays.suspicions(spaces, tubes, (requirement, worst));
+        // No tube speaks for a temporal requirement, so it is its margin that must hold still.
+        let losses = seen.repeats.iter().map(|(.., finer)| finer).chain(seen.elsewhere.iter().map(|(_, depth)| depth));
+        let loss = losses.map(|finer| finer.distance - worst.distance).fold(0.0, f64::max);
+        if problem.requirements[requirement].is_temporal && loss > 0.25 * worst.margin() {
+            let spots =
+                seen.worst_spots.iter().map(|(leaf, point)| (*leaf, Suspicion { excess: 0.0, point: point.clone() }));
+            suspicions.extend(spots);
+        }
+        for (path, Suspicion { excess, point }) in suspicions {
             let spots = seen.worst_spots.iter().filter(|(leaf, _)| spaces[*leaf].lineage.contains(&path));
             let witness = runner.witnesses.by_path[path][requirement].iter().map(|own| own.point.clone());
             let starts = witness.chain(spots.map(|(_, spot)| spot[..point.len()].to_vec())).collect();

@@ -5,6 +5,7 @@ mod guarantee;
 mod infinities;
 mod requirements;
 mod rough;
+mod temporal;
 mod tightness;
 
 use fmureach::{Execution, Failure, Outcome, Problem, Settings, Trace, verify};

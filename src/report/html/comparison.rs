@@ -186,7 +186,7 @@ impl<'a> Comparison<'a> {
             let has_left = self.changes.iter().any(|change| change.variable.as_ref() == Some(&name));
             (10.0 * f64::from(has_left) + if shift.is_finite() { shift } else { 0.0 }, series)
         };
-        let mut all: Vec<_> = (0..self.scenario.problem.outline.variables.len().min(200)).map(moved).collect();
+        let mut all: Vec<_> = (0..self.scenario.problem.recorded().len().min(200)).map(moved).collect();
         all.sort_by(|a, b| b.0.total_cmp(&a.0));
         all.into_iter().take(VARIABLES).map(|(_, series)| series).collect()
     }

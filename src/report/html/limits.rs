@@ -25,21 +25,23 @@ pub(super) fn joined(mut stretches: Vec<Interval>) -> Vec<Interval> {
     stretches
 }
 
-fn layers(limits: &[f64], forbidden: &[Interval], stretches: &[Interval]) -> Vec<Layer> {
+fn layers(class: &str, limits: &[f64], forbidden: &[Interval], stretches: &[Interval]) -> Vec<Layer> {
     let mut layers = Vec::new();
     for &across in stretches {
         layers.extend(forbidden.iter().map(|&up| Layer::new("forbidden", Shape::Zone(across, up))));
         let line = |&limit: &f64| Shape::Line(vec![(across.lo, limit), (across.hi, limit)]);
-        layers.extend(limits.iter().map(|limit| Layer::new("limit", line(limit)).named("limit")));
+        layers.extend(limits.iter().map(|limit| Layer::new(class, line(limit)).named(class)));
     }
     layers
 }
 
 pub(super) fn of_column(requirement: &Requirement, column: usize, stretches: &[Interval]) -> Vec<Layer> {
-    layers(&requirement.limits(column), &requirement.forbidden(column), stretches)
+    // Passing a threshold of a temporal requirement may be just what it asks for.
+    let class = if requirement.is_temporal { "threshold" } else { "limit" };
+    layers(class, &requirement.limits(column), &requirement.forbidden(column), stretches)
 }
 
 /// A margin is broken below zero.
 pub(super) fn of_margin(stretches: &[Interval]) -> Vec<Layer> {
-    layers(&[0.0], &[Interval::new(-f64::MAX, 0.0)], stretches)
+    layers("limit", &[0.0], &[Interval::new(-f64::MAX, 0.0)], stretches)
 }

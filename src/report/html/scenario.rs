@@ -29,7 +29,7 @@ pub(in crate::report) fn report(
     outcome: &Outcome,
     record: &Record,
 ) -> io::Result<()> {
-    let report = Report { scenario, outcome, record, views: Views::new(scenario, outcome) };
+    let report = Report { scenario, outcome, record, views: Views::new(scenario, outcome, record) };
     let finding = match record.verdict {
         Verdict::Safe => "Safe",
         Verdict::Unsafe => "Unsafe",
@@ -140,6 +140,7 @@ impl Report<'_> {
                     .iter()
                     .map(|own| format!("<p class=\"advice\">{}</p>", prose(&capitalised(words::sentence(own))))),
             );
+            text.extend(result.story.iter().map(|story| list("steps", story.lines.iter().cloned().map(capitalised))));
             text += &self.plots_of(index, detail);
             if let Some(worst) = &result.worst {
                 let (open, what) =
@@ -171,6 +172,9 @@ impl Report<'_> {
             ("tube", "all runs"),
             ("idle", "where the limit does not apply"),
             ("forbidden", "breaks the requirement"),
+            ("threshold", "threshold"),
+            ("trigger", "trigger"),
+            ("window", "the window that was missed"),
             ("worst", "worst run"),
             ("broken", "counterexample"),
         ];
@@ -189,9 +193,10 @@ impl Report<'_> {
 
     fn variables(&self, detail: usize) -> String {
         let (problem, views) = (&self.scenario.problem, &self.views);
-        let columns = (0..problem.outline.variables.len()).filter(|&own| views.series.contains(&Series::Column(own)));
+        let names = problem.recorded();
+        let columns = (0..names.len()).filter(|&own| views.series.contains(&Series::Column(own)));
         let figure = |column: usize| {
-            let name = &problem.outline.variables[column];
+            let name = &names[column];
             let model =
                 self.scenario.models.lookup(name).map_or("", |found| &self.scenario.models.0[found.port.model].name);
             let names = format!(" data-variable=\"{}\" data-model=\"{}\"", escaped(name), escaped(model));
@@ -220,7 +225,7 @@ impl Report<'_> {
                 legend(self.mode_keys("tube"))
             );
         }
-        let is_cut = columns.clone().count() < problem.outline.variables.len()
+        let is_cut = columns.clone().count() < names.len()
             || self.outcome.tubes.len() > MOST_PATHS
             || !views.series.contains(&Series::Margin(problem.requirements.len() - 1));
         let cut = "<p class=\"note\">Not everything fits in one page: tube.csv and result.json have every variable, path and requirement.</p>";

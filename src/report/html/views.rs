@@ -7,7 +7,8 @@ use super::plot::{Band, Layer, Line, Plot, Shape, titled};
 use crate::base::Interval;
 use crate::problem::Problem;
 use crate::reach::PathTube;
-use crate::requirement::{Atom, Depth, Scope, Signal};
+use crate::report::Record;
+use crate::requirement::{Atom, Depth, Kind, Scope, Signal};
 use crate::run::Series;
 use crate::scenario::Scenario;
 use crate::search::Scatter;
@@ -25,6 +26,7 @@ const COUNTEREXAMPLES: usize = 4;
 pub(super) struct Views<'a> {
     scenario: &'a Scenario,
     outcome: &'a Outcome,
+    record: &'a Record,
     pub series: Vec<Series>,
     /// The maximal paths that the filter offers.
     pub routes: Vec<usize>,
@@ -56,7 +58,7 @@ pub(super) fn of_rows(spans: impl Iterator<Item = Interval>, rows: &[Interval]) 
 }
 
 impl<'a> Views<'a> {
-    pub fn new(scenario: &'a Scenario, outcome: &'a Outcome) -> Self {
+    pub fn new(scenario: &'a Scenario, outcome: &'a Outcome, record: &'a Record) -> Self {
         let (problem, series) = (&scenario.problem, Series::all(&scenario.problem));
         let shown = |(execution, trace): &'a (Execution, Trace)| Shown {
             execution,
@@ -67,7 +69,15 @@ impl<'a> Views<'a> {
         let worst = outcome.requirements.iter().take(plotted).map(|own| own.plotted.as_ref().map(shown)).collect();
         let (examples, leaves) = (outcome.examples.iter().map(shown).collect(), problem.maximal_paths());
         let is_filtered = (2..=MOST_ROUTES).contains(&leaves.len()) && outcome.induction.is_none();
-        Self { scenario, outcome, series, routes: if is_filtered { leaves } else { Vec::new() }, examples, worst }
+        Self {
+            scenario,
+            outcome,
+            record,
+            series,
+            routes: if is_filtered { leaves } else { Vec::new() },
+            examples,
+            worst,
+        }
     }
 
     fn index(&self, series: Series) -> Option<usize> {
@@ -204,6 +214,22 @@ impl<'a> Views<'a> {
         plot.layers.extend(self.modes_of_worst(index));
         // Of several quantities, none tells the whole story.
         let mut plots: Vec<_> = columns.filter_map(|column| self.compared(index, column)).collect();
+        if requirement.is_temporal {
+            plots.extend((requirement.statement.kind != Kind::Holds).then_some(plot));
+            let story = self.record.requirements[index].story.clone().unwrap_or_default();
+            let (window, trigger) =
+                (story.window.map(|own| ("window", own)), story.trigger.map(|at| ("trigger", Interval::point(at))));
+            for plot in &mut plots {
+                plot.layers.splice(
+                    0..0,
+                    window
+                        .into_iter()
+                        .chain(trigger)
+                        .map(|(class, span)| Layer::new(class, Shape::Zone(span, Interval::ALL))),
+                );
+            }
+            return plots;
+        }
         plots.insert(usize::from(plots.len() == 1), plot);
         plots
     }

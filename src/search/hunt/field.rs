@@ -6,8 +6,10 @@ use crate::base::random::Random;
 use crate::base::{HUGE, Interval};
 use crate::problem::{Problem, Space};
 use crate::requirement::{Atom, Signal};
-use crate::run::{Run, Runner, Stop};
+use crate::run::{Run, Runner, Stop, Whole};
 use crate::search::between;
+use crate::search::guide::Guide;
+use crate::simulate::Execution;
 
 /// The variables whose extremes and means describe a run.
 const SKETCHED: usize = 12;
@@ -20,7 +22,7 @@ const COST_OF_A_REPEAT: f64 = 0.05;
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(super) struct Height {
     pub depth: f64,
-    /// How close it is on average, which gives a plateau a slope.
+    /// How close it is on average, or by the guide. That gives a plateau a slope.
     pub mean: f64,
     /// The most that the depth may be between samples.
     pub ceiling: f64,
@@ -61,6 +63,7 @@ impl From<Stop> for End {
 
 pub(super) struct Field<'f, 'a> {
     pub runner: &'f mut Runner<'a>,
+    pub guide: &'f Guide,
     pub space: &'a Space<'a>,
     pub requirement: usize,
     pub archive: &'f mut Archive,
@@ -85,13 +88,22 @@ fn mean(values: &[f64]) -> f64 {
     values.iter().filter(|value| value.abs() < HUGE).sum::<f64>() / values.len() as f64
 }
 
-fn describe(problem: &Problem, run: &Run) -> (Vec<Height>, Vec<f64>) {
+fn describe(problem: &Problem, guide: &Guide, execution: &Execution, run: &Run) -> (Vec<Height>, Vec<f64>) {
+    let whole = problem
+        .requirements
+        .iter()
+        .any(|own| own.is_temporal)
+        .then(|| Whole::of(problem, execution, &run.trace))
+        .flatten();
     let height = |requirement: usize| {
         let along = |atom: &&Atom| match atom.signal {
             Signal::Column(column) => atom.sign * mean(run.trace.variable(column)),
             Signal::Clock(_) => 0.0,
         };
-        let mean = problem.requirements[requirement].unsafe_set.atoms().iter().map(along).sum();
+        let mean = match whole.as_ref().filter(|_| problem.requirements[requirement].is_temporal) {
+            Some(whole) => guide.height(problem, whole, requirement),
+            None => problem.requirements[requirement].unsafe_set.atoms().iter().map(along).sum(),
+        };
         let scores = run.scores.iter().filter(|score| score.requirement == requirement);
         scores.fold(Height { mean, ..Height::LOWEST }, |height, score| Height {
             depth: height.depth.max(score.estimate),
@@ -194,7 +206,10 @@ impl Field<'_, '_> {
             if self.allowed < 0.0 || self.runner.witnesses.is_broken(self.requirement) {
                 return Err(End::Over);
             }
-            let runs = self.runner.run_points(origins, |(_, point), _, run| (point.clone(), describe(problem, &run)));
+            let guide = self.guide;
+            let runs = self.runner.run_points(origins, |(_, point), execution, run| {
+                (point.clone(), describe(problem, guide, execution, &run))
+            });
             for (point, (heights, sketch)) in runs? {
                 self.archive.places.insert(key(&point), self.archive.runs.len());
                 self.archive.runs.push(Seen { z: region.scaled(&point), heights, sketch, is_random });

@@ -85,7 +85,8 @@ impl Goal {
     pub fn wants_more(&self, survey: &Survey, field_size: usize) -> bool {
         let is_unsure = !self.is_agreed(survey) && self.runs < survey.effort().1 && survey.runs < field_size;
         // Where the cells cannot help and the margin is too thin, only a counterexample can still decide it.
-        let is_alone = self.leads.contains(&Lead::Stall) || !self.is_convinced(survey);
+        let is_alone =
+            self.leads.contains(&Lead::Stall) || self.leads.contains(&Lead::Temporal) || !self.is_convinced(survey);
         let is_last_hope = is_alone && self.is_thin(survey) && survey.runs < field_size;
         self.owed(survey, field_size) > 0 || is_unsure || is_last_hope
     }

@@ -12,6 +12,7 @@ mod survey;
 use serde::{Deserialize, Serialize};
 
 use super::between;
+use super::guide::Guide;
 use super::lead::Lead;
 use crate::base::random::Random;
 use crate::problem::{Space, Stepping};
@@ -42,7 +43,7 @@ pub(crate) struct Effort {
 pub(crate) struct Standing {
     /// The runs that are still owed before anything may be called safe.
     pub owed: usize,
-    /// Whether most of its restarts agree on the worst run.
+    /// Whether most of its restarts agree on the worst run, so that the cells may decide.
     pub is_agreed: bool,
     /// How deep any run may reach: the worst, and what the search may fall short by.
     pub bound: Depth,
@@ -64,6 +65,7 @@ struct Pursuit {
 
 pub(crate) struct Hunts {
     seed: u64,
+    pub(super) guide: Guide,
     /// By path. Only the maximal ones are hunted.
     paths: Vec<Option<(Archive, Random, Vec<Pursuit>)>>,
 }
@@ -77,7 +79,7 @@ fn worst_along(runner: &Runner<'_>, space: &Space<'_>, requirement: usize) -> Op
 
 impl Hunts {
     pub fn new(paths: usize, seed: u64) -> Self {
-        Self { seed, paths: (0..paths).map(|_| None).collect() }
+        Self { seed, guide: Guide::default(), paths: (0..paths).map(|_| None).collect() }
     }
 
     pub fn has_discrete_axes(space: &Space<'_>) -> bool {
@@ -131,10 +133,11 @@ impl Hunts {
     ) -> Result<(), Stop> {
         let space = &runner.spaces[path];
         space.lineage.iter().for_each(|&path| runner.gather(path));
+        let guide = &self.guide.clone();
         let (archive, random, pursuits) = self.open(space);
         let available = runner.ledger.available() as f64;
         let allowed = (available - (KEPT_BACK * runner.ledger.budget as f64).min(available / 2.0)) / shares as f64;
-        let mut field = Field { runner, space, requirement, archive, random, allowed };
+        let mut field = Field { runner, guide, space, requirement, archive, random, allowed };
         pursuits[requirement].search(&mut field, false)?;
         pursuits[requirement].conclude(&mut field)
     }
@@ -147,8 +150,9 @@ impl Hunts {
         shares: usize,
     ) -> Result<(), Stop> {
         let (space, allowed) = (&runner.spaces[path], runner.ledger.available() as f64 / shares as f64);
+        let guide = &self.guide.clone();
         let (archive, random, pursuits) = self.open(space);
-        pursuits[requirement].search(&mut Field { runner, space, requirement, archive, random, allowed }, true)
+        pursuits[requirement].search(&mut Field { runner, guide, space, requirement, archive, random, allowed }, true)
     }
 
     /// Over all paths; the restarts are those on the path of the worst run.
@@ -242,7 +246,8 @@ impl Pursuit {
         let bound = if distance > worst.distance { Depth { distance, inside: distance >= 0.0 } } else { worst };
         self.standing = Some(Standing {
             owed: self.goal.owed(&survey, size),
-            is_agreed: is_exhausted || self.goal.is_convinced(&survey),
+            is_agreed: !space.problem.requirements[requirement].is_temporal
+                && (is_exhausted || self.goal.is_convinced(&survey)),
             bound,
             needs_finer_step: hides && bound.inside,
             factor_to_clear: self.goal.factor_to_clear(&survey),

@@ -1,18 +1,24 @@
 //! Turns the text of an expression into a tree.
 
+mod call;
+
 use std::ops::Range;
 
-use super::ExprError;
-use super::expr::{Binary, Expr, Unary};
-use super::token::{RESERVED, Token, tokens};
 use crate::base::{limits, words};
-
-const FUNCTIONS: [&str; 8] = ["abs", "min", "max", "sqrt", "sin", "cos", "exp", "log"];
+use crate::requirement::ExprError;
+use crate::requirement::expr::{Binary, Expr, Unary};
+use crate::requirement::signals::Named;
+use crate::requirement::token::{RESERVED, Token, tokens};
 
 /// Gives the names in an expression their meaning. The parser fills in an error's span.
 pub(crate) trait Names {
     /// The index of a variable, and whether it is a boolean.
     fn variable(&mut self, name: &str) -> Result<(usize, bool), ExprError>;
+
+    /// What a name stands for, if it is that of a signal.
+    fn signal(&mut self, _name: &str) -> Option<Result<Named, ExprError>> {
+        None
+    }
 
     /// The number that an item of a variable's enumeration stands for.
     fn item(&self, _variable: usize, item: &str) -> Result<f64, ExprError> {
@@ -48,9 +54,14 @@ pub(crate) fn parse_condition(text: &str, names: &mut dyn Names) -> Result<Expr,
     Ok(parse(text, names)?.condition()?.expr)
 }
 
+/// Parses the definition of a signal, which may be either.
+pub(in crate::requirement) fn parse_named(text: &str, names: &mut dyn Names) -> Result<Named, ExprError> {
+    parse(text, names).map(|Node { expr, is_condition, depth, .. }| Named { expr, is_condition, depth })
+}
+
 fn parse(text: &str, names: &mut dyn Names) -> Result<Node, ExprError> {
-    let mut parser = Parser { tokens: tokens(text)?, at: 0, nesting: 0, names };
-    let node = parser.disjunction()?;
+    let mut parser = Parser { tokens: tokens(text)?, at: 0, nesting: 0, written_out: 0, names };
+    let node = parser.implication()?;
     match parser.next() {
         (Token::End, _) => Ok(node),
         (Token::Symbol(","), span) => {
@@ -96,7 +107,10 @@ impl Node {
                 format!("the expression is more than {} operations deep, the limit", limits::EXPRESSION_DEPTH);
             return Err(ExprError::new(other.span, message, "split it into several requirements"));
         }
-        let is_condition = matches!(op, Binary::Less | Binary::LessOrEqual | Binary::Equal | Binary::And | Binary::Or);
+        let is_condition = matches!(
+            op,
+            Binary::Less | Binary::LessOrEqual | Binary::Equal | Binary::And | Binary::Or | Binary::Implies
+        );
         Ok(Self { expr: Expr::binary(op, self.expr, other.expr), span, is_condition, depth })
     }
 }
@@ -105,6 +119,8 @@ struct Parser<'a> {
     tokens: Vec<(Token<'a>, Range<usize>)>,
     at: usize,
     nesting: usize,
+    /// The parts that signals have been written out into.
+    written_out: usize,
     names: &'a mut dyn Names,
 }
 
@@ -144,8 +160,25 @@ impl<'a> Parser<'a> {
         Ok(node)
     }
 
+    fn implication(&mut self) -> Parsed {
+        let premise = self.disjunction()?;
+        if self.accept(Token::Word("implies")).is_none() {
+            return Ok(premise);
+        }
+        let node = premise.condition()?.join(Binary::Implies, self.disjunction()?.condition()?)?;
+        self.refuse_chain(self.peek() == Token::Word("implies")).map(|()| node)
+    }
+
+    /// Tools group such chains differently.
+    fn refuse_chain(&mut self, is_chain: bool) -> Result<(), ExprError> {
+        let unclear = |span| {
+            ExprError::new(span, "it is unclear what this applies to", "put brackets around the part that comes first")
+        };
+        if is_chain { Err(unclear(self.next().1)) } else { Ok(()) }
+    }
+
     fn disjunction(&mut self) -> Parsed {
-        self.logical("or", Binary::Or, |parser| parser.logical("and", Binary::And, Self::negation))
+        self.logical("or", Binary::Or, |parser| parser.logical("and", Binary::And, Self::until))
     }
 
     fn negation(&mut self) -> Parsed {
@@ -236,10 +269,14 @@ impl<'a> Parser<'a> {
             Token::Word("t") => (Expr::Stay, false),
             Token::Word("time") => (Expr::Time, false),
             Token::Word(word @ ("true" | "false")) => (Expr::Number(f64::from(word == "true")), true),
-            Token::Word(name) if !RESERVED.contains(&name) && self.peek() == Token::Symbol("(") => {
-                return self.call(name, span);
+            Token::Word(word) if !RESERVED.contains(&word) && self.peek() == Token::Symbol("(") => {
+                return self.call(word, span);
             }
+            Token::Word(word) if self.peek() == Token::Symbol("[") => return self.call(word, span),
             Token::Word(name) | Token::Name(name) if token == Token::Name(name) || !RESERVED.contains(&name) => {
+                if let Some(named) = self.names.signal(name) {
+                    return self.write_out(named.map_err(|error| ExprError { span: span.clone(), ..error })?, span);
+                }
                 match self.names.variable(name) {
                     Ok((index, is_boolean)) => (Expr::Variable(index), is_boolean),
                     Err(_) if token == Token::Word("pi") => (Expr::Number(std::f64::consts::PI), false),
@@ -247,7 +284,7 @@ impl<'a> Parser<'a> {
                 }
             }
             Token::Symbol("(") => {
-                let inner = self.nested(Self::disjunction)?;
+                let inner = self.nested(Self::implication)?;
                 return Ok(Node { span: span.start..self.close()?, ..inner });
             }
             Token::Item(_) => {
@@ -264,45 +301,24 @@ impl<'a> Parser<'a> {
         Ok(Node { expr, span, is_condition, depth: 0 })
     }
 
+    /// Signals that each use the last twice would double in size at each level.
+    fn write_out(&mut self, Named { expr, is_condition, depth }: Named, span: Range<usize>) -> Parsed {
+        expr.any(&mut |_| {
+            self.written_out += 1;
+            false
+        });
+        if self.written_out > limits::EXPRESSION_PARTS {
+            let message =
+                format!("with its signals written out it has more than {} parts, the limit", limits::EXPRESSION_PARTS);
+            return Err(ExprError::new(span, message, "simplify the signals"));
+        }
+        Ok(Node { expr, span, is_condition, depth })
+    }
+
     fn close(&mut self) -> Result<usize, ExprError> {
         match self.next() {
             (Token::Symbol(")"), span) => Ok(span.end),
             (_, span) => Err(ExprError::new(span, "a `)` is missing here", "close the bracket")),
-        }
-    }
-
-    fn call(&mut self, name: &str, span: Range<usize>) -> Parsed {
-        let unary = match name {
-            "abs" => Some(Unary::Abs),
-            "sqrt" => Some(Unary::Sqrt),
-            "sin" => Some(Unary::Sin),
-            "cos" => Some(Unary::Cos),
-            "exp" => Some(Unary::Exp),
-            "log" => Some(Unary::Log),
-            "min" | "max" => None,
-            _ => {
-                let help = format!(
-                    "{} A variable with brackets in its name goes in backticks, as in `der(v)`",
-                    words::sentence(&words::suggest(name, FUNCTIONS))
-                );
-                return Err(ExprError::new(span, format!("there is no function `{name}`"), help));
-            }
-        };
-        self.next();
-        let mut node = self.nested(Self::disjunction)?;
-        let mut arguments = 1;
-        while self.accept(Token::Symbol(",")).is_some() {
-            node = node.join(if name == "min" { Binary::Min } else { Binary::Max }, self.nested(Self::disjunction)?)?;
-            arguments += 1;
-        }
-        let span = span.start..self.close()?;
-        match (unary, arguments) {
-            (Some(op), 1) => Ok(node.apply(op, span)),
-            (None, 2..) => Ok(Node { span, ..node }),
-            (Some(_), _) => Err(ExprError::new(span, format!("`{name}` takes one argument"), "remove the others")),
-            (None, _) => {
-                Err(ExprError::new(span, format!("`{name}` takes two or more arguments"), "separate them with commas"))
-            }
         }
     }
 }

@@ -1,0 +1,36 @@
+//! A recorded trace that a requirement compares with.
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::Interval;
+
+/// Values against `time`. The first and last hold before and after.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Reference {
+    pub name: String,
+    /// Not empty, and never falling. A time that stands twice is a jump.
+    pub times: Vec<f64>,
+    pub values: Vec<f64>,
+    /// Whether rows are joined by straight lines, or each holds until the next.
+    pub is_joined: bool,
+}
+
+impl Reference {
+    pub(super) fn at(&self, time: f64) -> f64 {
+        let Self { times, values, .. } = self;
+        let next = times.partition_point(|&own| own <= time + 1e-12 * time.abs());
+        match next.checked_sub(1) {
+            _ if time.is_nan() => time,
+            None => values[0],
+            Some(row) if next == times.len() || !self.is_joined => values[row],
+            Some(row) => {
+                values[row] + ((time - times[row]) / (times[next] - times[row])).max(0.0) * (values[next] - values[row])
+            }
+        }
+    }
+
+    pub(super) fn within(&self, span: Interval) -> Interval {
+        let rows = self.times.partition_point(|&own| own < span.lo)..self.times.partition_point(|&own| own <= span.hi);
+        Interval::around(self.values[rows].iter().copied().chain([self.at(span.lo), self.at(span.hi)]))
+    }
+}

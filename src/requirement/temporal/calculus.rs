@@ -1,0 +1,69 @@
+//! Functions of a signal's past. Between two samples a signal is taken as a straight line.
+
+use super::Window;
+
+/// From the start.
+pub(super) fn integral(times: &[f64], values: &[f64]) -> Vec<f64> {
+    let mut sum = 0.0;
+    let up_to = |at: usize| {
+        if at > 0 && times[at] > times[at - 1] {
+            sum += (times[at] - times[at - 1]) * (values[at] + values[at - 1]) / 2.0;
+        }
+        sum
+    };
+    (0..times.len()).map(up_to).collect()
+}
+
+/// The slope since the last earlier instant, so that a jump at a switch counts. At the start, that of the first step.
+pub(super) fn derivative(times: &[f64], values: &[f64]) -> Vec<f64> {
+    let (second, mut before) = (times.iter().position(|&time| time > times[0]), None);
+    let slope = |from: usize, to: usize| (values[to] - values[from]) / (times[to] - times[from]);
+    let at = |at: usize| {
+        if at > 0 && times[at] > times[at - 1] {
+            before = Some(at - 1);
+        }
+        before.map(|before| slope(before, at)).or(second.map(|second| slope(second - 1, second))).unwrap_or(0.0)
+    };
+    (0..times.len()).map(at).collect()
+}
+
+/// For each instant, the sample at or before some `seconds` earlier, and how long before that it lies.
+fn earlier(times: &[f64], seconds: f64) -> impl Iterator<Item = (usize, f64)> {
+    let (slack, mut sample) = (1e-11 * (times[times.len() - 1] - times[0]), 0);
+    times.iter().enumerate().map(move |(instant, time)| {
+        while sample < instant && times[sample + 1] <= time - seconds + slack {
+            sample += 1;
+        }
+        (sample, Some(time - seconds - times[sample]).filter(|past| *past > slack).unwrap_or(0.0))
+    })
+}
+
+fn between(times: &[f64], values: &[f64], (sample, past): (usize, f64)) -> f64 {
+    match past {
+        0.0 => values[sample],
+        _ if values[sample] == values[sample + 1] => values[sample],
+        _ => values[sample] + past / (times[sample + 1] - times[sample]) * (values[sample + 1] - values[sample]),
+    }
+}
+
+/// Before the start the first value holds. A signal with whole values alone, such as a gear, is held between samples.
+pub(super) fn delay(times: &[f64], values: &[f64], seconds: f64) -> Vec<f64> {
+    let is_whole = values.iter().all(|value| value.fract() == 0.0);
+    earlier(times, seconds)
+        .map(|place| if is_whole { values[place.0] } else { between(times, values, place) })
+        .collect()
+}
+
+/// Over the part of the window that lies after the start. Where that has no length, the value itself.
+pub(super) fn mean(times: &[f64], values: &[f64], Window { from, to }: Window) -> Vec<f64> {
+    let sums = integral(times, values);
+    let up_to = |place @ (sample, past): (usize, f64)| {
+        let rest = if past > 0.0 { past * (values[sample] + between(times, values, place)) / 2.0 } else { 0.0 };
+        (times[sample] + past, sums[sample] + rest)
+    };
+    let of = |(start, end)| match (up_to(start), up_to(end)) {
+        ((since, before), (until, after)) if until > since => (after - before) / (until - since),
+        _ => between(times, values, end),
+    };
+    earlier(times, to.unwrap_or(f64::INFINITY)).zip(earlier(times, from)).map(of).collect()
+}
