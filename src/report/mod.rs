@@ -13,7 +13,7 @@ mod suite;
 mod summary;
 mod table;
 mod timeline;
-mod trend;
+pub(crate) mod trend;
 pub(crate) mod tube;
 mod walk;
 
@@ -85,25 +85,21 @@ pub(crate) fn write_all(
 /// A scenario's result in a baseline.
 pub(crate) struct Earlier<'a> {
     pub folder: &'a Path,
-    pub record: &'a Record,
     pub tubes: &'a tube::StoredTubes,
 }
 
-/// Writes what has changed since a baseline. Gives each margin over the nights.
+/// Writes what has changed since a baseline, and each margin over the nights.
 pub(crate) fn write_comparison(
     folder: &Path,
     (scenario, record): (&Scenario, &Record),
-    changes: &[Change],
+    (changes, trends): (&[Change], &Trends),
     before: &Earlier<'_>,
-) -> Result<Trends, InputError> {
-    let (trends, tubes) =
-        (trend::carried_on(before.folder, before.record, record), tube::StoredTubes::read(&folder.join(TUBE))?);
+) -> Result<(), InputError> {
+    let tubes = tube::StoredTubes::read(&folder.join(TUBE))?;
     let comparison =
-        html::Comparison::new((scenario, record), (changes, &trends), [before.folder, folder], [before.tubes, &tubes]);
+        html::Comparison::new((scenario, record), (changes, trends), [before.folder, folder], [before.tubes, &tubes]);
     files::write(&folder.join(COMPARISON_PAGE), |stream| comparison.page(stream))?;
-    let compared = trend::Compared { excerpt: comparison.excerpt(), trends };
-    files::write(&folder.join(COMPARISON), |stream| Ok(serde_json::to_writer(stream, &compared)?))?;
-    Ok(compared.trends)
+    trend::Compared { excerpt: comparison.excerpt(), trends: trends.clone() }.write(folder)
 }
 
 /// A comparison belongs to one run, even where the result is reused.

@@ -152,9 +152,9 @@ impl RequirementLine {
         margin.map_or("-".into(), |margin| words::quantity(margin, self.unit.as_deref()))
     }
 
-    /// The margin in the baseline.
+    /// The last margin before this one.
     pub fn before(&self) -> Option<f64> {
-        *self.trend.iter().nth_back(1)?
+        self.trend.iter().rev().skip(1).find_map(|margin| *margin)
     }
 }
 
@@ -337,10 +337,12 @@ impl Summary {
         summary
     }
 
-    /// Regressions, then the rest from the worst status to the best.
+    /// Regressions, those of a verdict first, then the rest from the worst status to the best.
     pub fn by_urgency(&self) -> Vec<&Line> {
         let mut lines: Vec<_> = self.scenarios.iter().collect();
-        lines.sort_by_key(|line| std::cmp::Reverse((line.has_regressed(), line.status)));
+        let is_worse =
+            |line: &Line| line.changes.iter().any(|change| change.regression && change.kind == ChangeKind::Verdict);
+        lines.sort_by_key(|line| std::cmp::Reverse((line.has_regressed(), is_worse(line), line.status)));
         lines
     }
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::base::error::InputError;
 use crate::base::{Interval, words};
 use crate::report::files::folder_name;
+use crate::report::trend::{Night, Trends};
 use crate::report::tube::{StoredPath, StoredTubes};
 use crate::report::{self, Change, ChangeKind, Record, RequirementRecord};
 use crate::scenario::options::Tolerances;
@@ -76,7 +77,7 @@ impl Tolerances {
         }
         for requirement in &now.requirements {
             let change = match before.requirements.iter().find(|old| old.name == requirement.name) {
-                Some(old) => self.requirement_change(old, requirement, now.expect),
+                Some(old) => self.requirement_change(&Night::of(old, &before.date), requirement, now.expect),
                 None => {
                     Some(Change::new(ChangeKind::Added, false, format!("requirement `{}` is new", requirement.name)))
                 }
@@ -90,12 +91,17 @@ impl Tolerances {
         {
             changes.push(Change::new(ChangeKind::Gone, false, format!("requirement `{}` is gone", gone.name)));
         }
-        // A model that got better moves its tubes too.
-        let margins = |record: &Record, name: &str| {
-            record.requirements.iter().find(|requirement| requirement.name == name)?.margin.observed
+        // A model that got better moves its tubes too. A limit that was loosened excuses nothing.
+        let margin_before = |own: &RequirementRecord| {
+            before
+                .requirements
+                .iter()
+                .find(|old| (&old.name, &old.condition) == (&own.name, &own.condition))?
+                .margin
+                .observed
         };
         let gains: Vec<_> = (now.requirements.iter())
-            .filter_map(|requirement| margins(before, &requirement.name).zip(requirement.margin.observed))
+            .filter_map(|requirement| margin_before(requirement).zip(requirement.margin.observed))
             .map(|(old, new)| (new - old) / old.abs())
             .collect();
         let has_improved = gains.iter().any(|&gain| gain > GAIN) && !gains.iter().any(|&gain| gain < -GAIN);
@@ -104,6 +110,16 @@ impl Tolerances {
                 .filter_map(|variable| self.departure(old, runs, variable))
                 .map(|change| Change { regression: !has_improved, ..change }),
         );
+
+        let is_new = |path: &&StoredPath| old.paths.iter().all(|old| old.label != path.label);
+        let new: Vec<_> = runs.paths.iter().filter(is_new).map(|path| &path.label).collect();
+        if !new.is_empty() && !old.paths.is_empty() && before.hashes.scenario != now.hashes.scenario {
+            let message = format!(
+                "the baseline has no tube for {}, so the runs there were not compared with one",
+                words::list(new)
+            );
+            changes.push(Change::new(ChangeKind::Added, false, message));
+        }
 
         if altered.is_empty() && before.seed != now.seed {
             // The same model and question: another seed may see more of it, but nothing has got worse.
@@ -118,29 +134,51 @@ impl Tolerances {
         changes
     }
 
-    fn requirement_change(
-        &self,
-        before: &RequirementRecord,
-        now: &RequirementRecord,
-        expect: Expect,
-    ) -> Option<Change> {
+    /// Where the baseline failed or could not be run, the margins are compared with the last night that had any.
+    pub(super) fn since_last_margins(&self, known: &Trends, before: Option<&Record>, now: &Record) -> Vec<Change> {
+        let change = |own: &RequirementRecord| {
+            let last = known.get(&own.name)?.iter().rfind(|night| night.margin.is_some() && night.unit == own.unit)?;
+            let change = self.requirement_change(last, own, now.expect)?;
+            let message = format!("{} (since the last night with a result, {})", change.message, last.date);
+            Some(Change { requirement: Some(own.name.clone()), message, ..change })
+        };
+        let is_needed = before.is_none_or(|before| before.verdict == Verdict::Error);
+        now.requirements.iter().filter(|_| is_needed).filter_map(change).collect()
+    }
+
+    fn requirement_change(&self, before: &Night, now: &RequirementRecord, expect: Expect) -> Option<Change> {
         let (name, must_hold) = (&now.name, expect == Expect::Safe);
-        let (old, new) = (before.margin.observed, now.margin.observed);
+        let is_comparable = before.unit == now.unit || before.date.is_empty();
+        let (old, new) = (before.margin.filter(|_| is_comparable), now.margin.observed);
         let margins = old.zip(new).map(|(old, new)| format!("from {} to {}", words::number(old), now.quantity(new)));
-        let change = if before.verdict != now.verdict && ![before.verdict, now.verdict].contains(&Verdict::Error) {
+        let change = if [before.verdict, now.verdict].contains(&Verdict::Error) {
+            return None;
+        } else if before.verdict != now.verdict {
             let margins = margins.map(|margins| format!(", and its margin {margins}")).unwrap_or_default();
             let message = format!("`{name}` went from {} to {}{margins}", before.verdict, now.verdict);
             Change::new(ChangeKind::Verdict, must_hold && severity(now.verdict) > severity(before.verdict), message)
+        } else if !is_comparable {
+            Change::new(
+                ChangeKind::Added,
+                false,
+                format!("the margin of `{name}` has another unit now, so it was not compared"),
+            )
         } else {
-            let (old, new) = old.zip(new).filter(|_| ![before.verdict, now.verdict].contains(&Verdict::Error))?;
+            let (old, new) = old.zip(new)?;
             if (new - old).abs() <= 1e-9 * old.abs() || (new - old).abs() < self.margin * old.abs() {
                 return None;
             }
-            let share =
-                if old == 0.0 { String::new() } else { format!(" by {:.0}%", 100.0 * (new - old).abs() / old.abs()) };
-            let message =
-                format!("the margin of `{name}` {}{share}, {}", if new < old { "shrank" } else { "grew" }, margins?);
-            Change::new(ChangeKind::Margin, must_hold && new < old, message)
+            let how = match (new < old, old > 0.0) {
+                (is_less, true) => {
+                    format!("{} by {:.0}%", if is_less { "shrank" } else { "grew" }, 100.0 * (new / old - 1.0).abs())
+                }
+                (is_less, false) => if is_less { "fell" } else { "rose" }.into(),
+            };
+            Change::new(
+                ChangeKind::Margin,
+                must_hold && new < old,
+                format!("the margin of `{name}` {how}, {}", margins?),
+            )
         };
         Some(Change { before: old, after: new, ..change })
     }

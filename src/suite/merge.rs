@@ -63,8 +63,10 @@ pub(crate) fn merge(folders: &[PathBuf], out: &Path, junit: Option<&Path>) -> Re
     for (from, line) in results() {
         let to = out.join(line.folder());
         job::set_aside(&to)?;
-        for name in
-            report::SCENARIO_FILES.iter().rev().filter(|name| line.verdict.is_some() && from.join(name).is_file())
+        for name in report::SCENARIO_FILES
+            .iter()
+            .rev()
+            .filter(|name| (line.verdict.is_some() || **name == report::COMPARISON) && from.join(name).is_file())
         {
             files::write(&to.join(name), |stream| {
                 std::io::copy(&mut std::fs::File::open(from.join(name))?, stream).map(drop)

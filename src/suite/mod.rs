@@ -20,7 +20,7 @@ pub(crate) use swap::FmuSwap;
 use crate::base::error::InputError;
 use crate::report::files::{self, resolved};
 use crate::report::tube::StoredTubes;
-use crate::report::{self, Change, ChangeKind, Line, Record, Summary, Trends};
+use crate::report::{self, Change, ChangeKind, Line, Record, Summary, Trends, trend};
 use crate::scenario::options::Options;
 use crate::scenario::{Document, Scenario};
 use baseline::Baseline;
@@ -216,6 +216,14 @@ impl Suite {
             }
             Err(error) => {
                 let error = self.set_aside(item, &folder).err().unwrap_or(error);
+                let known = self
+                    .baseline
+                    .as_ref()
+                    .map(|baseline| trend::known(&baseline.folder_of(&item.name), before.as_ref()));
+                let error = known
+                    .filter(|known| !known.is_empty())
+                    .and_then(|known| trend::keep(&folder, known).err())
+                    .unwrap_or(error);
                 Finished { line: Line::invalid(&item.name, &item.path, &error), record: None, error: Some(error) }
             }
         }
@@ -244,16 +252,27 @@ impl Suite {
     ) -> Result<(Vec<Change>, Trends), InputError> {
         report::remove_comparison(folder);
         let Some(baseline) = &self.baseline else { return Ok(Default::default()) };
+        let (stored, tolerances) =
+            (baseline.folder_of(&record.name), self.command_line.or(&scenario.options).tolerances());
+        let known = trend::known(&stored, before);
+        let (mut changes, trends) =
+            (tolerances.since_last_margins(&known, before, record), trend::carried_on(known, record));
         let Some(before) = before else {
-            let added = Change::new(ChangeKind::Added, false, "it is new: the baseline has no result for it".into());
-            return Ok((vec![added], Trends::new()));
+            let is_new = trends.values().all(|nights| nights.len() == 1);
+            let why = if is_new {
+                "it is new: the baseline has no result for it"
+            } else {
+                "it could not be run for the baseline, so its tubes were not compared"
+            };
+            changes.push(Change::new(ChangeKind::Added, false, why.into()));
+            return trend::keep(folder, trends.clone()).map(|()| (changes, trends));
         };
-        let stored = baseline.folder_of(&record.name);
         let (old, runs) =
             (StoredTubes::read(&stored.join(report::TUBE))?, StoredTubes::read(&folder.join(report::ENVELOPE))?);
-        let changes = self.command_line.or(&scenario.options).tolerances().compare(before, record, &old, &runs);
-        let earlier = report::Earlier { folder: &stored, record: before, tubes: &old };
-        let trends = report::write_comparison(folder, (scenario, record), &changes, &earlier)?;
+        changes.extend(tolerances.compare(before, record, &old, &runs));
+        changes.sort_by_key(|change| !change.regression);
+        let earlier = report::Earlier { folder: &stored, tubes: &old };
+        report::write_comparison(folder, (scenario, record), (&changes, &trends), &earlier)?;
         Ok((changes, trends))
     }
 }

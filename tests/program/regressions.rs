@@ -91,3 +91,30 @@ fn a_baseline_of_the_first_release_is_compared_by_its_tubes() {
     let page = desk.read("fmureach-out/everything@lead.v=1/comparison.html");
     assert!(page.contains("time in the mode [s]") && page.contains("lead.sy [m]: now less baseline"));
 }
+
+#[test]
+fn a_bad_night_hides_no_regression() {
+    for (file, good, bad) in [("s.toml", "step = ", "stp = "), ("m/sources/model.c", "v[Y] = v[X];", "v[Y] = NAN;")] {
+        let desk = TestFmu::default().on_desk();
+        desk.verify(&two_requirements(), "--out 1 --risk 0.2").exits(0);
+        desk.edit(file, good, bad);
+        assert!(desk.run("verify . --out 2 --baseline 1 --risk 0.2").code > 1);
+        desk.edit(file, bad, good);
+        desk.edit("s.toml", "[1, 2]", "[1, 2.15]");
+        desk.run("verify . --out 3 --baseline 2 --risk 0.2")
+            .exits(1)
+            .says("from 1 to 0.85 m (since the last night with a result");
+    }
+}
+
+#[test]
+fn a_changed_requirement_or_mode_excuses_nothing() {
+    let desk = TestFmu::default().on_desk();
+    let with = |mode: &str, always: &str| scenario("x = [1, 2]", always) + mode;
+    desk.verify(&with("[modes.a]\nu = 0", "x < 3"), "--out base --risk 0.2").exits(0);
+    let compared = |mode, always| desk.verify(&with(mode, always), "--baseline base --risk 0.2");
+    compared("[modes.a]\nu = 3", "x < 9").exits(1).says("regression: `x` left the baseline's tube");
+    compared("[modes.b]\nu = 1", "x < 3").exits(0).says("the baseline has no tube for `b`");
+    assert!(!desk.read("fmureach-out/s/comparison.html").contains("Same results"));
+    compared("[modes.a]\nu = 0", "y < 2.2").exits(0).says("has another unit now, so it was not compared");
+}
