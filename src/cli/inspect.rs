@@ -157,19 +157,27 @@ fn listing<'a>(
             words::suggest(first, known),
         ));
     }
-    listed.sort_by_key(|Found { variable, .. }| {
+    let shown = |own: Found<'a>| {
+        if own.variable.calculated && !aliases(&own).is_empty() {
+            (models.for_setting(own.clone()), own)
+        } else {
+            (own.clone(), own)
+        }
+    };
+    let mut listed: Vec<_> = listed.into_iter().map(shown).collect();
+    listed.sort_by_key(|(_, Found { variable, .. })| {
         let order = [Causality::Input, Causality::Output, Causality::Local];
         let is_only_read = !variable.takes_start() && variable.causality != Causality::Output;
         (is_only_read, order.iter().position(|causality| *causality == variable.causality).unwrap_or(3))
     });
-    let with_given = |found: &Found<'a>| {
+    let with_given = |(set, found): &(Found<'a>, Found<'a>)| {
         let (own, given) = (row(found), given.iter().find(|given| given.port.is_same(&found.port)));
         let start = given
             .and_then(|given| if let Source::Value(value) = &given.source { Some(value.to_string()) } else { None });
-        Row { aliases: aliases(found), start: start.or(own.start.clone()), ..own }
+        Row { aliases: aliases(found), set_in: row(set).set_in, start: start.or(own.start.clone()), ..own }
     };
     let rows = listed.iter().map(with_given).collect();
-    Ok((listed, rows))
+    Ok((listed.into_iter().map(|(set, _)| set).collect(), rows))
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
@@ -321,7 +329,7 @@ impl Row<'_> {
             .unwrap_or_default();
         [
             self.name.clone(),
-            format!("{:?}", self.causality).to_lowercase(),
+            format!("{:?}", self.causality).replace("Parameter", " parameter").trim().to_lowercase(),
             format!("{:?}", self.kind),
             start,
             self.unit.unwrap_or("").into(),

@@ -61,6 +61,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             .or(record.logged_error.as_ref().map(|logged| &logged.walk)),
     };
     let walk = walk.ok_or_else(|| {
+        if let Some(name) = &arguments.requirement {
+            let cure = "with endless repetition, verify a fixed number of rounds to get one";
+            return InputError::about(&path, format!("holds no execution from time 0 as the worst for `{name}`"), cure);
+        }
         let cure =
             format!("to run the execution that came closest, add `--requirement` with one of {}", words::list(names()));
         InputError::about(

@@ -161,7 +161,15 @@ impl<'a> Survey<'a> {
 
     /// Changes each start value alone.
     pub fn trials(&self, candidates: &[Found<'_>]) -> Vec<Trial> {
-        candidates.par_iter().map(|found| self.trial(found)).collect()
+        let mut trials: Vec<_> = candidates.par_iter().map(|found| self.trial(found)).collect();
+        let ignored = candidates.iter().zip(&trials).filter(|(_, trial)| matches!(trial, Trial::Ignored { .. }));
+        let ignored: Vec<_> = ignored.map(|(found, _)| &found.port.name).collect();
+        for trial in &mut trials {
+            if let Trial::Ignored { try_instead } = trial {
+                try_instead.retain(|name| !ignored.contains(&name));
+            }
+        }
+        trials
     }
 
     /// A value next to the one that a variable starts from.

@@ -338,9 +338,12 @@ impl Record {
                 words::sentence(&format!("The model failed{time}, so nothing is verified: {failure}"))
             }
             (Verdict::Unsafe, Some(Counterexample { requirement, moment }), _) => {
+                let broken = self.requirements.iter().filter(|own| own.verdict == Verdict::Unsafe);
+                let others: Vec<_> = broken.skip(1).map(|own| &own.name).collect();
                 format!(
-                    "An execution breaks `{requirement}`, worst at {} s, and did so again in a fresh process.",
-                    words::number(moment.time)
+                    "An execution breaks `{requirement}`, worst at {} s, and did so again in a fresh process.{}",
+                    words::number(moment.time),
+                    if others.is_empty() { String::new() } else { format!(" Also broken: {}.", words::list(others)) }
                 )
             }
             _ => "No run broke a requirement, but safety could not be shown either. Do not treat this as safe.".into(),

@@ -100,9 +100,16 @@ impl<'a> Comparison<'a> {
         }
     }
 
+    /// All plots over time since the start have the same times.
+    fn span(&self) -> Option<Interval> {
+        let band = &self.bands[1].first().filter(|_| self.across == SINCE_START)?.band;
+        Some(Interval::new(0.0, band.last()?.0))
+    }
+
     /// The new bands over the old. `None` if this run has none.
     fn overlay(&self, series: Series, is_wanted: impl Fn(&Named) -> bool) -> Option<Plot> {
         let mut plot = Plot::new(self.title(series), self.across);
+        plot.span = self.span();
         self.of(1, series).find(|own| own.band.iter().any(|(_, range)| !range.is_empty()))?;
         for (side, (class, name)) in KEYS.into_iter().enumerate().take(2).rev() {
             let wanted = self.of(side, series).filter(|own| is_wanted(own));
@@ -113,6 +120,7 @@ impl<'a> Comparison<'a> {
 
     fn difference(&self, series: Series) -> Option<Plot> {
         let mut plot = Plot::new(format!("{}: now less baseline", self.title(series)), self.across);
+        plot.span = self.span();
         for new in self.of(1, series) {
             let Some(old) = self.of(0, series).find(|old| old.path == new.path) else { continue };
             let zero =
@@ -213,7 +221,10 @@ impl<'a> Comparison<'a> {
     fn table(&self) -> String {
         let row = |index: usize| {
             let result = &self.record.requirements[index];
-            let before = self.trends.get(&result.name).and_then(|nights| nights.iter().nth_back(1));
+            let before = self
+                .trends
+                .get(&result.name)
+                .and_then(|nights| nights.iter().rev().skip(1).find(|night| night.margin.is_some()));
             let cells = |verdict: Option<Verdict>, margin: Option<f64>| {
                 let margin = margin.map_or("–".into(), |margin| escaped(&result.quantity(margin)));
                 format!(

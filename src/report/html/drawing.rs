@@ -9,7 +9,7 @@ use crate::base::{Interval, words};
 
 /// In pixels: a plot, and the room for the numbers on its axes.
 const SIZE: (u32, u32) = (520, 220);
-const LEFT: u32 = 58;
+const LEFT: u32 = 64;
 const BOTTOM: u32 = 22;
 /// Curves are drawn on a square this large and then scaled down, since `plotters` rounds to whole pixels.
 const FINE: i32 = 40_000;
@@ -61,7 +61,22 @@ fn elements(document: &str) -> String {
     STYLING.iter().fold(inner.into(), |text, styling| text.replace(styling, ""))
 }
 
+/// A number on an axis, short enough to fit beside it.
+fn tick(at: f64, range: Interval) -> String {
+    match words::precise(at) {
+        _ if at.abs() < 1e-9 * range.width() => "0".into(),
+        plain if (1e-2..1e7).contains(&range.magnitude()) => plain,
+        plain => format!("{:e}", plain.parse().unwrap_or(at)),
+    }
+}
+
 impl Drawing {
+    /// Whether some curve had to be cut down to its peaks, so that its values between them are lost.
+    pub(super) fn is_coarse(&self, detail: usize) -> bool {
+        let lines = self.strokes.iter().filter(|stroke| matches!(stroke.ink, Ink::Line));
+        lines.flat_map(|stroke| &stroke.pieces).any(|piece| 3 * piece.len() > 2 * detail)
+    }
+
     /// The `figure` element, with further `attributes`.
     pub(super) fn figure(&self, attributes: &str) -> String {
         let (Self { x, y, shown, .. }, [title, across]) = (self, [&self.title, &self.across].map(|text| escaped(text)));
@@ -82,9 +97,7 @@ impl Drawing {
             let mut builder = ChartBuilder::on(&root);
             builder.margin_top(6).margin_right(18).y_label_area_size(LEFT).x_label_area_size(BOTTOM);
             let mut chart = builder.build_cartesian_2d(x.lo..x.hi, y.lo..y.hi)?;
-            let label = |range: Interval| {
-                move |&at: &f64| words::precise(if at.abs() < 1e-9 * range.width() { 0.0 } else { at })
-            };
+            let label = |range: Interval| move |&at: &f64| tick(at, range);
             let (x_label, y_label) = (label(*x), label(*y));
             let mut mesh = chart.configure_mesh();
             mesh.x_labels(8).y_labels(6).max_light_lines(0).light_line_style(BLACK.mix(0.0)).bold_line_style(BLACK);

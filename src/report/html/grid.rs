@@ -19,7 +19,9 @@ fn grid(variants: &[&Line], requirement: &str) -> String {
             |line: &&&Line| line.matrix.split_last().is_some_and(|(last, rest)| rest == row && last.1 == *column);
         let Some(line) = variants.iter().find(is_here) else { return "<td></td>".into() };
         let (class, text) = match line.requirements.iter().find(|own| own.name == requirement) {
-            Some(own) if line.has_worse(own) => ("regression".into(), format!("regression, {}", own.margin_text())),
+            Some(own) if line.has_worse(own) => {
+                (format!("{} worse", own.verdict), format!("{}, {}: regression", own.verdict, own.margin_text()))
+            }
             Some(own) => (own.verdict.to_string(), format!("{}, {}", own.verdict, own.margin_text())),
             None => ("invalid".into(), line.status_text().into()),
         };

@@ -60,7 +60,11 @@ impl Index<'_> {
             "<section class=\"{}\"><div><h3>{} {}</h3>{}</div>{}</section>",
             if plot.is_some() { "plots" } else { "" },
             link(line, self.front_page(line), &line.name),
-            badge(&if line.has_regressed() { "regression".into() } else { line.verdict_text() }),
+            match (line.has_regressed(), line.verdict) {
+                (true, Some(crate::verify::Verdict::Safe)) => badge("regression"),
+                (true, _) => badge("regression") + " " + &badge(&line.verdict_text()),
+                (false, _) => badge(&line.verdict_text()),
+            },
             list("steps", line.remarks().into_iter().take(10)),
             plot.unwrap_or_default()
         )

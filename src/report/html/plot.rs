@@ -145,6 +145,8 @@ impl Plot {
         };
         let strokes = self.layers.iter().map(stroke).filter(|stroke| !stroke.pieces.is_empty()).collect();
         let title = if shown == y { self.title.clone() } else { format!("{}, near the limit", self.title) };
+        let is_infinite = points.iter().any(|own| own.1.abs() >= HUGE);
+        let title = if is_infinite { format!("{title}; infinite where it meets the edge") } else { title };
         Drawing { title, across: self.across.clone(), x, y, shown, strokes }
     }
 }

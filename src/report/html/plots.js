@@ -36,8 +36,10 @@
   function ticks(lo, hi, most) {
     const unit = 10 ** Math.floor(Math.log10((hi - lo) / most));
     const step = unit * [1, 2, 5, 10].find((factor) => factor * unit * most >= hi - lo);
+    const size = Math.max(-lo, hi);
+    const written = (value) => (value === 0 || (size >= 1e-2 && size < 1e7) ? value : value.toExponential().replace("+", ""));
     const values = Array.from({ length: most + 1 }, (_, index) => (Math.ceil(lo / step) + index) * step);
-    return values.filter((value) => value <= hi).map((value) => [(value - lo) / (hi - lo), Number(value.toPrecision(10))]);
+    return values.filter((value) => value <= hi).map((value) => [(value - lo) / (hi - lo), written(Number(value.toPrecision(10)))]);
   }
 
   // Shows a part of a plot, given as its left, right, bottom and top values.
@@ -155,7 +157,7 @@
       holder.replaceChildren(figure);
       const at = (x, y) => `${(FINE * (x - scale[0])) / (scale[1] - scale[0])} ${(FINE * (scale[3] - y)) / (scale[3] - scale[2])}`;
       const [start, end] = scaleOf(variables[0].figure);
-      const times = Array.from({ length: 401 }, (_, index) => mix(start, end, index / 400));
+      const times = Array.from({ length: 1001 }, (_, index) => mix(start, end, index / 1000));
       for (const selector of [".tube", ".run", ".broken"]) {
         pairs.forEach((pair, index) => {
           const [xs, ys] = pair.map((one) => layersOf(one.figure, selector).map((layer) => reader(layer, scaleOf(one.figure))));

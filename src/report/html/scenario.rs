@@ -200,7 +200,8 @@ impl Report<'_> {
             let model =
                 self.scenario.models.lookup(name).map_or("", |found| &self.scenario.models.0[found.port.model].name);
             let names = format!(" data-variable=\"{}\" data-model=\"{}\"", escaped(name), escaped(model));
-            Some(views.variable(column)?.drawing(detail).figure(&names))
+            let drawing = views.variable(column)?.drawing(detail);
+            Some(drawing.figure(if drawing.is_coarse(detail) { "" } else { &names }))
         };
         let over_time: String = columns.clone().filter_map(figure).collect();
         if over_time.is_empty() {
@@ -233,7 +234,11 @@ impl Report<'_> {
                      <p class=\"note\">The shaded boxes hold the runs at each instant. Not every corner of one is reached.</p></section>";
         format!(
             "{}<h2>Variables</h2>{views_text}{}",
-            if columns.count() > 1 { plane } else { "" },
+            if self.outcome.timeline.is_some() && over_time.matches(" data-variable=\"").count() > 1 {
+                plane
+            } else {
+                ""
+            },
             if is_cut { cut } else { "" }
         )
     }

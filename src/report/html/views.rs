@@ -65,9 +65,12 @@ impl<'a> Views<'a> {
             times: execution.times(),
             values: Series::values(&series, problem, execution, trace),
         };
+        // Many rounds would dwarf a counterexample in the first few.
+        let is_cut_short = outcome.induction.is_some() && outcome.verdict == Verdict::Unsafe;
         let plotted = series.iter().filter(|own| matches!(own, Series::Margin(_))).count();
         let worst = outcome.requirements.iter().take(plotted).map(|own| own.plotted.as_ref().map(shown)).collect();
-        let (examples, leaves) = (outcome.examples.iter().map(shown).collect(), problem.maximal_paths());
+        let (examples, leaves) =
+            (outcome.examples.iter().filter(|_| !is_cut_short).map(shown).collect(), problem.maximal_paths());
         let is_filtered = (2..=MOST_ROUTES).contains(&leaves.len()) && outcome.induction.is_none();
         Self {
             scenario,
@@ -106,13 +109,7 @@ impl<'a> Views<'a> {
         self.routes_where(|lineage| lineage.iter().zip(visits).all(|(&path, own)| paths[path].vertex == own.vertex))
     }
 
-    /// A series' band over all paths, if there is one.
-    fn band(&self, series: usize) -> Option<Band> {
-        let timeline = self.outcome.timeline.as_ref()?;
-        Some(timeline.times.iter().copied().zip(timeline.all[series].iter().copied()).collect())
-    }
-
-    /// That band, and one for each choice of the filter. Paths that part leave the room between them empty.
+    /// A series' band over all paths, and one for each choice of the filter. Paths that part leave the room between them empty.
     fn bands(&self, class: &str, name: &str, series: usize) -> Vec<Layer> {
         let Some(timeline) = &self.outcome.timeline else { return Vec::new() };
         let layer = |band| Layer::new(class, Shape::Band(band)).named(name);
@@ -126,18 +123,43 @@ impl<'a> Views<'a> {
         std::iter::once(all).chain(routes).collect()
     }
 
-    /// Where any run has a value of a series.
-    fn stretches(&self, series: usize, requirement: usize) -> Vec<Interval> {
-        let of_run = |run: &Shown<'_>| {
-            let range = |&value: &f64| if value.is_nan() { Interval::EMPTY } else { Interval::point(value) };
-            run.times.iter().copied().zip(run.values[series].iter().map(range)).collect()
+    /// Where any run has a value of some series, for each choice of the path filter.
+    fn stretches(&self, series: &[usize], requirement: usize) -> Vec<(Option<String>, Vec<Interval>)> {
+        let joined = |band: &dyn Fn(usize) -> Band| {
+            limits::joined(series.iter().flat_map(|&own| limits::stretches(&band(own))).collect())
         };
-        let run = self.worst[requirement].as_ref().or(self.examples.first());
-        limits::stretches(&self.band(series).or(run.map(of_run)).unwrap_or_default())
+        let Some(timeline) = &self.outcome.timeline else {
+            let range = |&value: &f64| if value.is_nan() { Interval::EMPTY } else { Interval::point(value) };
+            let of_run = |own: usize| {
+                self.worst[requirement]
+                    .iter()
+                    .flat_map(|run| run.times.iter().copied().zip(run.values[own].iter().map(range)))
+                    .collect()
+            };
+            return vec![(None, joined(&of_run))];
+        };
+        let of = |bands: &[Vec<Interval>]| {
+            joined(&|own| timeline.times.iter().copied().zip(bands[own].iter().copied()).collect())
+        };
+        let routes = timeline.routes.iter().map(|(leaf, bands)| (Some(leaf.to_string()), of(bands)));
+        std::iter::once(((!timeline.routes.is_empty()).then(|| "all".into()), of(&timeline.all)))
+            .chain(routes)
+            .collect()
     }
 
-    /// The `lines` of a requirement's worst run, and its worst moment on the series that is `marked`.
-    fn worst_run(&self, requirement: usize, lines: &[usize], marked: usize) -> Vec<Layer> {
+    /// The `layers` of some stretches, for each choice of the path filter.
+    fn for_each_choice(
+        choices: &[(Option<String>, Vec<Interval>)],
+        layers: impl Fn(&[Interval]) -> Vec<Layer>,
+    ) -> Vec<Layer> {
+        let of = |(routes, stretches): &(Option<String>, Vec<_>)| {
+            layers(stretches).into_iter().map(|layer| Layer { routes: routes.clone(), ..layer }).collect::<Vec<_>>()
+        };
+        choices.iter().flat_map(of).collect()
+    }
+
+    /// The `lines` of a requirement's worst run, and its worst moment.
+    fn worst_run(&self, requirement: usize, lines: &[usize]) -> Vec<Layer> {
         let finding = &self.outcome.requirements[requirement];
         let Some((run, worst)) = self.worst[requirement].as_ref().zip(finding.worst.as_ref()) else {
             return Vec::new();
@@ -148,7 +170,9 @@ impl<'a> Views<'a> {
         let (samples, off) =
             (0..worst.execution.samples().min(run.times.len()), |at: usize| (run.times[at] - worst.time).abs());
         let nearest = samples.rev().min_by(|&a, &b| off(a).total_cmp(&off(b)));
-        let mark = Shape::Dots(nearest.map(|at| (run.times[at], run.values[marked][at])).into_iter().collect());
+        let mark = Shape::Dots(
+            nearest.iter().flat_map(|&at| lines.iter().map(move |&own| (run.times[at], run.values[own][at]))).collect(),
+        );
         let lines = lines.iter().map(|&series| self.run(class, run, series).named(name));
         lines.chain([Layer::new(&format!("{class} mark"), mark).on(self.routes_of(run))]).collect()
     }
@@ -174,7 +198,7 @@ impl<'a> Views<'a> {
         plot.layers = self.bands("tube", "tube", series);
         plot.layers.extend(self.examples.iter().map(|run| self.run("run", run, series)));
         let broken = (0..self.worst.len()).filter(|&own| self.outcome.requirements[own].verdict == Verdict::Unsafe);
-        plot.layers.extend(broken.take(COUNTEREXAMPLES).flat_map(|own| self.worst_run(own, &[series], series)));
+        plot.layers.extend(broken.take(COUNTEREXAMPLES).flat_map(|own| self.worst_run(own, &[series])));
         Some(plot).filter(|plot| !plot.layers.is_empty())
     }
 
@@ -200,7 +224,7 @@ impl<'a> Views<'a> {
         if self.outcome.induction.is_some() && finding.verdict != Verdict::Unsafe {
             return columns.take(4).map(|column| self.compared_in_mode(index, column)).collect();
         }
-        if self.examples.is_empty() && self.outcome.timeline.is_none() {
+        if self.worst[index].is_none() && self.outcome.timeline.is_none() {
             return Vec::new();
         }
         let mut plot = Plot::new(titled("margin", self.scenario.margin_unit(requirement).as_deref()), SINCE_START);
@@ -208,9 +232,9 @@ impl<'a> Views<'a> {
             self.outcome.timeline.iter().flat_map(|own| own.times.last()).map(|&end| Interval::new(0.0, end)).next();
         let least = finding.scatters.iter().take(1).flat_map(|own| &own.runs).map(|(_, margin)| 1.5 * margin);
         plot.ceiling = finding.margin.observed.map(|worst| least.fold(5.0 * worst.abs(), f64::max));
-        plot.layers.extend(limits::of_margin(&self.stretches(margin, index)));
+        plot.layers.extend(Self::for_each_choice(&self.stretches(&[margin], index), limits::of_margin));
         plot.layers.extend(self.bands("tube", "all runs", margin));
-        plot.layers.extend(self.worst_run(index, &[margin], margin));
+        plot.layers.extend(self.worst_run(index, &[margin]));
         plot.layers.extend(self.modes_of_worst(index));
         // Of several quantities, none tells the whole story.
         let mut plots: Vec<_> = columns.filter_map(|column| self.compared(index, column)).collect();
@@ -239,21 +263,29 @@ impl<'a> Views<'a> {
         let (problem, whole) = (&self.scenario.problem, self.index(Series::Column(column))?);
         let limited = Series::limited(problem, index, column).into_iter().map(|own| self.index(own));
         let (limited, mut plot) = (limited.collect::<Option<Vec<_>>>()?, Plot::new(self.title(column), SINCE_START));
-        let stretches = limits::joined(limited.iter().flat_map(|&own| self.stretches(own, index)).collect());
-        if stretches.is_empty() {
+        let stretches = self.stretches(&limited, index);
+        if stretches[0].1.is_empty() {
             plot.title += ": its limit applied in no run";
         }
         if limited != [whole] {
             let idle = self.bands("idle", "tube", whole).into_iter();
             let worst = self.worst[index].iter().map(|run| self.run("idle", run, whole));
-            plot.layers.extend(idle.chain(worst).map(|layer| layer.outside(&stretches)));
+            let own = |layer: &Layer| {
+                &stretches.iter().find(|(routes, _)| *routes == layer.routes).unwrap_or(&stretches[0]).1
+            };
+            plot.layers.extend(idle.chain(worst).map(|layer| {
+                let stretches = own(&layer);
+                layer.outside(stretches)
+            }));
         }
-        plot.layers.extend(limits::of_column(&problem.requirements[index], column, &stretches));
+        plot.layers.extend(Self::for_each_choice(&stretches, |own| {
+            limits::of_column(&problem.requirements[index], column, own)
+        }));
         for &series in &limited {
             plot.layers.extend(self.bands("tube", if series == whole { "tube" } else { "where it applies" }, series));
             plot.layers.extend(self.examples.iter().map(|run| self.run("run", run, series)));
         }
-        plot.layers.extend(self.worst_run(index, &limited, whole));
+        plot.layers.extend(self.worst_run(index, &limited));
         plot.layers.extend(self.modes_of_worst(index));
         Some(plot)
     }
