@@ -63,7 +63,7 @@ pub use reach::{Entry, PathTube};
 pub use requirement::ExprError;
 pub use run::{FailedRun, VerifyError};
 pub use search::{Influence, WorstRun};
-pub use simulate::{Execution, Failure, Simulator, Step, Trace, Visit};
+pub use simulate::{Execution, Failure, Simulator, Step, Trace, Varying, Visit};
 pub use verify::{Finding, Guarantee, Margin, Outcome, Settings, Verdict, verify};
 
 /// Settings for a property test that tries the same cases on every run.

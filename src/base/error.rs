@@ -14,6 +14,22 @@ use crate::base::text::printable;
 pub(crate) struct SourceFile {
     pub path: PathBuf,
     pub text: String,
+    /// The files whose texts follow its own, each with where it begins.
+    pub included: Vec<(PathBuf, usize)>,
+}
+
+impl SourceFile {
+    pub fn new(path: &Path, text: String) -> Self {
+        Self { path: path.into(), text, included: Vec::new() }
+    }
+
+    /// Gives where the other file's text begins.
+    pub fn append(&mut self, path: &Path, text: &str) -> usize {
+        self.text.push('\n');
+        self.included.push((path.into(), self.text.len()));
+        self.text += text;
+        self.text.len() - text.len()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -58,7 +74,22 @@ impl InputError {
 
     /// The same error, in this file unless it is known to be in another.
     pub fn within(self, source: &Arc<SourceFile>) -> Self {
-        Self { source: self.source.or(Some(Arc::clone(source))), ..self }
+        let part =
+            source.included.iter().rposition(|(_, start)| self.span.as_ref().is_some_and(|span| span.start >= *start));
+        match (&self.source, part) {
+            (Some(_), _) => self,
+            (None, _) if source.included.is_empty() => Self { source: Some(Arc::clone(source)), ..self },
+            (None, part) => {
+                let (path, start) =
+                    part.map_or((&source.path, 0), |part| (&source.included[part].0, source.included[part].1));
+                let end = source
+                    .included
+                    .get(part.map_or(0, |part| part + 1))
+                    .map_or(source.text.len(), |(_, next)| next - 1);
+                let span = self.span.clone().map(|span| span.start - start..span.end - start);
+                Self { source: Some(Arc::new(SourceFile::new(path, source.text[start..end].into()))), span, ..self }
+            }
+        }
     }
 
     /// `file:line: message`, with as much of the place as is known.

@@ -5,6 +5,7 @@ pub(crate) mod digest;
 pub(crate) mod error;
 mod interval;
 pub(crate) mod limits;
+pub(crate) mod normal;
 pub(crate) mod random;
 pub(crate) mod scratch;
 pub(crate) mod text;

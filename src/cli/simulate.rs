@@ -8,8 +8,10 @@ use super::start_values::{self, elements};
 use crate::base::error::InputError;
 use crate::base::{limits, words};
 use crate::fmi::{Causality, Interface, Variability};
+use crate::problem::Problem;
 use crate::report::status::Status;
 use crate::report::{files, rows};
+use crate::run::observed_signals;
 use crate::scenario::options::{self, Options};
 use crate::scenario::{Document, Model, Models, Scenario, columns};
 use crate::simulate::system::{Assignment, Port, Solver, Wiring};
@@ -75,11 +77,13 @@ struct Plan {
     /// The time of the first row.
     start: f64,
     limit: Duration,
+    /// That of a scenario, for its signals.
+    problem: Option<Problem>,
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     let is_scenario = arguments.target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
-    let Plan { mut models, mut wiring, execution, start, limit } =
+    let Plan { mut models, mut wiring, execution, start, limit, problem } =
         if is_scenario { arguments.of_scenario()? } else { arguments.of_fmu()? };
     if !arguments.output_variable.is_empty() {
         let elements = arguments.output_variable.iter().map(|name| elements(&models, name, Models::find_number));
@@ -109,7 +113,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
         Err(failure) => return Ok(failed(failure)),
     };
     report_remarks(&trace, start);
-    let write = |stream: &mut dyn std::io::Write| rows::write(stream, &execution, &trace, start, &observed, columns);
+    let problem = problem.filter(|_| arguments.output_variable.is_empty());
+    let signals = problem.as_ref().map(|problem| observed_signals(problem, &execution, &trace)).unwrap_or_default();
+    let write =
+        |stream: &mut dyn std::io::Write| rows::write(stream, &execution, &trace, start, &observed, columns, &signals);
     match &arguments.output_file {
         Some(path) => files::write(path, write)?,
         None => match write(&mut std::io::stdout().lock()) {
@@ -207,6 +214,7 @@ impl Arguments {
             execution,
             start,
             limit: Options { timeout: self.timeout, ..Options::default() }.time_limit(),
+            problem: None,
         })
     }
 
@@ -234,7 +242,7 @@ impl Arguments {
         scenario.models.idle_clocks(&scenario.wiring).iter().for_each(|(_, idle)| output::warn(idle));
         let execution = scenario.nominal();
         let limit = scenario.time_limit(&Options { timeout: self.timeout, ..Options::default() });
-        let Scenario { models, mut wiring, .. } = scenario;
+        let Scenario { models, mut wiring, problem, .. } = scenario;
         for given in start_values::assignments(&models, &self.start_value)? {
             let sets = |assignment: &Assignment| Port::is_same(&assignment.port, &given.port);
             if wiring.modes[0].iter().any(sets) {
@@ -249,6 +257,6 @@ impl Arguments {
             wiring.initial.retain(|assignment| !sets(assignment));
             wiring.initial.push(given);
         }
-        Ok(Plan { models, wiring, execution, start: 0.0, limit })
+        Ok(Plan { models, wiring, execution, start: 0.0, limit, problem: Some(problem) })
     }
 }

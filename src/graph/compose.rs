@@ -41,11 +41,7 @@ impl Graph {
                     places[edge.to].push(vertices.len());
                     vertices.push(Vertex { name, mode: mode.clone() });
                 }
-                edges.extend(places[vertex].iter().map(|&from| Edge {
-                    from,
-                    to: places[edge.to][0],
-                    dwell: edge.dwell,
-                }));
+                edges.extend(places[vertex].iter().map(|&from| Edge { from, to: places[edge.to][0], ..*edge }));
             }
         }
         Self::checked(vertices, edges)

@@ -11,6 +11,7 @@ use std::collections::HashMap;
 pub(crate) use paths::Path;
 pub use simulation::{Mismatch, Obstacle};
 
+use crate::base::normal::Normal;
 use crate::base::{Interval, limits, words};
 
 /// A vertex: one stay in a mode.
@@ -33,6 +34,8 @@ pub struct Edge {
     pub to: usize,
     /// The time spent in `from` before the switch.
     pub dwell: Interval,
+    /// How validation draws it, if not uniformly.
+    pub(crate) normal: Option<Normal>,
 }
 
 /// A directed acyclic graph of timed mode switches.
@@ -116,7 +119,7 @@ impl Graph {
             |name: E| index.get(name.as_ref()).copied().ok_or_else(|| GraphError::UnknownVertex(name.as_ref().into()));
         let edges = edges
             .into_iter()
-            .map(|(from, to, dwell)| Ok(Edge { from: find(from)?, to: find(to)?, dwell: dwell.into() }))
+            .map(|(from, to, dwell)| Ok(Edge { from: find(from)?, to: find(to)?, dwell: dwell.into(), normal: None }))
             .collect::<Result<_, _>>()?;
         Self::checked(vertices, edges)
     }
@@ -194,6 +197,12 @@ impl Graph {
     pub(crate) fn map_dwells(&self, mut change: impl FnMut(&Edge) -> Interval) -> Self {
         let edges = self.edges.iter().map(|edge| Edge { dwell: change(edge), ..*edge }).collect();
         Self { edges, ..self.clone() }
+    }
+
+    /// The same graph, with a distribution for each edge in turn.
+    pub(crate) fn with_normals(mut self, normals: impl IntoIterator<Item = Option<Normal>>) -> Self {
+        self.edges.iter_mut().zip(normals).for_each(|(edge, normal)| edge.normal = normal);
+        self
     }
 }
 

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Graph, GraphError};
+use crate::base::normal::Normal;
 use crate::base::{Interval, limits};
 
 /// One way from an initial vertex to some vertex.
@@ -16,6 +17,7 @@ pub(crate) struct Path {
     pub vertex: usize,
     /// The time spent in the vertex before the last.
     pub dwell: Interval,
+    pub normal: Option<Normal>,
     /// When the last vertex is entered.
     pub entry: Interval,
     /// The longest stay in the last vertex before the horizon.
@@ -25,11 +27,18 @@ pub(crate) struct Path {
 }
 
 impl Graph {
+    /// The longest visit to a mode before the horizon.
+    pub(crate) fn longest_in(&self, mode: &str, horizon: f64) -> f64 {
+        let visits =
+            self.paths(horizon).unwrap_or_default().into_iter().filter(|path| self.vertices[path.vertex].mode == mode);
+        visits.map(|path| path.stay).fold(0.0, f64::max)
+    }
+
     /// Every path that reaches its last vertex by the horizon, each after its parent.
     pub(crate) fn paths(&self, horizon: f64) -> Result<Vec<Path>, GraphError> {
         let path = |label, parent, vertex, dwell, entry: Interval| {
             let stay = (horizon - entry.lo).max(0.0).min(self.longest_stay(vertex).unwrap_or(f64::INFINITY));
-            Path { label, parent, vertex, dwell, entry, stay, maximal: true }
+            Path { label, parent, vertex, dwell, normal: None, entry, stay, maximal: true }
         };
         let start = Interval::point(0.0);
         let first = |vertex: usize| path(self.vertices[vertex].name.clone(), None, vertex, start, start);
@@ -55,7 +64,7 @@ impl Graph {
                 if *copies > 1 {
                     label = format!("{label}#{copies}");
                 }
-                paths.push(path(label, Some(parent), edge.to, edge.dwell, entry));
+                paths.push(Path { normal: edge.normal, ..path(label, Some(parent), edge.to, edge.dwell, entry) });
                 lengths.push(lengths[parent] + 1);
                 paths[parent].maximal = false;
             }

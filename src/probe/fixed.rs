@@ -86,7 +86,7 @@ impl<'a> Prober<'a> {
     /// limits, so that counts only if it goes back to what it was.
     fn dropped_after(&self, change: &Change<'a>, samples: &[f64]) -> Option<usize> {
         let (Assignment { port, source }, value) = (change.assignment, change.value.sample());
-        let is_steady = only_holds(&self.scenario.models, port) && !matches!(source, Source::Signal(_));
+        let is_steady = only_holds(&self.scenario.models, port) && !source.changes_in_time();
         let shown = samples.iter().take(2).rposition(|&read| is_steady && is_close(read, value))?;
         let other = shown + samples[shown..].iter().position(|&read| !is_close(read, value))?;
         let earlier = [change.before.clone(), self.scenario.models.own_start(&port.name)];
@@ -133,12 +133,15 @@ impl Trial<'_, '_> {
             let mut mode = wiring.modes[execution.visits[*visit].mode].clone();
             mode.retain(|own| own.port != *port);
             // The same calls at the same times keep a solver's errors the same.
-            let steady = |before| match &change.assignment.source {
-                Source::Signal(Signal::Table(table)) => {
-                    Source::Signal(Signal::Table(Table { values: vec![before; table.times.len()], ..table.clone() }))
-                }
-                _ => Source::Value(before),
-            };
+            let steady =
+                |before| match &*change.assignment.source.settled(&execution.initial, &execution.visits[*visit].inputs)
+                {
+                    Source::Signal(Signal::Table(table)) => Source::Signal(Signal::Table(Table {
+                        values: vec![before; table.times.len()],
+                        ..table.clone()
+                    })),
+                    _ => Source::Value(before),
+                };
             mode.extend(change.before.clone().map(|before| Assignment { port: port.clone(), source: steady(before) }));
             execution.visits[*visit].mode = wiring.modes.len();
             wiring.modes.push(mode);

@@ -1,6 +1,7 @@
 //! Finds the cheapest way from one run to the next after which an FMU repeats itself exactly.
 
 use super::{Halt, Prober};
+use crate::problem::Space;
 use crate::run::FailedRun;
 use crate::simulate::system::{Isolation, ModelSetup, System};
 use crate::simulate::worker::Pool;
@@ -43,12 +44,23 @@ pub(super) fn cheapest<E>(
     }
 }
 
+/// The execution at a `point`, but with its signals at alternate ends, each against the one before.
+fn swinging(space: &Space<'_>, mut point: Vec<f64>, phase: usize) -> Execution {
+    for (signal, axes) in space.signals().into_iter().enumerate() {
+        for (piece, axis) in axes.enumerate() {
+            point[axis] = space.region.axes[axis].at(f64::from((signal + piece + phase).is_multiple_of(2)));
+        }
+    }
+    space.execution(&point)
+}
+
 impl Prober<'_> {
-    /// A and B differ in their path and in every uncertain number.
+    /// A and B differ in their path and in every uncertain number. Inputs that vary swing from end to end, which stirs
+    /// up more of a model's state than a steady one.
     pub fn isolate(&self, pool: &Pool, least: Isolation) -> Result<Pool, Halt> {
-        let last = &self.spaces[self.spaces.len() - 1];
-        let (a, b) =
-            (self.scenario.nominal(), last.execution(&last.region.point(&vec![0.75; last.region.dimension()])));
+        let (first, last) = (&self.spaces[0], &self.spaces[self.spaces.len() - 1]);
+        let a = swinging(first, first.region.centre(), 0);
+        let b = swinging(last, last.region.point(&vec![0.75; last.region.dimension()]), 1);
         let pool = &self.with_quiet_logging(pool, &a)?;
         let expected = [self.run(pool, &a)?, self.run(pool, &b)?];
         cheapest(pool, least, [&a, &b], &expected, |execution, pool| self.attempt(pool, execution))?

@@ -35,8 +35,8 @@ pub(crate) struct Prober<'a> {
     budget: usize,
     simulations: Cell<usize>,
     pub steps: Cell<usize>,
-    /// By requirement, a probe that happened to break it; and then one in which an FMU logged an error.
-    leads: RefCell<Vec<Option<Execution>>>,
+    /// By requirement, a probe that happened to break it, and its number; and then one in which an FMU logged an error.
+    leads: RefCell<Vec<Option<(Execution, usize)>>>,
 }
 
 impl<'a> Prober<'a> {
@@ -50,7 +50,12 @@ impl<'a> Prober<'a> {
 
     /// The probes that the verification must not pass over.
     pub fn leads(&self) -> Vec<Execution> {
-        self.leads.borrow().iter().flatten().cloned().collect()
+        self.leads.borrow().iter().flatten().map(|(execution, _)| execution.clone()).collect()
+    }
+
+    /// The number of the first probe that broke a requirement.
+    pub fn broken_at(&self, requirement: usize) -> Option<usize> {
+        self.leads.borrow()[requirement].as_ref().map(|(_, number)| *number)
     }
 
     pub fn simulations(&self) -> usize {
@@ -77,7 +82,7 @@ impl<'a> Prober<'a> {
             let broken = run.scores.iter().filter(|score| score.depth.inside).map(|score| score.requirement);
             for lead in broken.chain(trace.remarks.complaint.as_ref().map(|_| self.scenario.problem.requirements.len()))
             {
-                self.leads.borrow_mut()[lead].get_or_insert_with(|| execution.clone());
+                self.leads.borrow_mut()[lead].get_or_insert_with(|| (execution.clone(), self.simulations()));
             }
             Ok(trace)
         });

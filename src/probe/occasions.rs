@@ -35,14 +35,23 @@ pub(super) struct Change<'a> {
 
 pub(super) fn all<'a>(scenario: &'a Scenario, spaces: &[Space<'_>]) -> Vec<Occasion<'a>> {
     let (wiring, nominal) = (&scenario.wiring, scenario.nominal());
-    let initial = wiring.initial.iter().flat_map(|assignment| changes(scenario, assignment, &nominal, 0)).collect();
-    let mut occasions = vec![Occasion { is_initial: true, execution: nominal, visit: 0, changes: initial }];
+    // An uncertain number's centre is often the FMU's own value, which would show nothing.
+    let aside = spaces[0].execution(&spaces[0].region.axes.iter().map(|axis| axis.at(SHARES[0])).collect::<Vec<_>>());
+    let at_start = |(execution, is_open): (Execution, bool)| {
+        let own = wiring.initial.iter().filter(|assignment| matches!(assignment.source, Source::Open(_)) == is_open);
+        let changes = own.flat_map(|assignment| changes(scenario, assignment, &execution, 0)).collect();
+        Occasion { is_initial: true, execution, visit: 0, changes }
+    };
+    let mut occasions = Vec::from([(nominal, false), (aside, true)].map(at_start));
     let mut covered = HashSet::new();
     for (share, space) in SHARES.into_iter().flat_map(|share| spaces.iter().map(move |space| (share, space))) {
         for visit in 0..space.lineage.len() {
             let mut point = space.reaching(visit);
             let values = space.region.axes.iter().zip(&mut point).filter(|(axis, _)| !axis.is_time);
             values.for_each(|(axis, value)| *value = axis.at(share));
+            for axis in space.signals().into_iter().flat_map(|axes| axes.skip(1).step_by(2)) {
+                point[axis] = space.region.axes[axis].at(1.0 - share);
+            }
             let execution = space.execution(&point);
             let Some(mode) = execution.visits.get(visit).filter(|visit| visit.dwell > 0.0).map(|visit| visit.mode)
             else {
@@ -90,7 +99,8 @@ fn changes<'a>(
         }
         None => scenario.models.own_start(&port.name),
     };
-    let times = execution.sample_times(entries[visit].1);
+    let (times, source) =
+        (execution.sample_times(entries[visit].1), &*source.settled(&execution.initial, &entries[visit].1.inputs));
     let first_other = |before: Option<Value>, last: usize, is_midway| {
         let mut values = (1..times.len().min(last + 1)).map(|sample| (sample, at(source, visit, times[sample])));
         let (sample, value) = values.find(|(_, value)| before.as_ref().map(Value::sample) != Some(value.sample()))?;

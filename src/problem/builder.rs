@@ -3,9 +3,13 @@
 use std::collections::BTreeSet;
 
 use crate::base::Interval;
+use crate::base::normal::Normal;
 use crate::graph::Graph;
-use crate::problem::{Mode, Outline, Parameter, Problem, ProblemError, StateVariable, Stepping};
-use crate::requirement::{Definition, Expr, ExprError, Kind, Names, Reference, Signals, Statement, parse_condition};
+use crate::problem::{Mode, Outline, Parameter, Problem, ProblemError, StateVariable, Stepping, VaryingInput};
+use crate::requirement::{
+    Definition, Expr, ExprError, Kind, Names, Reference, Signals, Statement, Uncertain, parse_condition,
+};
+use crate::simulate::Varying;
 
 /// Collects the parts of a [`Problem`]. Nothing is checked until [`build`](Self::build).
 #[derive(Clone, Debug)]
@@ -20,6 +24,9 @@ pub struct ProblemBuilder {
     requirements: Vec<Written>,
     signals: Vec<(String, Definition)>,
     state: Vec<(String, String)>,
+    /// Each with the index of its mode.
+    varying: Vec<(usize, String, Varying)>,
+    normals: Vec<(String, Normal)>,
 }
 
 #[derive(Clone, Debug)]
@@ -50,14 +57,10 @@ fn check_signals(signals: &[(String, Definition)], variables: &[String]) -> Resu
     names.fault.map_or(Ok(()), |(index, source)| Err(ProblemError::Signal { name: signals[index].0.clone(), source }))
 }
 
-fn parameter(name: &str, range: Interval) -> Parameter {
-    Parameter { name: name.into(), range, discrete: false }
-}
-
 impl ProblemBuilder {
     pub(crate) fn new(step: f64, horizon: f64) -> Self {
-        let (variables, initial, modes, requirements, signals, state) = Default::default();
-        Self { step, horizon, variables, initial, modes, graph: None, requirements, signals, state }
+        let (variables, initial, modes, requirements, signals, state, varying, normals) = Default::default();
+        Self { step, horizon, variables, initial, modes, graph: None, requirements, signals, state, varying, normals }
     }
 
     /// Adds variables, in the order in which the simulator records them.
@@ -68,7 +71,27 @@ impl ProblemBuilder {
 
     /// Adds an initial value or parameter: a number, or a range such as `1.0..=2.0`.
     pub fn initial(mut self, name: &str, range: impl Into<Interval>) -> Self {
-        self.initial.push(parameter(name, range.into()));
+        self.initial.push(Parameter::new(name, range.into()));
+        self
+    }
+
+    /// Adds an initial value that requirements and signals can use by its name.
+    pub fn uncertain(mut self, name: &str, range: impl Into<Interval>) -> Self {
+        let number = Uncertain { name: name.into(), index: self.initial.len(), range: range.into() };
+        self.initial.push(Parameter::new(name, number.range));
+        self.signals.push((name.into(), Definition::Ready(Expr::Uncertain(Box::new(number)))));
+        self
+    }
+
+    /// Has validation draw an initial value from a normal distribution, cut to its range.
+    pub fn normal(mut self, name: &str, mean: f64, sd: f64) -> Self {
+        self.normals.push((name.into(), Normal { mean, sd }));
+        self
+    }
+
+    /// Adds an input that varies to the mode that was added last, or else to the only one.
+    pub fn varying(mut self, name: &str, shape: Varying) -> Self {
+        self.varying.push((self.modes.len().saturating_sub(1), name.into(), shape));
         self
     }
 
@@ -83,8 +106,8 @@ impl ProblemBuilder {
         name: &str,
         inputs: impl IntoIterator<Item = (&'a str, R)>,
     ) -> Self {
-        let inputs = inputs.into_iter().map(|(name, range)| parameter(name, range.into())).collect();
-        self.modes.push(Mode { name: name.into(), inputs, moments: Vec::new() });
+        let inputs = inputs.into_iter().map(|(name, range)| Parameter::new(name, range.into())).collect();
+        self.modes.push(Mode { name: name.into(), inputs, moments: Vec::new(), varying: Vec::new() });
         self
     }
 
@@ -146,15 +169,40 @@ impl ProblemBuilder {
     /// # Errors
     /// If a name is unknown, a range is reversed, or a requirement cannot be read or would never apply.
     pub fn build(self) -> Result<Problem, ProblemError> {
-        let Self { step, horizon, variables, initial, mut modes, graph, requirements, signals, state } = self;
+        let Self {
+            step,
+            horizon,
+            variables,
+            mut initial,
+            mut modes,
+            graph,
+            requirements,
+            signals,
+            state,
+            varying,
+            normals,
+        } = self;
         if modes.is_empty() && graph.is_none() {
-            modes.push(Mode { name: "default".into(), inputs: Vec::new(), moments: Vec::new() });
+            modes.push(Mode { name: "default".into(), inputs: Vec::new(), moments: Vec::new(), varying: Vec::new() });
         }
         let graph = match (graph, &modes[..]) {
             (Some(graph), _) => graph,
             (None, [mode]) => Graph::single(&mode.name),
             (None, _) => return Err(ProblemError::NoGraph),
         };
+        for (mode, name, shape) in varying {
+            let mode =
+                modes.get_mut(mode).ok_or(ProblemError::Unknown { kind: "mode for the input", name: name.clone() })?;
+            let stay = graph.longest_in(&mode.name, horizon);
+            mode.varying.push(VaryingInput::add(&name, shape, false, stay, &mut mode.inputs)?);
+        }
+        for (name, normal) in normals {
+            match initial.iter_mut().find(|own| own.name == name) {
+                Some(own) if normal.fits(own.range) => own.normal = Some(normal),
+                Some(_) => return Err(ProblemError::Distribution(name)),
+                None => return Err(ProblemError::Unknown { kind: "initial value", name }),
+            }
+        }
         check_signals(&signals, &variables)?;
         let mut plain = &variables[..];
         let mut names = Signals::new(&signals, &mut plain);

@@ -4,11 +4,14 @@ mod builder;
 mod region;
 pub(crate) mod repetition;
 mod space;
+mod varying;
 
 pub use builder::ProblemBuilder;
 pub(crate) use region::{Axis, Region};
 pub(crate) use space::{Origin, Space};
+pub(crate) use varying::VaryingInput;
 
+use crate::base::normal::Normal;
 use crate::base::{Interval, limits, words};
 use crate::graph::{Graph, GraphError, Path};
 use crate::problem::repetition::Repetition;
@@ -70,6 +73,14 @@ pub(crate) struct Parameter {
     pub range: Interval,
     /// Whether only whole numbers are possible.
     pub discrete: bool,
+    /// How validation draws it, if not uniformly.
+    pub normal: Option<Normal>,
+}
+
+impl Parameter {
+    pub fn new(name: &str, range: Interval) -> Self {
+        Self { name: name.into(), range, discrete: false, normal: None }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -78,6 +89,7 @@ pub(crate) struct Mode {
     pub inputs: Vec<Parameter>,
     /// Times in a visit at which an input peaks between two samples.
     pub moments: Vec<f64>,
+    pub varying: Vec<VaryingInput>,
 }
 
 /// A variable of the model's state, and the initial value that sets it.
@@ -113,6 +125,17 @@ pub enum ProblemError {
         /// The range.
         range: Interval,
     },
+    /// An input that varies would be chosen too often, or not at a positive interval and rate.
+    #[error("`{name}` would take {pieces} values in a visit, and the limit is {limit}; its interval and rate must also be positive", limit = limits::UNCERTAIN_NUMBERS)]
+    Pieces {
+        /// The input.
+        name: String,
+        /// How many values it would take.
+        pieces: usize,
+    },
+    /// A distribution has no positive spread, or next to no weight on its range.
+    #[error("the distribution of `{0}` does not fit its range")]
+    Distribution(String),
     /// A name was not declared.
     #[error("there is no {kind} `{name}`")]
     Unknown {
@@ -204,6 +227,12 @@ impl Problem {
         let problem = Self { outline, requirements, derived, reads_clocks, paths, vertex_modes };
         problem.check_size()?;
         Ok(problem)
+    }
+
+    /// Whether validation draws any number by a distribution of its own.
+    pub(crate) fn has_distributions(&self) -> bool {
+        let mut numbers = self.outline.initial.iter().chain(self.outline.modes.iter().flat_map(|mode| &mode.inputs));
+        numbers.any(|own| own.normal.is_some()) || self.paths.iter().any(|path| path.normal.is_some())
     }
 
     /// The first vertex that is in a mode.

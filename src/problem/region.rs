@@ -1,6 +1,7 @@
 //! Boxes of uncertain numbers, and their scaling to the cube [-1, 1]^d.
 
 use crate::base::Interval;
+use crate::base::normal::Normal;
 use crate::base::random::Random;
 
 /// One number of an execution. It is uncertain if its range has a width.
@@ -11,6 +12,8 @@ pub(crate) struct Axis {
     pub grid: Option<f64>,
     /// Whether it adds to the time at which the last vertex is entered.
     pub is_time: bool,
+    /// How it is drawn, if not uniformly.
+    pub normal: Option<Normal>,
 }
 
 impl Axis {
@@ -37,6 +40,13 @@ impl Axis {
             Some(grid) => (lo + (share * (((hi - lo) / grid).round() + 1.0)).floor() * grid).min(hi),
             None => self.at(share),
         }
+    }
+
+    /// The same by its own distribution.
+    fn drawn(&self, share: f64) -> f64 {
+        let Some(normal) = self.normal else { return self.uniform(share) };
+        let value = normal.quantile(self.range.widened(self.grid.unwrap_or(0.0) / 2.0), share);
+        self.at(self.share(value))
     }
 
     fn size(&self) -> usize {
@@ -85,9 +95,9 @@ impl Region {
         self.uncertain().map(|(index, axis)| 2.0 * axis.share(point[index]) - 1.0).collect()
     }
 
-    /// A uniform random point.
+    /// A random point, by the distributions of the axes.
     pub fn draw(&self, random: &mut Random) -> Vec<f64> {
-        let draw = |axis: &Axis| if axis.range.width() > 0.0 { axis.uniform(random.unit()) } else { axis.range.lo };
+        let draw = |axis: &Axis| if axis.range.width() > 0.0 { axis.drawn(random.unit()) } else { axis.range.lo };
         self.axes.iter().map(draw).collect()
     }
 

@@ -1,5 +1,7 @@
 //! The uncertain numbers of a path, and the execution that a choice of them gives.
 
+use std::ops::Range;
+
 use super::{Axis, Region};
 use crate::base::Interval;
 use crate::problem::{Parameter, Problem, Stepping};
@@ -22,7 +24,12 @@ pub(crate) struct Space<'a> {
 
 impl Axis {
     pub fn of(parameter: &Parameter) -> Self {
-        Self { range: parameter.range, grid: parameter.discrete.then_some(1.0), is_time: false }
+        Self {
+            range: parameter.range,
+            grid: parameter.discrete.then_some(1.0),
+            is_time: false,
+            normal: parameter.normal,
+        }
     }
 }
 
@@ -36,7 +43,7 @@ impl<'a> Space<'a> {
         let grid = (problem.outline.stepping != Stepping::Any).then_some(problem.outline.step);
         let mut axes: Vec<_> = problem.outline.initial.iter().map(Axis::of).collect();
         for path in lineage.iter().map(|&path| &problem.paths[path]) {
-            axes.extend(path.parent.map(|_| Axis { range: path.dwell, grid, is_time: true }));
+            axes.extend(path.parent.map(|_| Axis { range: path.dwell, grid, is_time: true, normal: path.normal }));
             axes.extend(problem.mode_at(path).inputs.iter().map(Axis::of));
         }
         Self { problem, path, lineage, region: Region { axes } }
@@ -54,6 +61,27 @@ impl<'a> Space<'a> {
             names.extend(problem.mode_at(path).inputs.iter().map(|input| format!("{} in {vertex}", input.name)));
         }
         names
+    }
+
+    /// The inputs that vary, each with its name and the axes of its pieces.
+    pub fn named_signals(&self) -> Vec<(String, Range<usize>)> {
+        let (problem, mut signals) = (self.problem, Vec::new());
+        let mut first = problem.outline.initial.len();
+        for path in self.lineage.iter().map(|&path| &problem.paths[path]) {
+            let (mode, vertex) = (problem.mode_at(path), problem.vertex_name(path.vertex));
+            let varied = mode.varying.iter().filter(|input| input.shape.range.width() > 0.0);
+            signals.extend(
+                varied.map(|own| {
+                    (format!("{} in {vertex}", own.name), first + own.choices.start..first + own.choices.end)
+                }),
+            );
+            first += mode.inputs.len() + 1;
+        }
+        signals
+    }
+
+    pub fn signals(&self) -> Vec<Range<usize>> {
+        self.named_signals().into_iter().map(|(_, axes)| axes).collect()
     }
 
     /// The times in the last vertex at which its tube is learned; at least two.

@@ -55,7 +55,7 @@ impl Learner<'_> {
                 return Ok(None);
             };
             region.axes = [&before[..problem.outline.initial.len()], &after[1..]].concat();
-            region.axes.push(Axis { range: draft.region.entry(), grid: after[0].grid, is_time: true });
+            region.axes.push(Axis { range: draft.region.entry(), grid: after[0].grid, is_time: true, normal: None });
             for (state, mut range) in problem.outline.state.iter().zip(states) {
                 // Where whole runs have entered the vertex is known for certain.
                 range = range

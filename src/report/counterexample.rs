@@ -7,7 +7,7 @@ use crate::simulate::system::{Assignment, Port};
 use crate::simulate::{Execution, Trace};
 use crate::table::write_series;
 
-/// Writes `time`, the inputs, and the variables. A switch has two rows with the same time, which is how
+/// Writes `time`, the inputs, the variables and the observed signals. A switch has two rows with the same time, which is how
 /// those tools mark a jump in an input.
 pub(crate) fn write(
     stream: &mut dyn Write,
@@ -24,6 +24,7 @@ pub(crate) fn write(
         for (entry, visit) in execution.entries() {
             let sets = |assignment: &&Assignment| assignment.port.is_same(port);
             if let Some(Assignment { source, .. }) = wiring.modes[visit.mode].iter().chain(&wiring.initial).find(sets) {
+                let source = source.settled(&execution.initial, &visit.inputs);
                 let at = |t| source.value(&execution.initial, &visit.inputs, entry, t).number().unwrap_or(f64::NAN);
                 values.extend(execution.sample_times(visit).into_iter().map(at));
             }
@@ -33,5 +34,8 @@ pub(crate) fn write(
     let inputs: Vec<_> = ports.map(|port| (port.name.as_str(), column(port))).collect();
     let variables = wiring.observed.iter().enumerate().map(|(index, port)| (port.name.as_str(), trace.variable(index)));
     let variables = variables.filter(|(name, _)| inputs.iter().all(|(input, _)| input != name));
-    write_series(stream, &execution.times(), inputs.iter().map(|(name, values)| (*name, &values[..])).chain(variables))
+    let signals = crate::run::observed_signals(&scenario.problem, execution, trace);
+    let [inputs, signals] =
+        [&inputs, &signals].map(|columns| columns.iter().map(|(name, values)| (*name, &values[..])));
+    write_series(stream, &execution.times(), inputs.chain(variables).chain(signals))
 }

@@ -242,6 +242,17 @@ pub(crate) fn read_stored<T: serde::de::DeserializeOwned>(path: &Path) -> Result
     }
 }
 
+/// What a verdict's executions are, where they are more than values from ranges.
+fn coverage(problem: &crate::problem::Problem) -> String {
+    let drawn = problem.has_distributions().then(|| {
+        " The random runs follow the scenario's distributions, and the search covers the whole ranges.".to_owned()
+    });
+    let signals = Some(problem.varying_inputs()).filter(|all| !all.is_empty()).map(|all| {
+        format!(" The signals covered are {}. Few random signals are extreme, so the verdict rests mostly on the search; faster or other shapes were not tried.", all.join("; "))
+    });
+    drawn.into_iter().chain(signals).collect()
+}
+
 impl Record {
     pub fn new(scenario: &Scenario, outcome: &Outcome, settings: SettingsRecord, hashes: Hashes) -> Self {
         let requirement =
@@ -297,6 +308,9 @@ impl Record {
             seconds: 0.0,
         };
         record.statement = record.meaning();
+        if [Verdict::Safe, Verdict::Unknown].contains(&record.verdict) {
+            record.statement += &coverage(&scenario.problem);
+        }
         record
     }
 

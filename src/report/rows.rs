@@ -14,7 +14,8 @@ pub(crate) fn with_remainders(ports: Vec<Port>) -> Vec<Port> {
     [ports, remainders].concat()
 }
 
-/// Writes `time`, which begins at `start`, and the first `columns` of `ports`. If an FMU ended the run, so do the rows.
+/// Writes `time`, which begins at `start`, the first `columns` of `ports`, and `signals`. If an FMU ended the run, so do
+/// the rows.
 pub(crate) fn write(
     stream: &mut dyn Write,
     execution: &Execution,
@@ -22,6 +23,7 @@ pub(crate) fn write(
     start: f64,
     ports: &[Port],
     columns: usize,
+    signals: &[(&str, Vec<f64>)],
 ) -> io::Result<()> {
     let mut rows: Vec<_> = execution.times().into_iter().enumerate().collect();
     if let Some((end, samples)) = trace.remarks.ended {
@@ -35,6 +37,7 @@ pub(crate) fn write(
     let mut cells = Cells::new(stream);
     cells.text("time")?;
     shown.iter().try_for_each(|&(column, _)| cells.text(&ports[column].name))?;
+    signals.iter().try_for_each(|(name, _)| cells.text(name))?;
     cells.end_row()?;
     for (sample, time) in rows {
         cells.number(tidy(start + time))?;
@@ -45,6 +48,7 @@ pub(crate) fn write(
                 None => cells.number(value)?,
             }
         }
+        signals.iter().try_for_each(|(_, values)| cells.number(values[sample]))?;
         cells.end_row()?;
     }
     cells.finish()

@@ -53,7 +53,7 @@ impl RequirementRecord {
 
     /// How hard the search tried, unless it found a counterexample.
     fn search_text(&self) -> Option<String> {
-        let Effort { leads, runs, restarts, agreeing, shortfall } = &self.search;
+        let Effort { leads, runs, restarts, agreeing, shortfall, .. } = &self.search;
         let reasons: Vec<_> = leads.iter().map(|lead| lead.reason()).collect();
         let tried = format!("searched globally in {}, because {}", words::count(*runs, "run"), words::series(&reasons));
         let allowed = format!("{} is allowed for what it may have missed", self.quantity(*shortfall));

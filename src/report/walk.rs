@@ -7,12 +7,12 @@ use crate::base::words;
 use crate::fmi::Value;
 use crate::problem::Parameter;
 use crate::scenario::Scenario;
-use crate::simulate::system::{Assignment, Signal, Source, Ticks};
+use crate::simulate::system::{Assignment, Open, Signal, Source, Ticks};
 use crate::simulate::{Execution, Visit};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Walk {
-    /// Every value of `[initial]`.
+    /// Every value of `[uncertain]` and `[initial]`.
     pub initial: Map<String, Json>,
     pub path: Vec<Stay>,
     /// The step, where it is not the scenario's.
@@ -29,14 +29,60 @@ pub(crate) struct Stay {
     #[serde(default)]
     pub mode: String,
     pub dwell: f64,
-    /// Every value that the mode sets. One that changes during the visit is given as text.
+    /// Every value that the mode sets. An input that varies has its `values`, and another signal is given as text.
     pub inputs: Map<String, Json>,
+}
+
+/// The values of some `parameters` that no assignment shows.
+fn unassigned<'p>(
+    assignments: &'p [Assignment],
+    parameters: &'p [Parameter],
+    numbers: &'p [f64],
+) -> impl Iterator<Item = (String, Json)> + 'p {
+    let is_shown = |name: &str| {
+        assignments
+            .iter()
+            .any(|own| own.port.name == name.rsplit_once('#').map_or(name, |(input, _)| input) || own.port.name == name)
+    };
+    parameters
+        .iter()
+        .zip(numbers)
+        .filter(move |(own, _)| !is_shown(&own.name))
+        .map(|(own, &value)| (own.name.clone(), value.into()))
+}
+
+/// An input that varies, as in "100 from 0 s, 40 from 5 s" or "0 at 0 s, 40 at 5 s". Values that change nothing are left out.
+fn signal_text(signal: &Map<String, Json>) -> Option<String> {
+    let (every, is_joined) = (signal.get("every")?.as_f64()?, signal.get("between")? == "linear");
+    let values: Vec<_> = signal.get("values")?.as_array()?.iter().filter_map(Json::as_f64).collect();
+    let differs = |at: usize, other: usize| values.get(other).is_some_and(|other| *other != values[at]);
+    let kept: Vec<_> =
+        (0..values.len()).filter(|&at| at == 0 || differs(at, at - 1) || (is_joined && differs(at, at + 1))).collect();
+    let piece = |&at: &usize| {
+        format!(
+            "{} {} {} s",
+            words::number(values[at]),
+            if is_joined { "at" } else { "from" },
+            words::number(at as f64 * every)
+        )
+    };
+    Some(if kept.len() == 1 {
+        words::number(values[0])
+    } else {
+        format!("({})", kept.iter().map(piece).collect::<Vec<_>>().join(", "))
+    })
 }
 
 fn values(assignments: &[Assignment], initial: &[f64], inputs: &[f64]) -> Map<String, Json> {
     let json = |Assignment { port, source }: &Assignment| match (source, source.value(initial, inputs, 0.0, 0.0)) {
+        (Source::Open(Open::Varying { shape, choices, .. }), _) => {
+            let (between, values) =
+                (if shape.is_joined { "linear" } else { "hold" }, shape.values(&inputs[choices.clone()]));
+            serde_json::json!({ "every": shape.every, "between": between, "values": values })
+        }
+        (Source::Open(open @ Open::Formula(expr)), _) if open.changes_in_time() => expr.text(&[]).into(),
         (Source::Signal(Signal::Expression(expr)), _) => expr.text(&[]).into(),
-        (Source::Signal(Signal::Table(_)), _) => "a CSV column".into(),
+        (Source::Signal(Signal::Table(_)) | Source::Open(Open::Scaled { .. }), _) => "a CSV column".into(),
         (Source::Signal(Signal::Ticks(Ticks::Every { period, .. })), _) => format!("a tick every {period} s").into(),
         (Source::Signal(Signal::Ticks(Ticks::At(times))), _) => words::count(times.len(), "tick").into(),
         (_, Value::Text(text)) => text.into(),
@@ -51,7 +97,13 @@ fn values(assignments: &[Assignment], initial: &[f64], inputs: &[f64]) -> Map<St
 /// The stored value of each parameter, or its one value if the scenario fixes it.
 fn numbers(parameters: &[Parameter], stored: &Map<String, Json>) -> Result<Vec<f64>, String> {
     let number = |parameter: &Parameter| {
-        let stored = stored.get(&parameter.name).and_then(|json| json.as_f64().or(json.as_bool().map(f64::from)));
+        // A visit that may now last longer holds its last value.
+        let piece = parameter.name.rsplit_once('#').and_then(|(input, number)| {
+            let values = stored.get(input)?.get("values")?.as_array()?;
+            values.get(number.parse::<usize>().ok()?.checked_sub(1)?).or(values.last())
+        });
+        let stored =
+            piece.or(stored.get(&parameter.name)).and_then(|json| json.as_f64().or(json.as_bool().map(f64::from)));
         stored
             .or((parameter.range.width() == 0.0).then_some(parameter.range.lo))
             .ok_or_else(|| format!("it has no value for `{}`", parameter.name))
@@ -66,10 +118,15 @@ impl Walk {
             vertex: scenario.problem.vertex_name(visit.vertex).into(),
             mode: outline.modes[visit.mode].name.clone(),
             dwell: visit.dwell,
-            inputs: values(&scenario.wiring.modes[visit.mode], &execution.initial, &visit.inputs),
+            inputs: values(&scenario.wiring.modes[visit.mode], &execution.initial, &visit.inputs)
+                .into_iter()
+                .chain(unassigned(&scenario.wiring.modes[visit.mode], &outline.modes[visit.mode].inputs, &visit.inputs))
+                .collect(),
         };
         Self {
-            initial: values(&scenario.initial, &execution.initial, &[]),
+            initial: unassigned(&scenario.initial, &outline.initial, &execution.initial)
+                .chain(values(&scenario.initial, &execution.initial, &[]))
+                .collect(),
             path: execution.visits.iter().map(stay).collect(),
             step: Some(execution.step).filter(|&step| step != outline.step),
             start_time: Some(execution.start_time).filter(|&time| time != 0.0),
@@ -114,6 +171,7 @@ impl Walk {
                     .filter(|_| json.is_f64())
                     .map(words::precise)
                     .or(json.as_str().map(String::from))
+                    .or(json.as_object().and_then(signal_text))
                     .unwrap_or(json.to_string())
             };
             values.iter().map(|(name, json)| format!("{name} = {}", show(json))).collect::<Vec<_>>().join(", ")

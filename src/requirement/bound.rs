@@ -38,6 +38,7 @@ impl Expr {
             Self::Stay => scope.stay,
             Self::Time => scope.time,
             Self::Reference(own) => own.within(scope.time),
+            Self::Uncertain(own) => own.range,
             Self::Temporal(_) => return None,
             Self::Unary(op, x) => unary(*op, part(x)?)?,
             Self::Binary(op, a, b) => binary(*op, part(a)?, part(b)?)?,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::reference::Reference;
-use super::temporal::{Monitor, Temporal};
+use super::temporal::{Monitor, Over, Temporal};
 use crate::base::words;
 
 /// An arithmetic expression. Truth is 1 and falsehood 0, so `0.2 * (t < 5)` is a pulse.
@@ -23,6 +23,16 @@ pub(crate) enum Expr {
     /// It has values only along a whole run.
     Temporal(Box<Temporal>),
     Reference(Arc<Reference>),
+    /// It has a value once an execution is [given](Self::given).
+    Uncertain(Box<Uncertain>),
+}
+
+/// One of an execution's initial values.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Uncertain {
+    pub name: String,
+    pub index: usize,
+    pub range: crate::base::Interval,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -205,6 +215,14 @@ impl Expr {
         })
     }
 
+    /// With its uncertain numbers as an execution has them.
+    pub fn given(&self, initial: &[f64]) -> Self {
+        self.replacing(&|part| match part {
+            Self::Uncertain(own) => initial.get(own.index).copied().map(Self::Number),
+            _ => None,
+        })
+    }
+
     /// Whether this or any part of it passes `test`.
     pub fn any(&self, test: &mut impl FnMut(&Self) -> bool) -> bool {
         test(self)
@@ -217,7 +235,7 @@ impl Expr {
     }
 
     pub fn reads_variables(&self) -> bool {
-        self.any(&mut |part| matches!(part, Self::Variable(_)))
+        self.any(&mut |part| matches!(part, Self::Variable(_) | Self::Uncertain(_)))
     }
 
     pub fn reads_time(&self) -> bool {
@@ -243,7 +261,7 @@ impl Expr {
             Self::Unary(op, x) => op.apply(x.value(scope)),
             Self::Binary(op, a, b) => op.apply(a.value(scope), b.value(scope)),
             Self::Reference(own) => own.at(scope.time),
-            Self::Temporal(_) => f64::NAN,
+            Self::Temporal(_) | Self::Uncertain(_) => f64::NAN,
         }
     }
 
@@ -255,6 +273,7 @@ impl Expr {
         match self {
             Self::Number(value) => vec![*value; length].into(),
             Self::Variable(index) => (scope.variable)(*index).into(),
+            Self::Uncertain(_) => vec![f64::NAN; length].into(),
             Self::Stay => scope.stay.into(),
             Self::Time => scope.time.into(),
             Self::Reference(own) => scope.time.iter().map(|&time| own.at(time)).collect(),
@@ -287,7 +306,8 @@ impl Expr {
             Self::Stay => "t".into(),
             Self::Time => "time".into(),
             Self::Reference(own) => own.name.clone(),
-            Self::Temporal(own) => bracket(if own.parts.len() > 1 { 0 } else { u8::MAX }, own.text(names)),
+            Self::Uncertain(own) => own.name.clone(),
+            Self::Temporal(own) => bracket(if own.op == Over::Until { 0 } else { u8::MAX }, own.text(names)),
             Self::Unary(op @ (Unary::Negate | Unary::Not), x) => {
                 bracket(4, format!("{}{}", op.name(), x.text_within(names, 6)))
             }

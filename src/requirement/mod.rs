@@ -17,14 +17,14 @@ mod tests;
 mod token;
 
 pub use error::ExprError;
-pub(crate) use expr::{Binary, Expr, Scope, Unary};
+pub(crate) use expr::{Binary, Expr, Scope, Unary, Uncertain};
 pub(crate) use formula::{Atom, Depth, Formula, Signal};
 pub(crate) use guard::Knowledge;
 pub(crate) use parse::{Names, parse_condition, parse_value};
 pub(crate) use reference::Reference;
 pub(crate) use series::{Columns, Undefined};
 pub(crate) use signals::{Definition, Signals};
-pub(crate) use temporal::{Monitor, Over, Stance, Story, robustness_depth};
+pub(crate) use temporal::{Monitor, Over, Scales, Stance, Story, robustness_depth};
 pub(crate) use token::spelled;
 
 /// When a condition must hold.

@@ -37,6 +37,20 @@ fn undefined(requirement: &Requirement) -> Failure {
     ))
 }
 
+/// Each signal that the scenario observes, with its value at each sample of a run.
+pub(crate) fn observed_signals<'p>(
+    problem: &'p Problem,
+    execution: &Execution,
+    trace: &Trace,
+) -> Vec<(&'p str, Vec<f64>)> {
+    let (stay, time) = problem.clocks(execution);
+    let scope = Scope { variable: |column| trace.variable(column), stay: &stay[..], time: &time[..] };
+    let observed = problem.outline.signals.iter().take(problem.outline.observed_signals);
+    observed
+        .map(|(name, expr)| (&name[..], expr.given(&execution.initial).column(trace.samples(), &scope).into_owned()))
+        .collect()
+}
+
 impl Run {
     /// Fails if the trace has the wrong shape, holds NaN, or leaves a requirement undefined.
     pub fn new(problem: &Problem, execution: &Execution, mut trace: Trace) -> Result<Self, Failure> {
@@ -52,7 +66,7 @@ impl Run {
         let (stay, time) = problem.clocks(execution);
         for expr in &problem.derived {
             let scope = Scope { variable: |column| trace.variable(column), stay: &stay[..], time: &time[..] };
-            let values = expr.column(samples, &scope).into_owned();
+            let values = expr.given(&execution.initial).column(samples, &scope).into_owned();
             trace.push_variable(&values);
         }
 

@@ -165,6 +165,7 @@ impl<'a> Runner<'a> {
             let summary = audited[index].then(|| Summary::of(&run.trace, problem.outline.variables.len()));
             Ok((run.scores.clone(), summary, trace, run.trace.remarks.complaint.clone(), keep(index, run)))
         });
+        let spent = self.ledger.simulations;
         self.ledger.book(&executions[..results.len()], failure.is_some());
         let mut kept = Vec::with_capacity(results.len());
         for (index, (scores, summary, trace, complaint, value)) in results.into_iter().enumerate() {
@@ -172,6 +173,9 @@ impl<'a> Runner<'a> {
             self.hear(&executions[index], complaint);
             if let Some(origin) = origin(index) {
                 for score in &scores {
+                    if score.depth.inside {
+                        self.witnesses.broken_at[score.requirement].get_or_insert(spent + index + 1);
+                    }
                     let before = trace.as_ref().map(|trace| (trace, self.witnesses.rank(score.requirement)));
                     self.witnesses.record(self.spaces, origin, &executions[index], score);
                     if let Some((trace, _)) = before.filter(|(_, rank)| *rank != self.witnesses.rank(score.requirement))

@@ -7,6 +7,7 @@ use crate::simulate::{Execution, Trace};
 pub(crate) struct Whole<'w> {
     problem: &'w Problem,
     trace: &'w Trace,
+    initial: Vec<f64>,
     stay: Vec<f64>,
     /// Up to the horizon.
     pub times: Vec<f64>,
@@ -28,7 +29,7 @@ impl<'w> Whole<'w> {
             visits.resize(stay.len(), (index, visit.mode));
         }
         visits.truncate(times.len());
-        Some(Self { problem, trace, stay, times, visits })
+        Some(Self { problem, trace, initial: execution.initial.clone(), stay, times, visits })
     }
 
     pub fn last_visit(&self) -> usize {
@@ -43,7 +44,9 @@ impl<'w> Whole<'w> {
     ) -> T {
         let modes: Vec<_> = self.problem.outline.modes.iter().map(|mode| requirement.applies_in(&mode.name)).collect();
         let variable = |index| self.trace.variable(index);
-        work(Monitor::new(&variable, &self.stay, &self.times), &|sample| modes[self.visits[sample].1])
+        work(Monitor::new(&variable, &self.stay, &self.times).given(&self.initial), &|sample| {
+            modes[self.visits[sample].1]
+        })
     }
 
     /// How it breaks a requirement, if it does.

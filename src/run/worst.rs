@@ -25,12 +25,14 @@ pub(crate) struct Witnesses {
     /// By path, then by requirement: the worst visit, and the range of the depths of whole visits.
     pub by_path: Vec<Vec<Option<Witness>>>,
     pub spreads: Vec<Vec<Interval>>,
+    /// By requirement: the count of simulations at the first that broke it.
+    pub broken_at: Vec<Option<usize>>,
 }
 
 impl Witnesses {
     pub fn new(paths: usize, requirements: usize) -> Self {
         let (by_path, spreads) = (vec![None; requirements], vec![Interval::EMPTY; requirements]);
-        Self { by_path: vec![by_path; paths], spreads: vec![spreads; paths] }
+        Self { by_path: vec![by_path; paths], spreads: vec![spreads; paths], broken_at: vec![None; requirements] }
     }
 
     /// The worst visit on each path that has one.

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::include;
 use super::model_options::MODEL_KEYS;
 use super::tree::{self, Node, Table, Value};
 use crate::base::digest::Digest;
@@ -10,7 +11,7 @@ use crate::base::error::{InputError, SourceFile};
 use crate::base::{limits, text, words};
 use crate::scenario::options::Options;
 
-pub(super) const KEYS: [&str; 17] = [
+pub(super) const KEYS: [&str; 19] = [
     "name",
     "step",
     "horizon",
@@ -19,6 +20,8 @@ pub(super) const KEYS: [&str; 17] = [
     "observe",
     "models",
     "connections",
+    "include",
+    "uncertain",
     "initial",
     "signals",
     "modes",
@@ -34,7 +37,7 @@ pub(super) const KEYS: [&str; 17] = [
 pub(crate) struct Document {
     pub name: String,
     pub source: Arc<SourceFile>,
-    /// SHA-256 of the file.
+    /// SHA-256 of the file, together with those that it includes.
     pub digest: String,
     pub(super) root: Table,
     pub(super) warnings: Vec<String>,
@@ -65,12 +68,15 @@ impl Document {
     }
 
     pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Self, InputError> {
-        let (content, is_guessed) = text::decode(bytes);
-        // Old Macintosh line ends are not TOML.
-        let content = if content.contains('\n') { content.into_owned() } else { content.replace('\r', "\n") };
-        let source = Arc::new(SourceFile { path: path.into(), text: content });
+        let (content, is_guessed) = include::decoded(bytes);
+        let mut gathering = include::Gathering::new(path, content);
+        let root = gathering.read(0, Path::new(""));
+        let (source, mut digest) = (Arc::new(gathering.source), Digest::of(bytes));
+        if !gathering.digests.is_empty() {
+            digest = Digest::of((digest + &gathering.digests.concat()).as_bytes());
+        }
         let parse = || {
-            let root = tree::parse(&source.text)?;
+            let root = root?;
             root.allow(&[&KEYS[..], &MODEL_KEYS].concat())?;
             let name = match root.get("name") {
                 Some(node) if node.text()?.trim().is_empty() => {
@@ -83,9 +89,15 @@ impl Document {
                 .then(|| "the scenario file is not UTF-8, and was read as Windows-1252".into())
                 .into_iter()
                 .collect();
-            Ok(Self { name, source: Arc::clone(&source), digest: Digest::of(bytes), root, warnings })
+            Ok(Self { name, source: Arc::clone(&source), digest, root, warnings })
         };
         parse().map_err(|error: InputError| error.within(&source))
+    }
+
+    /// Whether it has no model, step, horizon or requirement, and so can serve only to be included.
+    pub fn is_partial(&self) -> bool {
+        let lacks = |key: &str| self.root.get(key).is_none();
+        lacks("step") || lacks("horizon") || lacks("requirements") || (lacks("fmu") && lacks("models"))
     }
 
     /// The folder that its paths are relative to.

@@ -14,7 +14,7 @@ pub(super) fn plain(node: &Node, modes: &mut Modes<'_, '_>) -> Result<Graph, Inp
         vertices.push((entry.key.as_str(), modes.of_vertex(&entry.node)?));
     }
     let listed = table.optional("edges", Node::list)?.unwrap_or(&[]);
-    let mut edges = Vec::new();
+    let (mut edges, mut normals) = (Vec::new(), Vec::new());
     for edge in listed {
         let fields = edge.table()?.allow(&["from", "to", "dwell"])?;
         let field = |key, example| fields.required(key, example).map_err(|error| error.at(&edge.span));
@@ -35,12 +35,15 @@ pub(super) fn plain(node: &Node, modes: &mut Modes<'_, '_>) -> Result<Graph, Inp
             }
             Ok(name)
         };
-        edges.push((vertex("from")?, vertex("to")?, field("dwell", "[1, 2]")?.range(Node::number)?));
+        let (from, to) = (vertex("from")?, vertex("to")?);
+        let (dwell, normal) = super::ranges::distributed(field("dwell", "[1, 2]")?, |node| node.range(Node::number))?;
+        edges.push((from, to, dwell));
+        normals.push(normal);
     }
     if vertices.is_empty() {
         return Ok(Graph::single(&modes.only()?));
     }
-    Graph::new(vertices, edges).map_err(|error| match error {
+    Graph::new(vertices, edges).map(|graph| graph.with_normals(normals)).map_err(|error| match error {
         GraphError::Cycle { edge, .. } => listed[edge].error(error.to_string(), "a graph must be acyclic: to come back to a mode, go to a new vertex in it, as in vertices = { again = \"MODE\" }"),
         GraphError::Dwell { edge, .. } => listed[edge].error(error.to_string(), "give the seconds spent in `from`, as in dwell = [1, 2]"),
         error => node.error(error.to_string(), "correct the graph"),

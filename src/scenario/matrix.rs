@@ -122,6 +122,12 @@ impl Variants {
         for (entry, value) in self.choices(index) {
             let (first, rest) = entry.key.split_once('.').unwrap_or((&entry.key, ""));
             let place: Vec<_> = match first {
+                "uncertain" | "signals" if document.root.section(first).is_ok_and(|own| own.get(rest).is_some()) => {
+                    vec![first, rest]
+                }
+                _ if document.root.section("uncertain").is_ok_and(|own| own.get(&entry.key).is_some()) => {
+                    vec!["uncertain", &entry.key]
+                }
                 "modes" | "models" => [first].into_iter().chain(rest.splitn(2, '.')).collect(),
                 _ if PLACES.contains(&first) => entry.key.splitn(2, '.').collect(),
                 _ => vec!["initial", &entry.key],
@@ -170,7 +176,7 @@ fn replace(table: &mut Table, place: &[&str], origin: &Entry, value: &Node) {
 }
 
 /// Removes a dotted name, however the file splits it into keys.
-fn remove_dotted(table: &mut Table, name: &str) {
+pub(super) fn remove_dotted(table: &mut Table, name: &str) {
     table.0.retain_mut(|entry| {
         match (name.strip_prefix(&entry.key).and_then(|rest| rest.strip_prefix('.')), &mut entry.node.value) {
             (Some(rest), Value::Table(inner)) => {

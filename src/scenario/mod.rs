@@ -5,6 +5,7 @@ mod connections;
 mod document;
 mod facts;
 mod graph;
+mod include;
 mod launch;
 mod matrix;
 mod model_options;
@@ -12,6 +13,7 @@ mod models;
 mod modes;
 pub(crate) mod options;
 mod order;
+mod ranges;
 mod rehearsal;
 mod requirements;
 mod sequence;
@@ -24,6 +26,7 @@ mod tests;
 mod ticks;
 mod timing;
 mod tree;
+mod uncertain;
 mod units;
 mod values;
 
@@ -110,18 +113,20 @@ impl Scenario {
         let timing = timing::Timing::new(step, &models)?;
 
         let warnings = [document.warnings.clone(), models.warnings()].concat();
+        let numbers = uncertain::read(root.section("uncertain")?, &models)?;
         let (sheets, files, loose_paths) = Default::default();
         let mut reader = values::ValueReader {
             models: &models,
             folder,
             text,
             step: timing.step,
+            uncertain: uncertain::definitions(&numbers),
             sheets,
             files,
             loose_paths,
             warnings,
         };
-        let mut initial = reader.initial(root.section("initial")?)?;
+        let mut initial = reader.initial(root.section("initial")?, numbers.clone())?;
         let mut modes = modes::Modes::new(root.section("modes")?, reader);
         let composed = sequence::read(root, &mut modes)?;
         modes.check_unused()?;
@@ -140,7 +145,7 @@ impl Scenario {
         modes.complete(&initial, &matrix::swept_names(root)?)?;
         modes.used.iter().try_for_each(|mode| timing.check_tables(&mode.values))?;
 
-        let modes::Modes { reader: values::ValueReader { files, loose_paths, mut warnings, .. }, used, .. } = modes;
+        let modes::Modes { reader: values::ValueReader { files, loose_paths, mut warnings, .. }, mut used, .. } = modes;
         let (connections, link_spans) = connections::read(root.section("connections")?, &models, &mut warnings)?;
         let all_values = std::iter::once(&initial).chain(used.iter().map(|mode| &mode.values));
         let places: Vec<_> = all_values
@@ -164,6 +169,7 @@ impl Scenario {
             }
         };
         let horizon = timing.horizon(horizon.positive()?, &mut warnings);
+        let varying = modes::Modes::add_choices(&mut used, &graph, horizon, &timing)?;
         let outline = Outline {
             step: timing.step,
             horizon,
@@ -172,10 +178,12 @@ impl Scenario {
             initial: initial.parameters.clone(),
             modes: used
                 .iter()
-                .map(|mode| Mode {
+                .zip(varying)
+                .map(|(mode, varying)| Mode {
+                    varying,
                     name: mode.name.clone(),
                     inputs: mode.values.parameters.clone(),
-                    moments: timing.moments(&mode.values, horizon, &models, &mut warnings),
+                    moments: timing.moments((&mode.values, &numbers), horizon, &models, &mut warnings),
                 })
                 .collect(),
             graph: graph.clone(),
@@ -187,6 +195,8 @@ impl Scenario {
             ends_on_entry: false,
             repetition: None,
         };
+        let sources = used.iter().map(|mode| &mode.values).chain([&initial]).flat_map(|values| &values.assignments);
+        uncertain::check_used(root.section("uncertain")?, sources.map(|own| &own.source), &outline, &mut warnings);
         let outline = match around {
             Some([before, after]) => {
                 sequence::check_endless(root, &outline, &conditions, &used)?;
@@ -198,6 +208,11 @@ impl Scenario {
             outline.and_then(Problem::new).map_err(|error| match error {
                 ProblemError::TooManySamples { .. } => {
                     step.error(error.to_string(), "use a longer step, a shorter horizon or fewer variables")
+                }
+                ProblemError::TooManyUncertain(_)
+                    if used.iter().any(|mode| mode.values.parameters.iter().any(|own| own.name.contains('#'))) =>
+                {
+                    InputError::new(error.to_string(), "give the inputs that vary fewer pieces, by a longer `every`")
                 }
                 error => root.get("graph").iter().fold(
                     InputError::new(error.to_string(), "split the scenario into smaller ones"),

@@ -1,10 +1,13 @@
 //! Reads `[modes]`, and makes the modes that the graph's vertices are in.
 
+use super::timing::Timing;
 use super::tree::{Entry, Node, Table, Value};
 use super::values::{ValueReader, Values};
 use crate::base::error::InputError;
-use crate::base::words;
-use crate::simulate::system::{Assignment, Source};
+use crate::base::{limits, words};
+use crate::graph::Graph;
+use crate::problem::VaryingInput;
+use crate::simulate::system::{Assignment, Open, Source};
 
 /// The mode of a scenario that has none.
 const DEFAULT: &str = "default";
@@ -143,6 +146,36 @@ impl<'a, 'm> Modes<'a, 'm> {
         Ok(())
     }
 
+    /// Gives each input that varies as many choices as its mode's longest visit takes. Gives those inputs, by mode.
+    pub fn add_choices(
+        used: &mut [UsedMode],
+        graph: &Graph,
+        horizon: f64,
+        timing: &Timing,
+    ) -> Result<Vec<Vec<VaryingInput>>, InputError> {
+        let of_mode = |UsedMode { name, values: Values { assignments, spans, parameters }, .. }: &mut UsedMode| {
+            let mut all = Vec::new();
+            for (Assignment { port, source }, span) in assignments.iter_mut().zip(&*spans) {
+                let Source::Open(Open::Varying { shape, choices, is_real }) = source else { continue };
+                timing.check_interval(&port.name, shape.every).map_err(|error| error.at(span))?;
+                let stay = graph.longest_in(name, horizon);
+                let input = VaryingInput::add(&port.name, *shape, !*is_real, stay, parameters).map_err(|_| {
+                    let message = format!(
+                        "`{}` would have {} pieces in a visit; the limit is {}",
+                        port.name,
+                        shape.pieces(stay),
+                        limits::UNCERTAIN_NUMBERS
+                    );
+                    InputError::new(message, "give a longer `every`, or a shorter horizon").at(span)
+                })?;
+                choices.clone_from(&input.choices);
+                all.push(input);
+            }
+            Ok(all)
+        };
+        used.iter_mut().map(of_mode).collect()
+    }
+
     /// Makes each mode set all that any mode sets, so that it means the same wherever it occurs: what it
     /// does not name returns to its `initial` or start value. `swept` are the names that a matrix gives values.
     pub fn complete(&mut self, initial: &Values, swept: &[String]) -> Result<(), InputError> {
@@ -158,9 +191,9 @@ impl<'a, 'm> Modes<'a, 'm> {
         for (Assignment { port, .. }, span) in all.assignments.into_iter().zip(all.spans) {
             let given = initial.position(&port);
             let lacking: Vec<_> = self.used.iter_mut().filter(|used| used.values.position(&port).is_none()).collect();
-            if let Some(given) = given
-                .filter(|&given| lacking.is_empty() && matches!(initial.assignments[given].source, Source::Initial(_)))
-            {
+            if let Some(given) = given.filter(|&given| {
+                lacking.is_empty() && matches!(initial.assignments[given].source, Source::Initial(_) | Source::Open(_))
+            }) {
                 return Err(InputError::new(
                     format!("this range of `{}` is never used, since every mode sets it", port.name),
                     "give the range in the modes instead",

@@ -9,7 +9,7 @@ use crate::base::error::InputError;
 use crate::base::{limits, words};
 use crate::graph::Graph;
 use crate::problem::Outline;
-use crate::simulate::system::{Assignment, Signal, Source};
+use crate::simulate::system::{Assignment, Open, Signal, Source};
 
 /// A graph, and with endless repetition the graphs around it.
 pub(super) enum Composed {
@@ -126,13 +126,21 @@ pub(super) fn check_endless(
             "list every state variable in [state], as variable = \"what sets it\"",
         ));
     }
+    let mut numbers = outline.initial.iter().chain(outline.modes.iter().flat_map(|mode| &mode.inputs));
+    if numbers.any(|own| own.normal.is_some()) || outline.modes.iter().any(|mode| !mode.varying.is_empty()) {
+        let message = "endless repetition cannot take inputs that vary, or distributions on values";
+        return Err(root
+            .section("graph")?
+            .required("sequence", "[]")?
+            .error(message, "repeat a fixed number of times"));
+    }
     let in_requirements = outline
         .statements
         .iter()
         .zip(conditions)
         .filter(|(statement, _)| statement.condition.reads_time() || statement.is_temporal())
         .map(|(_, span)| span);
-    let reads_time = |assignment: &Assignment| matches!(&assignment.source, Source::Signal(Signal::Expression(expr)) if expr.reads_time());
+    let reads_time = |assignment: &Assignment| matches!(&assignment.source, Source::Signal(Signal::Expression(expr)) | Source::Open(Open::Formula(expr)) if expr.reads_time());
     let in_modes = modes
         .iter()
         .flat_map(|mode| mode.values.assignments.iter().zip(&mode.values.spans))

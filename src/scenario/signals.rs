@@ -5,9 +5,9 @@ use super::tree::{Table, Value};
 use super::values::{ValueReader, expression_error};
 use crate::base::error::InputError;
 use crate::base::words;
-use crate::requirement::{Definition, Expr, Names, Reference, Signals, spelled};
+use crate::requirement::{Definition, Expr, Names, Reference, Signals};
 
-/// Each is checked, whether or not it is used.
+/// Each is checked, whether or not it is used. The uncertain numbers follow them.
 pub(super) fn read(
     section: &Table,
     reader: &mut ValueReader<'_>,
@@ -16,11 +16,9 @@ pub(super) fn read(
     let (entries, mut definitions) = (section.flatten(&|_, inner| inner.get("csv").is_some())?, Vec::new());
     for entry in &entries {
         let name = &entry.key;
-        if reader.models.lookup(name).is_some() || spelled(name) != *name || name == "pi" {
-            let message = format!(
-                "a signal cannot be named `{name}`: that is a variable or a keyword, or has unusual characters"
-            );
-            return Err(entry.error(message, "choose another name"));
+        super::uncertain::check_name(entry, reader.models)?;
+        if reader.uncertain.iter().any(|(own, _)| own == name) {
+            return Err(entry.error(format!("`{name}` is also an uncertain number"), "choose another name"));
         }
         let definition = match &entry.node.value {
             Value::Table(table) => {
@@ -32,6 +30,7 @@ pub(super) fn read(
         };
         definitions.push((name.clone(), definition));
     }
+    definitions.extend(reader.uncertain.iter().cloned());
     let mut unwatched = Watched { models: reader.models, variables: Vec::new() };
     let mut names = Signals::new(&definitions, &mut unwatched);
     if definitions.iter().any(|(name, _)| matches!(names.signal(name), Some(Err(_))))
@@ -44,7 +43,7 @@ pub(super) fn read(
 
 fn recorded(name: &str, table: &Table, reader: &mut ValueReader<'_>, horizon: f64) -> Result<Reference, InputError> {
     let is_joined =
-        table.allow(&["csv", "column", "table", "between"])?.optional("between", super::values::is_joined)?;
+        table.allow(&["csv", "column", "table", "between"])?.optional("between", super::ranges::is_joined)?;
     let sheet = reader.sheet(table)?;
     let column = match ValueReader::named_column(sheet, table)?.or(sheet.only_column()) {
         Some(column) => column,

@@ -38,15 +38,19 @@ pub(super) fn read(
         if let Source::Value(value) = source {
             let range = Interval::point(value.number().ok_or_else(no_number)?);
             initial.parameters.push(Parameter {
-                name: setter.port.name.clone(),
-                range,
                 discrete: !setter.variable.kind.is_real(),
+                ..Parameter::new(&setter.port.name, range)
             });
             *source = Source::Initial(initial.parameters.len() - 1);
         }
         match *source {
             Source::Initial(index) if state.iter().all(|earlier| earlier.initial != index) => {
                 state.push(StateVariable { variable, initial: index })
+            }
+            Source::Open(_) => {
+                let message =
+                    format!("`{}` is given by an expression, so it cannot also carry the state", setter.port.name);
+                return Err(entry.node.error(message, "give it a value or a range in [initial]"));
             }
             _ => {
                 return Err(entry.node.error(

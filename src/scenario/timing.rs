@@ -7,8 +7,8 @@ use crate::base::error::InputError;
 use crate::base::{Interval, words};
 use crate::fmi::Interface;
 use crate::graph::Graph;
-use crate::problem::Stepping;
-use crate::simulate::system::{Assignment, Signal, Source};
+use crate::problem::{Parameter, Stepping};
+use crate::simulate::system::{Assignment, Open, Signal, Source};
 use crate::simulate::tidy;
 
 pub(super) struct Timing {
@@ -53,12 +53,30 @@ impl Timing {
         }
     }
 
+    /// An input that varies must keep each value for a step or more, and change only where the models can stop.
+    pub fn check_interval(&self, name: &str, every: f64) -> Result<(), InputError> {
+        let (steps, cure) = (every / self.step, format!("give `every` a multiple of the step, {} s", self.step));
+        if steps < 1.0 - 1e-6 {
+            Err(InputError::new(format!("`{name}` would change more often than it is sampled"), cure))
+        } else if self.stepping != Stepping::Any && (steps - steps.round()).abs() > 1e-6 {
+            Err(InputError::new(
+                format!("{} takes only whole steps, so `{name}` cannot change every {every} s", self.culprits),
+                cure,
+            ))
+        } else {
+            Ok(())
+        }
+    }
+
     /// Whole steps cannot stop at a table's rows, so a peak between two samples would never reach the model.
     pub fn check_tables(&self, values: &Values) -> Result<(), InputError> {
         for (assignment, span) in
             values.assignments.iter().zip(&values.spans).filter(|_| self.stepping != Stepping::Any)
         {
-            let Source::Signal(Signal::Table(table)) = &assignment.source else { continue };
+            let (Source::Signal(Signal::Table(table)) | Source::Open(Open::Scaled { table, .. })) = &assignment.source
+            else {
+                continue;
+            };
             if let Some((time, _)) = table.peaks_between_samples(self.step).next() {
                 let message = format!(
                     "the table for `{}` has a peak at {time} s, between two samples, which {} would never see",
@@ -74,11 +92,20 @@ impl Timing {
 
     /// The times in a mode at which its signals peak between two samples: for each, the highest and lowest few.
     /// Warns of the pulses that a model never sees.
-    pub fn moments(&self, values: &Values, horizon: f64, models: &Models, warnings: &mut Vec<String>) -> Vec<f64> {
+    pub fn moments(
+        &self,
+        (values, uncertain): (&Values, &[Parameter]),
+        horizon: f64,
+        models: &Models,
+        warnings: &mut Vec<String>,
+    ) -> Vec<f64> {
         const AT_EACH_END: usize = 3;
+        let middle = |numbers: &[Parameter]| numbers.iter().map(|own| own.range.middle()).collect::<Vec<_>>();
         let mut moments = Vec::new();
         for Assignment { port, source } in &values.assignments {
-            let Source::Signal(signal) = source else { continue };
+            // What depends on uncertain numbers is looked at in the middle of their ranges.
+            let source = source.settled(&middle(uncertain), &middle(&values.parameters));
+            let Source::Signal(signal) = &*source else { continue };
             let mut peaks = signal.peaks_between_samples(self.step, horizon);
             let is_held = models.0[port.model].interface == Interface::CoSimulation || !signal.can_be_followed();
             if let (Signal::Expression(_), true, Some((time, _))) = (signal, is_held, peaks.first()) {

@@ -39,9 +39,8 @@ impl Scenario {
             Expr::Stay | Expr::Time => Some("s".into()),
             Expr::Unary(Unary::Abs | Unary::Negate, inner) => self.unit_of(inner),
             Expr::Binary(Binary::Add | Binary::Subtract | Binary::Min | Binary::Max, a, b) => match (&**a, &**b) {
-                (Expr::Number(_) | Expr::Reference(_), other) | (other, Expr::Number(_) | Expr::Reference(_)) => {
-                    self.unit_of(other)
-                }
+                (Expr::Number(_) | Expr::Reference(_) | Expr::Uncertain(_), other)
+                | (other, Expr::Number(_) | Expr::Reference(_) | Expr::Uncertain(_)) => self.unit_of(other),
                 _ => self.unit_of(a).filter(|first| self.unit_of(b).as_ref() == Some(first)),
             },
             Expr::Binary(Binary::Divide, a, b) => match (self.unit_of(a)?, self.unit_of(b)?) {
@@ -55,7 +54,7 @@ impl Scenario {
                 (Over::Integral, Some(unit)) => {
                     Some(unit.strip_suffix("/s").map_or(format!("{} s", grouped(unit.clone())), String::from))
                 }
-                (Over::Delay | Over::Mean | Over::Rms, unit) => unit,
+                (Over::Delay | Over::Deviation | Over::Mean | Over::Rms, unit) => unit,
                 _ => None,
             },
             _ => None,

@@ -5,14 +5,16 @@ use std::path::{Path, PathBuf};
 
 use super::models::{Found, Models};
 use super::tree::{Entry, Node, Span, Table, Value as Toml};
-use super::{columns, ticks};
+use super::{columns, ranges, ticks};
 use crate::base::digest::Digest;
 use crate::base::error::InputError;
-use crate::base::words;
+use crate::base::normal::Normal;
+use crate::base::{Interval, words};
 use crate::fmi::{Kind, Value, Variable};
 use crate::problem::Parameter;
-use crate::requirement::{ExprError, parse_value};
-use crate::simulate::system::{self, Assignment, Signal, Source, Ticks};
+use crate::requirement::{Definition, Expr, ExprError, Signals, parse_value};
+use crate::simulate::Varying;
+use crate::simulate::system::{self, Assignment, Open, Signal, Source, Ticks};
 use crate::table::Sheet;
 
 /// Assignments, and the ranges of the numbers that they take from an execution.
@@ -28,8 +30,13 @@ pub(super) struct Values {
 #[derive(Clone)]
 pub(super) enum Setting {
     Fixed(Value),
-    Ranged(crate::base::Interval),
+    Ranged(Interval, Option<Normal>),
     Following(Signal),
+    /// Of uncertain numbers.
+    Formula(Expr),
+    Varying(Varying),
+    /// With the ranges of its scale and its offset.
+    Scaled(system::Table, [(Interval, Option<Normal>); 2]),
 }
 
 pub(super) struct ValueReader<'a> {
@@ -38,6 +45,8 @@ pub(super) struct ValueReader<'a> {
     pub folder: &'a Path,
     pub text: &'a str,
     pub step: f64,
+    /// What the names of `[uncertain]` stand for.
+    pub uncertain: Vec<(String, Definition)>,
     pub sheets: BTreeMap<(PathBuf, Option<String>), Sheet>,
     /// SHA-256 of each file that is read or given to an FMU, by its path as written.
     pub files: BTreeMap<String, String>,
@@ -69,13 +78,22 @@ impl Values {
         let source = match setting {
             Setting::Fixed(value) => Source::Value(value),
             Setting::Following(signal) => Source::Signal(signal),
-            Setting::Ranged(range) => {
-                self.parameters.push(Parameter {
-                    name: found.port.name.clone(),
-                    range,
-                    discrete: !found.variable.kind.is_real(),
-                });
+            Setting::Ranged(range, normal) => {
+                let discrete = !found.variable.kind.is_real();
+                self.parameters.push(Parameter { name: found.port.name.clone(), range, discrete, normal });
                 number(self.parameters.len() - 1)
+            }
+            Setting::Formula(expr) => Source::Open(Open::Formula(expr)),
+            // Its choices are added once the graph says how long a visit can last.
+            Setting::Varying(shape) => {
+                Source::Open(Open::Varying { shape, choices: 0..0, is_real: found.variable.kind.is_real() })
+            }
+            Setting::Scaled(table, amounts) => {
+                for (key, (range, normal)) in ["scale", "offset"].into_iter().zip(amounts) {
+                    self.parameters
+                        .push(Parameter { normal, ..Parameter::new(&format!("{key} of {}", found.port.name), range) });
+                }
+                Source::Open(Open::Scaled { table, scale: self.parameters.len() - 2 })
             }
         };
         self.assignments.push(Assignment { port: found.port.clone(), source });
@@ -91,14 +109,6 @@ pub(super) fn expression_error(text: &str, node: &Node, error: ExprError) -> Inp
         node.span.start + offset + error.span.start..node.span.start + offset + error.span.end
     });
     InputError::new(error.message, error.help).at(&span)
-}
-
-/// What `between` says: whether values are joined by straight lines, or each is held.
-pub(super) fn is_joined(node: &Node) -> Result<bool, InputError> {
-    match node.text()? {
-        word @ ("linear" | "hold") => Ok(word == "linear"),
-        other => Err(node.error(format!("`{other}` is not possible here"), "choose from `hold`, `linear`")),
-    }
 }
 
 /// A variable that must be able to take a start value.
@@ -139,15 +149,36 @@ impl<'a> ValueReader<'a> {
         table.flatten(&|name, inner| {
             let has = |key: &str| inner.get(key).is_some() && !is_variable(format!("{name}.{key}"));
             inner.get("csv").is_some_and(|node| node.text().is_ok())
-                || (is_variable(name.into()) && (has("file") || has("every")))
+                || (is_variable(name.into()) && (has("file") || has("every") || has("range")))
         })
     }
 
-    pub fn initial(&mut self, table: &Table) -> Result<Values, InputError> {
-        let mut values = Values::default();
+    /// The `uncertain` numbers come first among its parameters.
+    pub fn initial(&mut self, table: &Table, uncertain: Vec<Parameter>) -> Result<Values, InputError> {
+        let mut values = Values { parameters: uncertain, ..Values::default() };
         for entry in Self::entries(table, self.models)? {
             let found = settable(self.models, &entry.key).map_err(|error| error.at(&entry.key_span))?;
-            values.add(&found, self.constant(&found, &entry.node)?, &entry.key_span, Source::Initial)?;
+            let setting = match &entry.node.value {
+                Toml::Text(_) if found.variable.kind.is_real() => self.formula(&entry.node)?,
+                Toml::Table(table)
+                    if table.get("every").or(table.get("csv")).is_some() && found.variable.kind != Kind::Clock =>
+                {
+                    return Err(entry.node.error(
+                        "only a mode can give an input that changes in time",
+                        "move it into a [modes.NAME] section",
+                    ));
+                }
+                _ => self.constant(&found, &entry.node)?,
+            };
+            if matches!(&setting, Setting::Following(_))
+                || matches!(&setting, Setting::Formula(expr) if Open::Formula(expr.clone()).changes_in_time())
+            {
+                return Err(entry.node.error(
+                    format!("`{}` cannot take this value", entry.key),
+                    "give a finite number; only a mode can give an expression of `t` and `time`",
+                ));
+            }
+            values.add(&found, setting, &entry.key_span, Source::Initial)?;
         }
         Ok(values)
     }
@@ -186,19 +217,13 @@ impl<'a> ValueReader<'a> {
                     let ticks = ticks::regular(table, self.step).map_err(|error| error.at(&entry.node.span))?;
                     Setting::Following(Signal::Ticks(ticks))
                 }
-                Toml::Text(text) if found.variable.kind.is_real() => match parse_value(text, &mut &[][..])
-                    .map_err(|error| expression_error(self.text, &entry.node, error))?
-                {
-                    crate::requirement::Expr::Number(value) if value.is_finite() => Setting::Fixed(Value::Real(value)),
-                    expr if expr.is_temporal() => {
-                        return Err(entry
-                            .node
-                            .error("an input cannot look at other instants", "write it in terms of `t` and `time`"));
-                    }
-                    expr => Setting::Following(Signal::Expression(expr)),
-                },
-                Toml::Table(table) if table.get("file").is_none() => {
-                    Setting::Following(self.column(table, &found).map_err(|error| error.at(&entry.node.span))?)
+                Toml::Text(_) if found.variable.kind.is_real() => self.formula(&entry.node)?,
+                Toml::Table(table) if table.get("every").is_some() => {
+                    let shape = ranges::varying(table, found.variable.kind.is_real(), |node| self.range(&found, node));
+                    Setting::Varying(shape.map_err(|error| error.at(&entry.node.span))?)
+                }
+                Toml::Table(table) if table.get("file").or(table.get("range")).is_none() => {
+                    self.column(table, &found).map_err(|error| error.at(&entry.node.span))?
                 }
                 _ => self.constant(&found, &entry.node)?,
             };
@@ -226,10 +251,31 @@ impl<'a> ValueReader<'a> {
         })
     }
 
-    fn column(&mut self, table: &Table, found: &Found<'_>) -> Result<Signal, InputError> {
-        let (models, sheet) = (self.models, self.sheet(table.allow(&["csv", "column", "table"])?)?);
+    fn column(&mut self, table: &Table, found: &Found<'_>) -> Result<Setting, InputError> {
+        let (models, sheet) = (self.models, self.sheet(table.allow(&["csv", "column", "table", "scale", "offset"])?)?);
         let column = Self::named_column(sheet, table)?.map_or_else(|| columns::own(sheet, models, found), Ok)?;
-        columns::signal(sheet, column, found)
+        let amount = |key| table.optional(key, |node| ranges::distributed(node, |node| node.range(Node::number)));
+        match (columns::signal(sheet, column, found)?, amount("scale")?, amount("offset")?) {
+            (signal, None, None) => Ok(Setting::Following(signal)),
+            (Signal::Table(rows), scale, offset) if found.variable.kind.is_real() => {
+                Ok(Setting::Scaled(rows, [scale.unwrap_or((1.0.into(), None)), offset.unwrap_or((0.0.into(), None))]))
+            }
+            _ => Err(InputError::new("only a real variable takes `scale` and `offset`", "remove them")),
+        }
+    }
+
+    /// An expression of `t`, `time` and uncertain numbers.
+    fn formula(&self, node: &Node) -> Result<Setting, InputError> {
+        let parsed = parse_value(node.text()?, &mut Signals::new(&self.uncertain, &mut &[][..]));
+        match parsed.map_err(|error| expression_error(self.text, node, error))? {
+            Expr::Number(value) if value.is_finite() => Ok(Setting::Fixed(Value::Real(value))),
+            expr if expr.is_temporal() => Err(node.error(
+                "an input cannot look at other instants",
+                "write it in terms of `t`, `time` and uncertain numbers",
+            )),
+            expr if expr.reads_variables() => Ok(Setting::Formula(expr)),
+            expr => Ok(Setting::Following(Signal::Expression(expr))),
+        }
     }
 
     /// `{ file = PATH }`: the absolute path, since the FMU runs in a folder of its own.
@@ -279,11 +325,17 @@ impl<'a> ValueReader<'a> {
             (Toml::Text(text), Kind::String) => self.notice_path(name, text),
             _ => {}
         }
-        if !matches!(node.value, Toml::List(_)) {
+        if !matches!(node.value, Toml::List(_)) && !node.table().is_ok_and(|table| table.get("range").is_some()) {
             let value = value(found, node)?;
             value.number().into_iter().for_each(|number| self.check_limits(found, number.into()));
             return Ok(Setting::Fixed(value));
         }
+        let (range, normal) = ranges::distributed(node, |node| self.range(found, node))?;
+        Ok(Setting::Ranged(range, normal))
+    }
+
+    fn range(&mut self, found: &Found<'_>, node: &Node) -> Result<Interval, InputError> {
+        let name = &found.port.name;
         let exact = |end: &Node| {
             value(found, end)?
                 .number()
@@ -301,12 +353,12 @@ impl<'a> ValueReader<'a> {
             ));
         }
         self.check_limits(found, range);
-        Ok(Setting::Ranged(range))
+        Ok(range)
     }
 
-    fn check_limits(&mut self, found: &Found<'_>, range: crate::base::Interval) {
+    fn check_limits(&mut self, found: &Found<'_>, range: Interval) {
         let Variable { min, max, .. } = found.variable;
-        let allowed = crate::base::Interval::new(min.unwrap_or(f64::NEG_INFINITY), max.unwrap_or(f64::INFINITY));
+        let allowed = Interval::new(min.unwrap_or(f64::NEG_INFINITY), max.unwrap_or(f64::INFINITY));
         let given =
             if range.width() > 0.0 { format!("range {range}") } else { format!("value {}", words::exact(range.lo)) };
         let warning = format!("the {given} of `{}` goes beyond {allowed}, which its FMU declares", found.port.name);
@@ -329,7 +381,7 @@ fn value(found: &Found<'_>, node: &Node) -> Result<Value, InputError> {
     // No type takes a NUL, so that gets the words for what this one does take.
     found.description.value(found.variable, text.as_deref().unwrap_or("\0")).map_err(|expected| {
         let quotes = if kind.is_number() && kind != Kind::Enumeration && node.text().is_ok() {
-            ", without quotes; only a mode can give an expression"
+            ", without quotes; only a real can be given by an expression"
         } else {
             ""
         };

@@ -4,13 +4,13 @@
 
 use crate::base::{HUGE, Interval};
 use crate::problem::Problem;
-use crate::requirement::{Expr, Stance};
+use crate::requirement::{Scales, Stance};
 use crate::run::Whole;
 use crate::simulate::{Execution, Trace};
 
 /// Each comparison, with the spread of its margins over some runs.
 #[derive(Clone, Default)]
-pub(crate) struct Guide(Vec<(Expr, f64)>);
+pub(crate) struct Guide(Scales);
 
 impl Guide {
     pub fn from_runs<'r>(problem: &Problem, runs: impl IntoIterator<Item = &'r (Execution, Trace)>) -> Self {
@@ -27,14 +27,12 @@ impl Guide {
                 spreads.push((comparison.clone(), spread.unwrap_or(1.0)));
             }
         }
-        Self(spreads)
+        Self(spreads.into())
     }
 
     /// The higher, the nearer a run comes to breaking a requirement.
     pub fn height(&self, problem: &Problem, whole: &Whole<'_>, requirement: usize) -> f64 {
-        let scale =
-            |comparison: &Expr| self.0.iter().find(|(own, _)| own == comparison).map_or(1.0, |(_, spread)| *spread);
         let own = &problem.requirements[requirement];
-        -whole.monitor(own, |monitor, applies| own.guide(&monitor.guiding(&scale), applies))
+        -whole.monitor(own, |monitor, applies| own.guide(&monitor.guiding(self.0.clone()), applies))
     }
 }

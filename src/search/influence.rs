@@ -1,8 +1,9 @@
 //! Which uncertain numbers move a margin, measured on whole executions.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
-use super::local::with;
 use crate::base::{HUGE, Interval};
 use crate::problem::{Origin, Space};
 use crate::run::{Runner, Stop};
@@ -28,6 +29,8 @@ pub struct Influence {
 pub(crate) struct Scatter {
     pub name: String,
     pub is_time: bool,
+    /// Whether it is an input that varies, of which each run gives its mean.
+    pub is_mean: bool,
     pub runs: Vec<(f64, f64)>,
     /// The value in the worst run.
     pub worst: f64,
@@ -37,8 +40,8 @@ pub(crate) struct Scatter {
 #[derive(Clone, Default)]
 pub(crate) struct Causes {
     through: Origin,
-    /// Each axis, and its effect.
-    effects: Vec<(usize, f64)>,
+    /// Each with its axes.
+    effects: Vec<(Influence, Range<usize>)>,
 }
 
 /// A whole execution that starts with the worst visit, and stays in it as long as any can.
@@ -56,12 +59,16 @@ impl Causes {
     pub fn measure(runner: &mut Runner<'_>, requirement: usize) -> Result<Self, Stop> {
         let Some((leaf, point)) = whole_worst(runner, requirement) else { return Ok(Self::default()) };
         let region = &runner.spaces[leaf].region;
-        let along = |axis: usize| {
-            let varied = SHARES.map(|share| with(&point, axis, region.axes[axis].at(share)));
-            varied.into_iter().chain([point.clone()])
+        let along = |axes: &Range<usize>| {
+            let at = |share| {
+                (0..point.len())
+                    .map(|axis| if axes.contains(&axis) { region.axes[axis].at(share) } else { point[axis] })
+                    .collect()
+            };
+            SHARES.map(at).into_iter().chain([point.clone()])
         };
-        let (mut known, mut lacking) = (Vec::new(), Vec::new());
-        for own in region.uncertain().flat_map(|(axis, _)| along(axis)) {
+        let (knobs, mut known, mut lacking) = (knobs(&runner.spaces[leaf]), Vec::new(), Vec::new());
+        for own in knobs.iter().flat_map(|(_, axes)| along(axes)) {
             match runner.margins.on(leaf).iter().find(|(other, _)| *other == own) {
                 Some((_, margins)) => known.push((own, margins[requirement])),
                 None if lacking.iter().any(|(_, other)| *other == own) => {}
@@ -71,35 +78,43 @@ impl Causes {
         known.extend(runner.run_points(lacking, |(_, point), _, run| {
             (point.clone(), run.worst(requirement).map_or(f64::INFINITY, |score| score.depth.margin()))
         })?);
-        let effect = |(axis, _): (usize, _)| {
-            let margins = along(axis).filter_map(|own| Some(known.iter().find(|(other, _)| *other == own)?.1));
+        let effect = |(name, axes): (String, Range<usize>)| {
+            let margins = along(&axes).filter_map(|own| Some(known.iter().find(|(other, _)| *other == own)?.1));
             let range = Interval::around(margins.filter(|margin| margin.abs() < HUGE));
-            (range.width() > 1e-9 * range.magnitude()).then_some((axis, range.width()))
+            (range.width() > 1e-9 * range.magnitude()).then_some((Influence { name, effect: range.width() }, axes))
         };
-        let mut effects: Vec<_> = region.uncertain().filter_map(effect).collect();
-        effects.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let mut effects: Vec<_> = knobs.into_iter().filter_map(effect).collect();
+        effects.sort_by(|a, b| b.0.effect.total_cmp(&a.0.effect));
         Ok(Self { through: (leaf, point), effects })
     }
 
-    pub fn influences(&self, spaces: &[Space<'_>]) -> Vec<Influence> {
-        let names = spaces[self.through.0].names();
-        self.effects.iter().map(|&(axis, effect)| Influence { name: names[axis].clone(), effect }).collect()
+    pub fn influences(&self) -> Vec<Influence> {
+        self.effects.iter().map(|(influence, _)| influence.clone()).collect()
     }
 
     pub fn scatters(&self, runner: &Runner<'_>, requirement: usize) -> Vec<Scatter> {
         let ((leaf, worst), space) = (&self.through, &runner.spaces[self.through.0]);
-        let (runs, names) = (runner.margins.on(*leaf), space.names());
+        let runs = runner.margins.on(*leaf);
         let shown = runs.iter().step_by(runs.len().div_ceil(SCATTERED_RUNS).max(1));
-        let scatter = |&(axis, _): &(usize, f64)| {
-            let pairs = shown.clone().map(|(point, margins)| (point[axis], margins[requirement]));
+        let scatter = |(Influence { name, .. }, axes): &(Influence, Range<usize>)| {
+            let mean = |point: &[f64]| point[axes.clone()].iter().sum::<f64>() / axes.len() as f64;
+            let pairs = shown.clone().map(|(point, margins)| (mean(point), margins[requirement]));
             Scatter {
-                name: names[axis].clone(),
-                is_time: space.region.axes[axis].is_time,
+                name: name.clone(),
+                is_time: space.region.axes[axes.start].is_time,
+                is_mean: axes.len() > 1,
                 runs: pairs.filter(|(_, margin)| margin.abs() < HUGE).collect(),
-                worst: worst[axis],
+                worst: mean(worst),
             }
         };
-        let is_main = |(_, effect): &&(usize, f64)| *effect >= 1e-3 * self.effects[0].1;
+        let is_main = |(own, _): &&(Influence, _)| own.effect >= 1e-3 * self.effects[0].0.effect;
         self.effects.iter().take(SCATTERS).filter(is_main).map(scatter).collect()
     }
+}
+
+/// What is varied as one, with its name: each uncertain number, and each input that varies.
+fn knobs(space: &Space<'_>) -> Vec<(String, Range<usize>)> {
+    let (names, signals) = (space.names(), space.named_signals());
+    let singles = space.region.uncertain().filter(|(axis, _)| !signals.iter().any(|(_, axes)| axes.contains(axis)));
+    singles.map(|(axis, _)| (names[axis].clone(), axis..axis + 1)).chain(signals.iter().cloned()).collect()
 }

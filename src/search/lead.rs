@@ -13,6 +13,7 @@ pub(crate) enum Lead {
     Surprise,
     Tail,
     Temporal,
+    Varying,
 }
 
 impl Lead {
@@ -32,6 +33,7 @@ impl Lead {
             Self::Stall => "the tube could not be drawn clear of the limit",
             Self::Surprise => "a run was worse than the first search found",
             Self::Temporal => "it is judged on whole runs",
+            Self::Varying => "some inputs vary",
             Self::Tail => "a few runs were far worse than the rest",
         }
     }

@@ -5,6 +5,7 @@ mod between;
 mod guide;
 mod hunt;
 mod influence;
+mod inputs;
 mod lead;
 mod local;
 mod screen;
@@ -84,7 +85,7 @@ impl Search {
         (0..self.counterexamples.len()).filter(|&requirement| self.counterexamples[requirement].is_none()).collect()
     }
 
-    /// Runs the hints, and a few random executions.
+    /// Runs the hints and a few random executions, and searches through the inputs that vary.
     pub fn try_first(&mut self, runner: &mut Runner<'_>, hints: &[Execution]) -> Result<(), Stop> {
         let spaces = runner.spaces;
         for hint in hints {
@@ -97,13 +98,20 @@ impl Search {
                 (runner.problem.outline.stepping == Stepping::Any).then(|| whole.clone().until(hint.end_time()));
             runner.run(&own_end.into_iter().chain([whole]).collect::<Vec<_>>(), |_| Some(&origin), |_, _| ())?;
         }
-        let mut origins = Vec::new();
+        let leaves = runner.problem.maximal_paths().into_iter().take(EXAMPLES / 2);
+        let mut origins: Vec<_> = leaves
+            .flat_map(|leaf| inputs::constants(&spaces[leaf]).into_iter().map(move |point| (leaf, point)))
+            .collect();
+        let has_signals = runner.problem.outline.modes.iter().any(|mode| !mode.varying.is_empty());
         for origin in self.random_points(runner, EXAMPLES) {
             origins.extend((!origins.contains(&origin)).then_some(origin));
         }
         self.examples = runner.run_points(origins, |_, execution, run| (execution.clone(), run.trace))?;
-        if runner.problem.requirements.iter().any(|own| own.is_temporal) {
+        if has_signals || runner.problem.requirements.iter().any(|own| own.is_temporal) {
             self.hunts.guide = guide::Guide::from_runs(runner.problem, &self.examples);
+            inputs::search(runner, &self.hunts.guide, &self.examples, &self.open())?;
+            self.examples.drain(..self.examples.len().saturating_sub(EXAMPLES + EXAMPLES / 2));
+            self.confirm(runner)?;
         }
         Ok(())
     }
@@ -209,9 +217,11 @@ impl Search {
     /// Runs each new counterexample afresh. Only one that breaks its requirement again counts.
     pub fn confirm(&mut self, runner: &mut Runner<'_>) -> Result<(), Stop> {
         for requirement in self.open() {
-            let Some(witness) = runner.witnesses.worst(requirement).filter(|worst| worst.depth.inside).cloned() else {
+            let Some(mut witness) = runner.witnesses.worst(requirement).filter(|worst| worst.depth.inside).cloned()
+            else {
                 continue;
             };
+            witness.execution = inputs::simplified(runner, &witness, requirement)?;
             let run = runner.run_fresh(&witness.execution)?;
             let Some(score) = run.worst(requirement).filter(|score| score.depth.inside) else {
                 let name = &runner.problem.requirements[requirement].statement.name;

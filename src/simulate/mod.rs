@@ -4,6 +4,7 @@ mod execution;
 mod failure;
 pub(crate) mod system;
 mod trace;
+mod varying;
 pub(crate) mod worker;
 
 use std::ops::ControlFlow;
@@ -13,6 +14,7 @@ pub(crate) use execution::{sample_times, steps, tidy};
 pub use failure::Failure;
 pub use trace::Trace;
 pub(crate) use trace::{Complaint, Remarks};
+pub use varying::Varying;
 
 /// Runs executions of a model. The same execution must always give the same trace.
 ///

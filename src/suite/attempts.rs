@@ -110,6 +110,9 @@ impl Attempts<'_> {
             };
             scenario.blame(InputError::new(error.to_string(), cure), None)
         })?;
+        for (index, finding) in outcome.requirements.iter_mut().enumerate() {
+            finding.search.broken_at = prober.broken_at(index).or(finding.search.broken_at);
+        }
         // The probes look only near the centre, and the search may have shown an effect elsewhere.
         let influences = outcome.requirements.iter().flat_map(|finding| &finding.influences);
         let effective: Vec<_> = influences.filter_map(|influence| influence.name.split(" in ").next()).collect();

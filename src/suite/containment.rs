@@ -34,6 +34,8 @@ pub(crate) struct Pair<'a> {
     pub map: &'a BTreeMap<String, String>,
 }
 
+const OPEN: &str = "`refines` cannot reason about uncertain numbers, distributions, scaled tables or inputs that vary";
+
 /// What a variable is given in a mode.
 #[derive(PartialEq)]
 enum Given<'a> {
@@ -113,7 +115,7 @@ impl Pair<'_> {
             Check { subject: "FMUs and connections", faults: self.models()? },
             Check { subject: "horizon and step", faults: times.into_iter().flatten().collect() },
             Check { subject: "initial set", faults: self.initial() },
-            Check { subject: "modes", faults: self.modes() },
+            Check { subject: "modes", faults: if self.has_open_values() { vec![OPEN.into()] } else { self.modes() } },
             Check {
                 subject: "graph",
                 faults: simulation.as_ref().err().map(|mismatch| self.explain(mismatch)).into_iter().collect(),
@@ -121,6 +123,13 @@ impl Pair<'_> {
             Check { subject: "requirements", faults: self.requirements() },
         ];
         Ok(Refinement { checks, relation: simulation.iter().flatten().map(names).collect() })
+    }
+
+    fn has_open_values(&self) -> bool {
+        [self.a, self.b].iter().any(|own| {
+            let mut all = own.wiring.modes.iter().flatten().chain(&own.initial);
+            own.problem.has_distributions() || all.any(|assignment| matches!(assignment.source, Source::Open(_)))
+        })
     }
 
     /// With a mode for each model, the map applies to each part.
@@ -240,9 +249,11 @@ impl Pair<'_> {
         let mut faults = Vec::new();
         for requirement in &self.a.problem.requirements {
             let Statement { name, condition, .. } = &requirement.statement;
-            if requirement.is_temporal || condition.any(&mut |part| matches!(part, Expr::Reference(_))) {
+            if requirement.is_temporal
+                || condition.any(&mut |part| matches!(part, Expr::Reference(_) | Expr::Uncertain(_)))
+            {
                 faults.push(format!(
-                    "`{name}` is temporal or reads a recorded trace, and `refines` cannot reason about those"
+                    "`{name}` is temporal or reads a recorded trace or an uncertain number, and `refines` cannot reason about those"
                 ));
                 continue;
             }

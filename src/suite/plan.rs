@@ -35,7 +35,11 @@ impl Plan {
         let (mut seen, mut digests) = (HashSet::new(), Vec::new());
         for path in paths {
             let files = if path.is_dir() { scenario_files(path, skipped) } else { Ok(vec![path.clone()]) };
-            for file in files.unwrap_or_else(|error| plan.refuse(path, error)) {
+            let mut files = files.unwrap_or_else(|error| plan.refuse(path, error));
+            if path.is_dir() {
+                pass_over_parts(&mut files);
+            }
+            for file in files {
                 if seen.insert(file.canonicalize().unwrap_or(file.clone())) {
                     digests.extend(plan.add(&file).unwrap_or_else(|error| plan.refuse(&file, error)));
                 }
@@ -89,6 +93,16 @@ impl Plan {
         let Shard { index, count } = shard.unwrap_or(Shard { index: 1, count: 1 });
         self.items.iter().skip(index - 1).step_by(count).collect()
     }
+}
+
+/// Leaves out the files that others include, unless they are whole scenarios too.
+fn pass_over_parts(files: &mut Vec<PathBuf>) {
+    let (mut included, mut partial) = (HashSet::new(), HashSet::new());
+    for document in files.iter().filter_map(|file| Document::read(file).ok()) {
+        included.extend(document.source.included.iter().filter_map(|(path, _)| path.canonicalize().ok()));
+        partial.extend(document.is_partial().then(|| document.source.path.clone()));
+    }
+    files.retain(|file| !(partial.contains(file) && file.canonicalize().is_ok_and(|real| included.contains(&real))));
 }
 
 /// The `.toml` files below a folder, outside hidden folders and unpacked FMUs.

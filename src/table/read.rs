@@ -32,7 +32,7 @@ impl Sheet {
                 "check the path; in a scenario it is relative to the scenario file",
             )
         })?;
-        let source = Arc::new(SourceFile { path: path.into(), text: text::decode(&bytes).0.into_owned() });
+        let source = Arc::new(SourceFile::new(path, text::decode(&bytes).0.into_owned()));
         Self::parse(&source, table, Digest::of(&bytes)).map_err(|error| error.within(&source))
     }
 
@@ -186,7 +186,7 @@ mod tests {
     use super::*;
 
     fn read(text: &str) -> Result<(Vec<f64>, Vec<f64>), String> {
-        let source = Arc::new(SourceFile { path: "in.csv".into(), text: text.into() });
+        let source = Arc::new(SourceFile::new("in.csv".as_ref(), text.into()));
         let sheet = Sheet::parse(&source, None, String::new()).map_err(|error| error.within(&source).to_string())?;
         let column = sheet.only_column().map_or_else(|| sheet.named("u"), Ok);
         let values =

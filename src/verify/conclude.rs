@@ -7,7 +7,7 @@ use crate::problem::{Problem, Space};
 use crate::reach::Timeline;
 use crate::requirement::{Depth, Expr, Requirement};
 use crate::run::{FailedRun, Run, Stop, VerifyError};
-use crate::search::WorstRun;
+use crate::search::{Effort, WorstRun};
 use crate::simulate::Simulator;
 
 /// Lets a new verifier do `work`, and concludes from whatever that establishes.
@@ -185,10 +185,10 @@ impl Verifier<'_> {
             margin: Margin { bound: finite(bound), observed: finite(observed) },
             worst,
             plotted: counterexample.map_or_else(|| self.runner.worst_runs[index].clone(), with_columns),
-            influences: causes.map(|causes| causes.influences(self.runner.spaces)).unwrap_or_default(),
+            influences: causes.map(|causes| causes.influences()).unwrap_or_default(),
             scatters: causes.map(|causes| causes.scatters(&self.runner, index)).unwrap_or_default(),
             advice,
-            search: self.search.hunts.effort(index),
+            search: Effort { broken_at: self.runner.witnesses.broken_at[index], ..self.search.hunts.effort(index) },
         }
     }
 }

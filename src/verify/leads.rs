@@ -46,6 +46,7 @@ pub(super) fn note(
             };
             let leads = [
                 (Lead::Discrete, Hunts::has_discrete_axes(space)),
+                (Lead::Varying, !space.signals().is_empty()),
                 (Lead::Plateau, contacts().any(is_plateau)),
                 (Lead::Misfit, is_settled(space) && contacts().any(is_misfit)),
             ];

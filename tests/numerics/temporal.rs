@@ -49,7 +49,7 @@ fn each_operator_is_safe_just_outside_its_true_limit_and_unsafe_just_inside() {
 #[test]
 fn a_window_that_passes_the_horizon_counts_only_if_it_is_decided() {
     // From 3 s on, the response would come after the horizon.
-    let late = verify_ramp(ramp().always("r", "time > 3 implies eventually[0, 0.5](x < 0 or time < 3.9)"));
+    let late = verify_ramp(ramp().always("r", "time > 3 implies eventually[0, 0.5](x > 0 and time < 3.9)"));
     assert_eq!(late.verdict, Verdict::Safe);
     assert_eq!(verify_ramp(ramp().always("r", "time > 3 implies always[0, 5](x < 7.9)")).verdict, Verdict::Unsafe);
     // Without a window there is no more time than the horizon gives.

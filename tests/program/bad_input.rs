@@ -31,7 +31,7 @@ fn each_mistake_gets_its_line_and_its_cure() {
         ("step = 0.1", "step = 0,1", 2, "not valid TOML", "decimals take a point"),
         ("step = 0.1", "step = 1e-9", 2, "the limits are 10000000 steps", "longer step"),
         ("[1, 2]", "[1, nan]", 5, "not a finite number", "plain number"),
-        ("[1, 2]", "'1.5'", 5, "cannot take this value", "without quotes"),
+        ("[1, 2]", "'1.5 * t'", 5, "cannot take this value", "only a mode"),
         ("to = 'b'", "to = 'bb'", 14, "neither a vertex nor a mode", "did you mean `b`?"),
         ("u = 1", "x = 1", 10, "cannot change during a run", "`u`, `k`"),
         ("u = 1", "u = 'x + 1'", 10, "no variable `x`", "only `t` and `time`"),

@@ -124,7 +124,8 @@ impl Drawing {
         let (mut document, mut dots, Self { x, y, .. }) = (String::new(), String::new(), self);
         {
             let root = SVGBackend::with_string(&mut document, (FINE as u32 + 1, FINE as u32 + 1)).into_drawing_area();
-            let scale = Cartesian2d::<RangedCoordf64, RangedCoordf64>::new(x.lo..x.hi, y.lo..y.hi, (0..FINE, FINE..0));
+            let pixels = (0..FINE, std::ops::Range { start: FINE, end: 0 });
+            let scale = Cartesian2d::<RangedCoordf64, RangedCoordf64>::new(x.lo..x.hi, y.lo..y.hi, pixels);
             let area = root.apply_coord_spec(scale);
             for piece in pieces {
                 match ink {

@@ -12,6 +12,7 @@ const MOST_ROWS: usize = 200;
 /// The row in which a setting belongs, and its name there.
 fn place(key: &str) -> Option<(String, &str)> {
     match key.split_once('.') {
+        Some(("uncertain", name)) => Some(("uncertain numbers".into(), name)),
         Some(("initial", name)) => Some(("start values".into(), name)),
         Some(("modes", rest)) => rest.split_once('.').map(|(mode, name)| (format!("in mode {mode}"), name)),
         Some(("connections", name)) => Some(("connections".into(), name)),

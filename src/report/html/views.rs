@@ -321,7 +321,17 @@ impl<'a> Views<'a> {
         let variable = scatter.name.rsplit_once(" in ").map_or(&*scatter.name, |(input, _)| input);
         let unit = if scatter.is_time { Some("s") } else { scenario.unit(&scatter.name).or(scenario.unit(variable)) };
         let margin_unit = scenario.margin_unit(&scenario.problem.requirements[index]);
-        let mut plot = Plot::new(titled("least margin of a run", margin_unit.as_deref()), &titled(&scatter.name, unit));
+        let mut plot = Plot::new(
+            titled("least margin of a run", margin_unit.as_deref()),
+            &titled(
+                &format!(
+                    "{}{}",
+                    if scatter.is_mean { "mean " } else { "" },
+                    scatter.name.trim_end_matches(" in default")
+                ),
+                unit,
+            ),
+        );
         let (across, up) =
             (scatter.runs.iter().map(|own| own.0), Interval::around(scatter.runs.iter().map(|own| own.1)));
         // A distant limit would flatten the cloud.

@@ -104,9 +104,12 @@ impl Parser<'_> {
                 let first = parts.remove(0);
                 parts.into_iter().try_fold(first, |all, part| all.join(op, part)).map(|node| Node { span, ..node })
             }
-            (.., Some(Over::Delay), 2) => {
-                let from = seconds(&parts.remove(1))?;
-                temporal(Over::Delay, Window { from, to: None }, parts, span)
+            (.., Some(op @ Over::Delay), 2) | (.., Some(op @ Over::Deviation), 3) => {
+                let from = seconds(&parts.remove(parts.len() - 1))?;
+                temporal(op, Window { from, to: None }, parts, span)
+            }
+            (.., Some(Over::Deviation), _) => {
+                Err(ExprError::new(span, "`deviation` takes three arguments", "write deviation(new.y, old.y, 0.1)"))
             }
             (.., Some(op), 1) if op != Over::Delay => temporal(op, window.unwrap_or_default(), parts, span),
             (_, Some(Binary::Min | Binary::Max), ..) => {

@@ -1,6 +1,6 @@
-//! Functions of a signal's past. Between two samples a signal is taken as a straight line.
+//! Functions of a signal at other instants. Between two samples a signal is taken as a straight line.
 
-use super::Window;
+use super::{Window, window};
 
 /// From the start.
 pub(super) fn integral(times: &[f64], values: &[f64]) -> Vec<f64> {
@@ -66,4 +66,31 @@ pub(super) fn mean(times: &[f64], values: &[f64], Window { from, to }: Window) -
         _ => between(times, values, end),
     };
     earlier(times, to.unwrap_or(f64::INFINITY)).zip(earlier(times, from)).map(of).collect()
+}
+
+/// How far either lies outside the other. One way alone would pass a signal that lacks a short pulse.
+pub(super) fn deviation(times: &[f64], a: &[f64], b: &[f64], seconds: f64) -> Vec<f64> {
+    outside(times, a, b, seconds).into_iter().zip(outside(times, b, a, seconds)).map(|(a, b)| a.max(b)).collect()
+}
+
+/// How far `values` lie outside the range that `others` take within some `seconds` before and after.
+fn outside(times: &[f64], values: &[f64], others: &[f64], seconds: f64) -> Vec<f64> {
+    let span = Window { from: 0.0, to: Some(seconds) };
+    let both_ways = window::back(times, span).into_iter().zip(window::ahead(times, span));
+    let windows: Vec<_> = both_ways.map(|(back, ahead)| back.start..ahead.end.min(times.len())).collect();
+    let [lows, highs] = [1.0, -1.0].map(|sign| window::extremes(others, windows.iter().cloned(), sign));
+    // A window may end between two samples.
+    let reversed: Vec<_> = times.iter().rev().map(|time| -time).collect();
+    let (before, after) =
+        (delay(times, others, seconds), delay(&reversed, &others.iter().rev().copied().collect::<Vec<_>>(), seconds));
+    let outside = |at: usize| {
+        let ends = [before[at], after[times.len() - 1 - at]];
+        let (low, high) = (lows[at].min(ends[0]).min(ends[1]), highs[at].max(ends[0]).max(ends[1]));
+        if values[at].is_nan() || others[at].is_nan() {
+            f64::NAN
+        } else {
+            (low - values[at]).max(values[at] - high).max(0.0)
+        }
+    };
+    (0..times.len()).map(outside).collect()
 }

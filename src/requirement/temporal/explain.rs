@@ -130,6 +130,9 @@ impl Teller<'_, '_> {
                 let nearest =
                     if values.is_empty() { values } else { format!("; it was closest at {}{values}", self.at(best)) };
                 self.story.lines.push(format!("{span}, `{name}` {state}{nearest}"));
+                if wanted && matches!(inner, Expr::Temporal(inner) if inner.op.gives_condition()) {
+                    self.tell(inner, wanted, best);
+                }
             }
         }
         cut.into_iter().for_each(|at| self.tell(&own.parts[0], true, at));

@@ -10,7 +10,7 @@ mod window;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use explain::Story;
-pub(crate) use monitor::{Monitor, Stance, depth as robustness_depth};
+pub(crate) use monitor::{Monitor, Scales, Stance, depth as robustness_depth};
 
 use super::expr::{Binary, Expr};
 use crate::base::words;
@@ -31,6 +31,8 @@ pub(crate) enum Over {
     Mean,
     Rms,
     TimeOf,
+    /// Within the start of its window, to either side.
+    Deviation,
 }
 
 /// Seconds ahead or back. Without an end it goes to the horizon, or to the start.
@@ -44,12 +46,12 @@ pub(crate) struct Window {
 pub(crate) struct Temporal {
     pub op: Over,
     pub window: Window,
-    /// One, or for `until` two.
+    /// One, or for `until` and `deviation` two.
     pub parts: Vec<Expr>,
 }
 
 impl Over {
-    pub const NAMES: [(&str, Self); 13] = [
+    pub const NAMES: [(&str, Self); 14] = [
         ("always", Self::Always),
         ("eventually", Self::Eventually),
         ("until", Self::Until),
@@ -63,6 +65,7 @@ impl Over {
         ("mean", Self::Mean),
         ("rms", Self::Rms),
         ("time_of", Self::TimeOf),
+        ("deviation", Self::Deviation),
     ];
 
     pub fn name(self) -> &'static str {
@@ -90,6 +93,7 @@ impl Temporal {
         match self.op {
             Over::Until => format!("({first}) until{window} ({})", self.parts[1].text(names)),
             Over::Delay => format!("delay({first}, {})", words::exact(from)),
+            Over::Deviation => format!("deviation({first}, {}, {})", self.parts[1].text(names), words::exact(from)),
             op => format!("{}{window}({first})", op.name()),
         }
     }
@@ -102,7 +106,7 @@ impl Expr {
 
     /// Whether its value at an instant depends on later ones.
     pub fn reads_ahead(&self) -> bool {
-        self.any(&mut |part| matches!(part, Self::Temporal(own) if own.op.looks_ahead() || own.op == Over::TimeOf))
+        self.any(&mut |part| matches!(part, Self::Temporal(own) if own.op.looks_ahead() || matches!(own.op, Over::TimeOf | Over::Deviation)))
     }
 
     /// How many seconds of a run it needs after an instant. A window without an end takes what there is.

@@ -36,13 +36,17 @@ impl Stance {
     }
 }
 
+/// Comparisons, each with the size of its margins.
+pub(crate) type Scales = std::sync::Arc<[(Expr, f64)]>;
+
 /// One whole run.
 pub(crate) struct Monitor<'m> {
     variable: &'m dyn Fn(usize) -> &'m [f64],
+    initial: &'m [f64],
     pub(super) stay: &'m [f64],
     pub times: &'m [f64],
     /// For guiding a search: the size of each comparison's margins. Then `rise` and `fall` also give margins.
-    scale: Option<&'m dyn Fn(&Expr) -> f64>,
+    scales: Option<Scales>,
 }
 
 /// How deep a robustness reaches into what is forbidden.
@@ -63,17 +67,22 @@ fn negated(mut values: Vec<f64>) -> Vec<f64> {
 impl<'m> Monitor<'m> {
     /// Over as many samples as there are `times`.
     pub fn new(variable: &'m dyn Fn(usize) -> &'m [f64], stay: &'m [f64], times: &'m [f64]) -> Self {
-        Self { variable, stay: &stay[..times.len()], times, scale: None }
+        Self { variable, initial: &[], stay: &stay[..times.len()], times, scales: None }
     }
 
-    pub fn guiding(self, scale: &'m dyn Fn(&Expr) -> f64) -> Self {
-        Self { scale: Some(scale), ..self }
+    /// With the execution's initial values, for uncertain numbers.
+    pub fn given(self, initial: &'m [f64]) -> Self {
+        Self { initial, ..self }
+    }
+
+    pub fn guiding(self, scales: Scales) -> Self {
+        Self { scales: Some(scales), ..self }
     }
 
     pub(super) fn values(&self, expr: &Expr) -> Vec<f64> {
         let columns: Columns<'_, _> =
             Scope { variable: |index| &(self.variable)(index)[..self.times.len()], stay: self.stay, time: self.times };
-        expr.column(self.times.len(), &columns).into_owned()
+        expr.given(self.initial).column(self.times.len(), &columns).into_owned()
     }
 
     /// The values of a function, or 1 and 0 where an operator holds and does not.
@@ -96,6 +105,7 @@ impl<'m> Monitor<'m> {
                 // Rounding may leave a mean of squares just below zero.
                 calculus::mean(times, &squares, own.window).iter().map(|mean| mean.abs().sqrt()).collect()
             }
+            Over::Deviation => calculus::deviation(times, &inner(), &self.values(&own.parts[1]), own.window.from),
             Over::TimeOf => {
                 let first = truths(&|stance| self.robustness(&own.parts[0], stance))
                     .into_iter()
@@ -133,8 +143,10 @@ impl<'m> Monitor<'m> {
             truth => (self.values(truth).iter().map(|value| value - 0.5).collect(), -TIE),
         };
         // A comparison of clocks only selects instants. An infinite value of a variable is still a measurement.
-        let only_selects = !condition.reads_variables() && !condition.is_temporal();
-        let scale = self.scale.map_or(1.0, |scale| scale(condition));
+        let is_measured = |part: &Expr| matches!(part, Expr::Temporal(_) | Expr::Reference(_));
+        let only_selects = !condition.reads_variables() && !condition.any(&mut |part| is_measured(part));
+        let own = self.scales.iter().flat_map(|scales| scales.iter()).find(|(own, _)| own == condition);
+        let scale = own.map_or(1.0, |(_, scale)| *scale);
         for gap in &mut gaps {
             let own = if gap.abs() <= TIE { if_equal } else { (*gap / scale).clamp(-f64::MAX, f64::MAX) };
             *gap = match own {
@@ -191,7 +203,7 @@ impl<'m> Monitor<'m> {
         before.insert(0, at_first);
         let edge = |(&before, &now): (&f64, &f64)| match before.min(now) {
             // How near a run comes to the edge tells a search where to go. Once it is there, it only selects.
-            margin if self.scale.is_some() && margin < 0.0 && margin > -HUGE => margin - 1.0,
+            margin if self.scales.is_some() && margin < 0.0 && margin > -HUGE => margin - 1.0,
             margin => f64::INFINITY.copysign(margin),
         };
         before.iter().zip(now).map(edge).collect()

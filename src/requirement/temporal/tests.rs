@@ -116,6 +116,8 @@ fn functions_of_the_past_meet_their_closed_forms() {
         ("mean[0, 10](y)", 1.5),
         ("rms(y)", 3_f64.sqrt()),
         ("integral(y > 1.005)", 1.995),
+        ("deviation(y + 1, y, 0.255)", 0.745),
+        ("deviation(y - 0.2, y, 0.255)", 0.0),
         ("time_of(x > 2)", 1.42),
         ("time_of(always[0, 1](abs(y - 3) < 0.605))", 2.4),
     ] {

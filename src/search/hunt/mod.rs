@@ -36,6 +36,9 @@ pub(crate) struct Effort {
     pub agreeing: usize,
     /// How much of the margin it may still have missed.
     pub shortfall: f64,
+    /// The count of simulations, probes and all, at the first that broke it.
+    #[serde(default)]
+    pub broken_at: Option<usize>,
 }
 
 /// Where the hunt for a requirement on a path stands.
@@ -61,6 +64,8 @@ struct Pursuit {
     /// The ceiling that a search at a finer step found, and the best height at that time.
     finer: Option<(f64, f64)>,
     standing: Option<Standing>,
+    /// How many runs the path's hunts had made by then.
+    runs: usize,
 }
 
 pub(crate) struct Hunts {
@@ -114,12 +119,15 @@ impl Hunts {
         self.pursuit(path, requirement)?.standing
     }
 
-    /// The hunts that have a new lead, or a new worst run to go on from.
+    /// The hunts that have a new lead, or a new worst run to go on from, or that owe runs which others may have made since.
     pub fn due(&self, runner: &Runner<'_>, open: &[usize]) -> Vec<(usize, usize)> {
         let all = (0..self.paths.len()).flat_map(|path| open.iter().map(move |&requirement| (path, requirement)));
         let is_due = |&(path, requirement): &(usize, usize)| {
             let worst = || worst_along(runner, &runner.spaces[path], requirement).map(|(_, depth)| depth.distance);
-            self.pursuit(path, requirement).is_some_and(|own| own.standing.is_none() || own.adopted != worst())
+            let runs = self.paths[path].as_ref().map_or(0, |(archive, ..)| archive.runs.len());
+            self.pursuit(path, requirement).is_some_and(|own| {
+                own.standing.is_none_or(|standing| standing.owed > 0 && own.runs < runs) || own.adopted != worst()
+            })
         };
         all.filter(is_due).collect()
     }
@@ -240,6 +248,7 @@ impl Pursuit {
             ceiling = finer.max(survey.best);
         }
         let worst = worst_along(field.runner, space, requirement).map(|(_, depth)| depth);
+        self.runs = field.archive.runs.len();
         self.adopted = worst.map(|worst| worst.distance);
         let worst = worst.unwrap_or(Depth::NEVER);
         let distance = worst.distance.max(ceiling) + shortfall;

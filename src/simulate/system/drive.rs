@@ -21,10 +21,29 @@ pub(crate) struct Driver {
     isolation: Isolation,
     rig: Rig,
     recorder: Recorder,
-    /// For each mode, the times in a visit at which a step is broken for a table, in order.
-    jumps: Vec<Vec<f64>>,
-    /// For each mode and each of its signals, the values after whole steps.
-    schedules: Vec<Vec<Schedule>>,
+    /// Whether any model is run by model exchange.
+    integrates: bool,
+    /// For each mode.
+    plans: Vec<Plan>,
+}
+
+/// What the runs of a mode have in common.
+struct Plan {
+    /// The times in a visit at which a step is broken for a table, in order.
+    jumps: Vec<f64>,
+    /// For each of its signals, the values after whole steps.
+    schedules: Vec<Schedule>,
+}
+
+impl Plan {
+    fn of(mode: &[Assignment], wiring: &Wiring, integrates: bool) -> Self {
+        let stops = if wiring.like_other_tools && !integrates { Signal::jumps } else { Signal::rows };
+        let mut jumps: Vec<_> =
+            signals(mode).flat_map(|(_, signal)| stops(signal)).filter(|_| !wiring.whole_steps).collect();
+        jumps.sort_by(f64::total_cmp);
+        jumps.dedup();
+        Self { jumps, schedules: signals(mode).map(|(_, signal)| Schedule::of(signal)).collect() }
+    }
 }
 
 /// An input that is set anew at each communication point of the present visit.
@@ -49,17 +68,8 @@ impl Driver {
         let integrates = models.iter().any(|setup| setup.binary.interface == Interface::ModelExchange);
         let load = |(index, setup)| Model::load(setup, index, &wiring).map_err(|error| (index, error));
         let rig = Rig::new(models.into_iter().enumerate().map(load).collect::<Result<_, _>>()?, &wiring);
-        let jumps_in = |mode: &Vec<Assignment>| {
-            let stops = if wiring.like_other_tools && !integrates { Signal::jumps } else { Signal::rows };
-            let mut jumps: Vec<_> = signals(mode).flat_map(|(_, signal)| stops(signal)).collect();
-            jumps.sort_by(f64::total_cmp);
-            jumps.dedup();
-            if wiring.whole_steps { Vec::new() } else { jumps }
-        };
-        let jumps = wiring.modes.iter().map(jumps_in).collect();
-        let schedules =
-            wiring.modes.iter().map(|mode| signals(mode).map(|(_, signal)| Schedule::of(signal)).collect()).collect();
-        Ok(Self { recorder: Recorder::new(&wiring.observed, &rig.models), wiring, isolation, rig, jumps, schedules })
+        let plans = wiring.modes.iter().map(|mode| Plan::of(mode, &wiring, integrates)).collect();
+        Ok(Self { recorder: Recorder::new(&wiring.observed, &rig.models), wiring, isolation, rig, integrates, plans })
     }
 
     /// The length of an execution's trace.
@@ -146,12 +156,22 @@ impl Driver {
         pace: Pace,
         recording: &mut Recording<'_>,
     ) -> Result<ControlFlow<usize, f64>, Failure> {
-        let (Self { wiring, rig, recorder, jumps, schedules, .. }, Stay { visit, entry, entered }) = (&mut *self, stay);
+        let (Self { wiring, rig, recorder, integrates, plans, .. }, Stay { visit, entry, entered }) =
+            (&mut *self, stay);
         let (mode, step, is_first) = (&wiring.modes[visit.mode], execution.step, recording.taken == 0);
-        let mut following = enter(rig, mode, &mut schedules[visit.mode], execution, stay, is_first)
+        let settle = |Assignment { port, source }: &Assignment| Assignment {
+            port: port.clone(),
+            source: source.settled(&execution.initial, &visit.inputs).into_owned(),
+        };
+        let is_open = mode.iter().any(|own| matches!(own.source, Source::Open(_)));
+        let settled: Option<Vec<_>> = is_open.then(|| mode.iter().map(settle).collect());
+        let mut own_plan = settled.as_ref().map(|mode| Plan::of(mode, wiring, *integrates));
+        let (mode, Plan { jumps, schedules }) =
+            (settled.as_ref().unwrap_or(mode), own_plan.as_mut().unwrap_or(&mut plans[visit.mode]));
+        let mut following = enter(rig, mode, schedules, execution, stay, is_first)
             .and_then(|following| recorder.record(&mut rig.models, recording).map(|()| following))
             .map_err(|failure| failure.at(entry))?;
-        let mut jumps = jumps[visit.mode].iter().copied().peekable();
+        let mut jumps = jumps.iter().copied().peekable();
         // Times are whole multiples of the step wherever they can be, and are never summed.
         let before = (entered / step).round();
         let (origin, before) =

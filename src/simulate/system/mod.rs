@@ -11,6 +11,7 @@ mod links;
 mod lookout;
 mod model;
 mod models;
+mod open;
 mod pace;
 mod pileup;
 mod pulse;
@@ -20,12 +21,15 @@ mod settings;
 mod signal;
 mod solver;
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 
 pub(crate) use access::Arrays;
 pub(crate) use clocks::ClockSetup;
 pub(crate) use drive::Driver;
 pub(crate) use links::{Connections, Link, Turn};
+pub(crate) use open::Open;
 pub(crate) use signal::{Signal, Table, Ticks};
 
 use crate::fmi::{Binary, Conduct, Interface, Kind, Value};
@@ -123,6 +127,7 @@ pub(crate) enum Source {
     /// One of the visit's inputs.
     Input(usize),
     Signal(Signal),
+    Open(Open),
 }
 
 /// How a worker gets from one run to the next, from the cheapest way to the safest.
@@ -209,7 +214,17 @@ impl Source {
             Self::Initial(index) => Value::Real(initial[*index]),
             Self::Input(index) => Value::Real(inputs[*index]),
             Self::Signal(signal) => signal.value(t, super::tidy(entry + t)),
+            Self::Open(open) => open.settled(initial, inputs).value(initial, inputs, entry, t),
         }
+    }
+
+    /// What it is in one visit of one execution.
+    pub fn settled(&self, initial: &[f64], inputs: &[f64]) -> Cow<'_, Self> {
+        if let Self::Open(open) = self { Cow::Owned(open.settled(initial, inputs)) } else { Cow::Borrowed(self) }
+    }
+
+    pub fn changes_in_time(&self) -> bool {
+        matches!(self, Self::Signal(_)) || matches!(self, Self::Open(open) if open.changes_in_time())
     }
 
     pub fn ticks(&self) -> Option<&Ticks> {
