@@ -40,7 +40,8 @@ impl Baseline {
             ));
         }
         stored.sort();
-        if stored.is_empty() {
+        // A night in which no scenario could be run still carries the trends.
+        if stored.is_empty() && !folder.join(report::SUMMARY).is_file() {
             return Err(InputError::about(folder, "the baseline holds no results", cure));
         }
         Ok(Self { folder: folder.into(), stored, _lock: lock })
