@@ -1,4 +1,4 @@
-//! `fmureach init`: a first scenario for an FMU.
+//! `fmureach init`: a first scenario for an FMU, or for two that should behave alike.
 
 use std::path::{Path, PathBuf};
 
@@ -12,7 +12,7 @@ use crate::report::files;
 use crate::report::status::Status;
 use crate::run::FailedRun;
 use crate::scenario::options::Options;
-use crate::scenario::{Document, Model, Models, Scenario, Template, default_name, without_aliases};
+use crate::scenario::{Document, Model, Models, Pair, Scenario, Template, default_name, without_aliases};
 use crate::simulate::system::Isolation;
 
 /// Start values that are tried, listed, and given a range.
@@ -24,7 +24,9 @@ const RANGED: usize = 3;
 pub(super) struct Arguments {
     /// An .fmu archive, or a folder that one was unpacked into
     fmu: PathBuf,
-    /// The scenario to write; it must not exist [default: the FMU's name with .toml, in this folder]
+    /// A second FMU, to be verified against the first, back to back
+    new: Option<PathBuf>,
+    /// The scenario to write; it must not exist [default: the FMU's name, or NEW_vs_OLD, with .toml, in this folder]
     #[arg(long, short, alias = "out", value_name = "FILE")]
     output_file: Option<PathBuf>,
 }
@@ -55,8 +57,15 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     model.options.may_end = true;
     let models = Models(vec![model]);
     models.check_periodic_clocks()?;
-    let fmu = if arguments.fmu.file_name().is_some() { arguments.fmu.clone() } else { files::resolved(&arguments.fmu) };
-    let path = arguments.output_file.clone().unwrap_or_else(|| format!("{}.toml", default_name(&fmu)).into());
+    let named = |path: &PathBuf| if path.file_name().is_some() { path.clone() } else { files::resolved(path) };
+    let fmu = named(&arguments.fmu);
+    let new = arguments
+        .new
+        .as_ref()
+        .map(|path| Model::open(path).map(|model| (named(path), Models(vec![model]))))
+        .transpose()?;
+    let name = new.iter().map(|(path, _)| default_name(path) + "_vs_").collect::<String>() + &default_name(&fmu);
+    let path = arguments.output_file.clone().unwrap_or_else(|| format!("{name}.toml").into());
     if path.symlink_metadata().is_ok() {
         return Err(InputError::about(
             &path,
@@ -141,7 +150,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
         ),
         watched: survey.watched.iter().enumerate().map(|(index, found)| (found.clone(), seen(index))).collect(),
     };
-    files::write_new(&path, template.text().as_bytes())?;
+    let new = new.map(|(fmu, models)| (relative(&fmu, &path), models));
+    if let Some((fmu, new)) = &new {
+        let pair = Pair { old: &template, new, fmu };
+        if pair.compared().is_empty() {
+            let cure = "write the scenario by hand; `fmureach example back_to_back` shows how";
+            return Err(InputError::new("the two FMUs have no output of the same name", cure));
+        }
+        pair.warnings(&models).iter().for_each(|warning| output::warn(warning));
+    }
+    let text = |old: &Template<'_>| new.as_ref().map_or_else(|| old.text(), |(fmu, new)| Pair { old, new, fmu }.text());
+    files::write_new(&path, text(&template).as_bytes())?;
     let shown = words::shell_word(&path.to_string_lossy());
     let tried = match &survey.nominal {
         Ok(_) => output::busy("trying the scenario", || try_out(&path, survey.is_slow())),
@@ -156,7 +175,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     };
     if let Some((obstacle, status)) = obstacle {
         template.obstacle = Some(obstacle);
-        files::write(&path, |stream| stream.write_all(template.text().as_bytes()))?;
+        files::write(&path, |stream| stream.write_all(text(&template).as_bytes()))?;
         output::print(&format!("Wrote {shown}, but it does not run as it stands.\n"));
         return status;
     }

@@ -53,8 +53,9 @@ Examples:
     Verify(Box<verify::Arguments>),
     /// Write a first scenario for an FMU
     #[command(after_help = "\
-Example:
-  fmureach init vehicle.fmu --output-file first.toml")]
+Examples:
+  fmureach init vehicle.fmu --output-file first.toml
+  fmureach init vehicle.fmu vehicle.fmu   # an old and a new FMU, back to back")]
     Init(init::Arguments),
     /// List the bundled examples, or write one out
     #[command(after_help = "\

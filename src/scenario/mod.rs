@@ -13,6 +13,7 @@ mod models;
 mod modes;
 pub(crate) mod options;
 mod order;
+mod pair;
 mod ranges;
 mod rehearsal;
 mod requirements;
@@ -39,6 +40,7 @@ pub(crate) use document::{Document, default_name};
 pub(crate) use launch::Launched;
 pub(crate) use model_options::ModelOptions;
 pub(crate) use models::{Found, Model, Models, Swap, fmu_error, without_aliases};
+pub(crate) use pair::Pair;
 pub(crate) use template::Template;
 pub(crate) use values::settable;
 

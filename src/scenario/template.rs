@@ -33,11 +33,11 @@ const REQUIREMENTS: usize = 3;
 const OBSERVED: usize = 8;
 
 /// A TOML string.
-fn quoted(text: &str) -> String {
+pub(super) fn quoted(text: &str) -> String {
     serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
 }
 
-fn key(name: &str) -> String {
+pub(super) fn key(name: &str) -> String {
     let is_bare =
         name.split('.').all(|part| !part.is_empty() && part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_'));
     // A dotted key would clash with a variable that is named as its first part.
@@ -45,7 +45,7 @@ fn key(name: &str) -> String {
 }
 
 /// Text that cannot end its comment.
-fn one_line(text: &str) -> String {
+pub(super) fn one_line(text: &str) -> String {
     text.replace(char::is_control, " ").chars().take(100).collect()
 }
 
@@ -83,13 +83,7 @@ impl Template<'_> {
         text
     }
 
-    fn write(&self, text: &mut String) -> std::fmt::Result {
-        // Outputs that move say more than those that stand still.
-        let mut watched: Vec<_> = self.watched.iter().filter(|(found, _)| !found.port.name.contains('`')).collect();
-        watched
-            .sort_by_key(|(found, seen)| (!found.variable.kind.is_real(), seen.is_none_or(|seen| seen.width() == 0.0)));
-        let (required, observed) = watched.split_at(watched.len().min(REQUIREMENTS));
-
+    pub(super) fn begin(&self, text: &mut String) -> std::fmt::Result {
         match &self.obstacle {
             None => writeln!(
                 text,
@@ -101,9 +95,19 @@ impl Template<'_> {
                 one_line(obstacle)
             )?,
         }
-        writeln!(text, "fmu = {}", quoted(&self.fmu))?;
         writeln!(text, "{:30} # seconds between samples", format!("step = {}", words::exact(self.step)))?;
-        writeln!(text, "{:30} # seconds to verify", format!("horizon = {}", words::exact(self.horizon)))?;
+        writeln!(text, "{:30} # seconds to verify", format!("horizon = {}", words::exact(self.horizon)))
+    }
+
+    fn write(&self, text: &mut String) -> std::fmt::Result {
+        // Outputs that move say more than those that stand still.
+        let mut watched: Vec<_> = self.watched.iter().filter(|(found, _)| !found.port.name.contains('`')).collect();
+        watched
+            .sort_by_key(|(found, seen)| (!found.variable.kind.is_real(), seen.is_none_or(|seen| seen.width() == 0.0)));
+        let (required, observed) = watched.split_at(watched.len().min(REQUIREMENTS));
+
+        self.begin(text)?;
+        writeln!(text, "fmu = {}", quoted(&self.fmu))?;
         if self.ends_early {
             writeln!(text, "{:30} # the FMU ends the run itself; its last values then hold", "may_end = true")?;
         }
@@ -199,6 +203,10 @@ impl Template<'_> {
                 quoted(&condition)
             )?;
         }
+        self.finish(text)
+    }
+
+    pub(super) fn finish(&self, text: &mut String) -> std::fmt::Result {
         if self.is_slow {
             writeln!(
                 text,
