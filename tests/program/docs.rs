@@ -103,6 +103,7 @@ fn the_tutorial_and_then_the_nightly_page_work_in_one_folder() {
 fn every_link_in_the_docs_leads_to_a_file() {
     for page in pages() {
         let text = std::fs::read_to_string(&page).unwrap();
+        let text: String = text.split('`').step_by(2).collect();
         for target in text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next()) {
             let exists = target.contains("://") || page.parent().unwrap().join(target).exists();
             assert!(exists, "{} links to {target}", page.display());

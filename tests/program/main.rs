@@ -1,5 +1,6 @@
 //! The real program, driven from end to end.
 
+mod arch;
 mod bad_input;
 mod clocks;
 mod connections;
@@ -10,6 +11,7 @@ mod exchange;
 mod exporters;
 mod first_steps;
 mod formats;
+mod language;
 mod loading;
 mod nightly;
 #[cfg(feature = "cross-check")]

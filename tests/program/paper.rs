@@ -12,7 +12,7 @@ fn examples() -> Desk {
 #[test]
 fn every_example_gets_its_verdict_at_a_known_cost() {
     let desk = examples();
-    desk.run("verify scenarios").exits(0).says("18 scenarios: 18 as expected");
+    desk.run("verify scenarios").exits(0).says("23 scenarios: 23 as expected");
     // The least margin, from SciPy's solvers or a closed form. The simulations are pinned, so that a costlier
     // algorithm shows; the slack is for last digits that differ between processors.
     for (name, margin, tolerance, simulations) in [
