@@ -31,9 +31,10 @@ HOSTILE = {
 # How much of each plot on show its layers span, in pixels.
 FIGURES = """[...document.querySelectorAll("figure")].filter((figure) => figure.offsetParent).map((figure) => {
   const layers = [...figure.querySelectorAll(".data g")].map((layer) => layer.getBoundingClientRect());
-  return { lively: figure.querySelector(".plot").onpointermove !== null, span: Math.max(0, ...layers.map((box) => box.width)) };
+  const span = Math.max(0, ...layers.map((box) => box.width));
+  return { lively: figure.querySelector(".plot").onpointermove !== null, span };
 })"""
-COLOURS = "[document.body, document.querySelector('h2')].map((element, at) => getComputedStyle(element)[at ? 'color' : 'backgroundColor'])"
+COLOURS = "[getComputedStyle(document.body).backgroundColor, getComputedStyle(document.querySelector('h2')).color]"
 NEXT_FRAME = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 # What is put into a sound page before its scripts, and the problem that must then be found.
