@@ -54,16 +54,43 @@ pub(super) fn delay(times: &[f64], values: &[f64], seconds: f64) -> Vec<f64> {
         .collect()
 }
 
+/// Sums over ranges that only move on. It never subtracts, so a huge term leaves no trace once it has been passed.
+struct SlidingSum {
+    /// Before `split`, each holds its sum up to there.
+    terms: Vec<f64>,
+    split: usize,
+    end: usize,
+    /// Of the terms from `split` to `end`.
+    newer: f64,
+}
+
+impl SlidingSum {
+    fn of(&mut self, range: std::ops::Range<usize>) -> f64 {
+        self.newer += self.terms[self.end..range.end].iter().sum::<f64>();
+        self.end = range.end;
+        if range.start > self.split {
+            (range.start + 1..range.end).rev().for_each(|at| self.terms[at - 1] += self.terms[at]);
+            (self.split, self.newer) = (range.end, 0.0);
+        }
+        self.newer + if range.start < self.split { self.terms[range.start] } else { 0.0 }
+    }
+}
+
 /// Over the part of the window that lies after the start. Where that has no length, the value itself.
 pub(super) fn mean(times: &[f64], values: &[f64], Window { from, to }: Window) -> Vec<f64> {
-    let sums = integral(times, values);
-    let up_to = |place @ (sample, past): (usize, f64)| {
-        let rest = if past > 0.0 { past * (values[sample] + between(times, values, place)) / 2.0 } else { 0.0 };
-        (times[sample] + past, sums[sample] + rest)
-    };
-    let of = |(start, end)| match (up_to(start), up_to(end)) {
-        ((since, before), (until, after)) if until > since => (after - before) / (until - since),
-        _ => between(times, values, end),
+    let area = |length: f64, from: f64, to: f64| if length > 0.0 { length * (from + to) / 2.0 } else { 0.0 };
+    let areas = (1..times.len()).map(|at| area(times[at] - times[at - 1], values[at - 1], values[at])).collect();
+    let mut sum = SlidingSum { terms: areas, split: 0, end: 0, newer: 0.0 };
+    let of = |(start @ (first, skipped), end @ (last, past)): ((usize, f64), (usize, f64))| {
+        let [since, until] = [start, end].map(|place| between(times, values, place));
+        match times[last] + past - (times[first] + skipped) {
+            ..=0.0 => until,
+            _ if first == last => (since + until) / 2.0,
+            length => {
+                let head = area(times[first + 1] - times[first] - skipped, since, values[first + 1]);
+                (head + sum.of(first + 1..last) + area(past, values[last], until)) / length
+            }
+        }
     };
     earlier(times, to.unwrap_or(f64::INFINITY)).zip(earlier(times, from)).map(of).collect()
 }
