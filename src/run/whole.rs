@@ -1,7 +1,7 @@
 //! A run from the start to the horizon, as the requirements that look at more than one instant need it.
 
 use crate::problem::Problem;
-use crate::requirement::{Expr, Monitor, Requirement, Stance, Story};
+use crate::requirement::{Binary, Expr, Kind, Monitor, Requirement, Stance, Story};
 use crate::simulate::{Execution, Trace};
 
 pub(crate) struct Whole<'w> {
@@ -58,10 +58,16 @@ impl<'w> Whole<'w> {
 
     /// Whether a trigger of a requirement holds early enough for what follows it to be judged.
     pub fn has_trigger(&self, requirement: &Requirement, trigger: &Expr) -> bool {
-        let last = self.problem.outline.horizon * (1.0 + 1e-9) - requirement.statement.condition.lookahead();
-        let is_anywhere = requirement.statement.kind == crate::requirement::Kind::Holds || last < 0.0;
+        let condition = &requirement.statement.condition;
+        let mut ahead = if requirement.statement.kind == Kind::Holds { 0.0 } else { condition.lookahead() };
+        condition.any(&mut |part| {
+            let is_its_own = matches!(part, Expr::Binary(Binary::Implies, premise, _) if **premise == *trigger);
+            ahead = ahead.max(if is_its_own { part.lookahead() } else { 0.0 });
+            false
+        });
+        let last = self.problem.outline.horizon * (1.0 + 1e-9) - ahead;
         self.monitor(requirement, |monitor, applies| {
-            let counts = |sample: usize| applies(sample) && (is_anywhere || self.times[sample] <= last);
+            let counts = |sample: usize| applies(sample) && self.times[sample] <= last;
             monitor
                 .robustness(trigger, Stance::SURE)
                 .iter()

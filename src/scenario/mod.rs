@@ -284,6 +284,11 @@ impl Scenario {
                     .unwrap_or(0);
                 let cure = match error {
                     ProblemError::HoldsInModes(_) => "remove `modes`, or use `always`",
+                    ProblemError::NeverChecked(_)
+                        if self.problem.outline.statements[index].kind == crate::requirement::Kind::Holds =>
+                    {
+                        "`holds` is judged only at time 0; use `always`, or a window"
+                    }
                     _ => "lengthen the horizon or the dwells, or correct the requirement",
                 };
                 InputError::new(error.to_string(), cure).at(&self.conditions[index])

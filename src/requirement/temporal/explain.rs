@@ -41,8 +41,16 @@ impl Story {
 impl Teller<'_, '_> {
     /// How well a part has the `wanted` truth.
     fn margins(&self, part: &Expr, wanted: bool) -> Vec<f64> {
+        self.margins_within(None, part, wanted)
+    }
+
+    fn margins_within(&self, operator: Option<&Temporal>, part: &Expr, wanted: bool) -> Vec<f64> {
         let (stance, sign) = if wanted { (Stance::LENIENT, 1.0) } else { (Stance::LENIENT.negated(), -1.0) };
-        self.monitor.robustness(part, stance).iter().map(|value| sign * value).collect()
+        self.monitor
+            .robustness(part, operator.map_or(stance, |own| stance.within(own)))
+            .iter()
+            .map(|value| sign * value)
+            .collect()
     }
 
     fn at(&self, sample: usize) -> String {
@@ -103,7 +111,7 @@ impl Teller<'_, '_> {
         let windows =
             if own.op.looks_ahead() { window::ahead(times, own.window) } else { window::back(times, own.window) };
         let mut samples = windows[sample].start..windows[sample].end.min(times.len());
-        let (margins, mut cut) = (self.margins(inner, wanted), None);
+        let (margins, mut cut) = (self.margins_within(Some(own), inner, wanted), None);
         if own.op == Over::Until && wanted {
             let holding = self.margins(&own.parts[0], true);
             cut = (sample..samples.end.saturating_sub(1)).find(|&at| holding[at] < 0.0);

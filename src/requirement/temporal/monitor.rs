@@ -31,6 +31,17 @@ impl Stance {
         Self { strictness, ..self }
     }
 
+    /// For the parts of an operator. One that looks up to the horizon passes over the instants that the run does not
+    /// decide: else the last sample alone would show that something lasts.
+    pub(super) fn within(self, own: &Temporal) -> Self {
+        match own.op {
+            _ if own.window.to.is_some() => self,
+            Over::Always => Self { beyond: f64::INFINITY, ..self },
+            Over::Eventually | Over::Until => Self { beyond: f64::NEG_INFINITY, ..self },
+            _ => self,
+        }
+    }
+
     pub fn negated(self) -> Self {
         Self { beyond: -self.beyond, undefined: -self.undefined, strictness: self.strictness.recip() }
     }
@@ -102,8 +113,7 @@ impl<'m> Monitor<'m> {
             Over::Mean => calculus::mean(times, &inner(), own.window),
             Over::Rms => {
                 let squares: Vec<_> = inner().iter().map(|value| value * value).collect();
-                // Rounding may leave a mean of squares just below zero.
-                calculus::mean(times, &squares, own.window).iter().map(|mean| mean.abs().sqrt()).collect()
+                calculus::mean(times, &squares, own.window).iter().map(|mean| mean.sqrt()).collect()
             }
             Over::Deviation => calculus::deviation(times, &inner(), &self.values(&own.parts[1]), own.window.from),
             Over::TimeOf => {
@@ -168,7 +178,7 @@ impl<'m> Monitor<'m> {
     fn operator(&self, own: &Temporal, stance: Stance) -> Vec<f64> {
         let (times, span) = (self.times, Self::window(own, stance));
         let part = |index: usize| {
-            let mut values = self.robustness(&own.parts[index], stance);
+            let mut values = self.robustness(&own.parts[index], stance.within(own));
             values.push(stance.beyond);
             values
         };

@@ -15,7 +15,7 @@ struct Samples {
 impl Samples {
     /// Straight from the definitions. `beyond` stands for anything past the end.
     fn naive(&self, expr: &Expr, at: usize, beyond: f64) -> f64 {
-        let (times, length) = (&self.times, self.times.len());
+        let (times, length, past_the_end) = (&self.times, self.times.len(), beyond);
         let of = |part: &Expr, at: usize| if at == length { beyond } else { self.naive(part, at, beyond) };
         let not = |part: &Expr, at: usize| -self.naive(part, at, -beyond);
         let value = |part: &Expr| {
@@ -31,6 +31,10 @@ impl Samples {
             _ => unreachable!(),
         };
         let (Window { from, to }, first) = (own.window, &own.parts[0]);
+        // An operator without an end counts only the instants that the run decides.
+        let unseen = if own.op == Over::Always { f64::INFINITY } else { f64::NEG_INFINITY };
+        let beyond = if to.is_none() && own.op.looks_ahead() { unseen } else { beyond };
+        let of = |part: &Expr, at: usize| if at == length { past_the_end } else { self.naive(part, at, beyond) };
         let sign = if own.op.looks_ahead() { 1.0 } else { -1.0 };
         let is_within = |&other: &usize| {
             let offset = sign * (times[other] - times[at]);
