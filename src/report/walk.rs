@@ -153,7 +153,7 @@ impl Walk {
             step: self.step.unwrap_or(outline.step),
             start_time: self.start_time.unwrap_or(0.0),
         };
-        let is_sound = execution.step >= outline.step / 2.0
+        let is_sound = execution.step >= Execution::FINEST * outline.step
             && !execution.visits.is_empty()
             && execution.visits.iter().all(|visit| visit.dwell >= 0.0);
         if is_sound && execution.end_time() - execution.start_time <= scenario.longest_run + outline.step {

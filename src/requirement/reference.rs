@@ -29,6 +29,23 @@ impl Reference {
         }
     }
 
+    /// The times of the few rows that lie furthest above, and furthest below, its values at the `samples` around them.
+    pub fn peaks_between(&self, samples: &[f64]) -> Vec<f64> {
+        const AT_EACH_END: usize = 3;
+        let excess = |(&time, &value): (&f64, &f64)| {
+            let next = samples.partition_point(|&sample| sample < time);
+            let seen =
+                Interval::around([*samples.get(next.checked_sub(1)?)?, *samples.get(next)?].map(|own| self.at(own)));
+            Some((time, value - value.clamp(seen.lo, seen.hi))).filter(|(_, excess)| excess.abs() > 1e-9 * value.abs())
+        };
+        let mut peaks: Vec<_> = self.times.iter().zip(&self.values).filter_map(excess).collect();
+        peaks.sort_by(|a, b| a.1.total_cmp(&b.1));
+        if peaks.len() > 2 * AT_EACH_END {
+            peaks.drain(AT_EACH_END..peaks.len() - AT_EACH_END);
+        }
+        peaks.into_iter().map(|(time, _)| time).collect()
+    }
+
     pub(super) fn within(&self, span: Interval) -> Interval {
         let rows = self.times.partition_point(|&own| own < span.lo)..self.times.partition_point(|&own| own <= span.hi);
         Interval::around(self.values[rows].iter().copied().chain([self.at(span.lo), self.at(span.hi)]))

@@ -54,13 +54,7 @@ impl Witnesses {
         self.all(requirement).any(|witness| witness.depth.inside)
     }
 
-    pub(super) fn record(
-        &mut self,
-        spaces: &[Space<'_>],
-        (path, point): &Origin,
-        execution: &Execution,
-        score: &Score,
-    ) {
+    pub fn record(&mut self, spaces: &[Space<'_>], (path, point): &Origin, execution: &Execution, score: &Score) {
         let (problem, path) = (spaces[*path].problem, spaces[*path].lineage[score.visit]);
         if execution.visits[score.visit].dwell == problem.paths[path].stay && score.depth.is_finite() {
             let spread = &mut self.spreads[path][score.requirement];

@@ -8,6 +8,7 @@ mod influence;
 mod inputs;
 mod lead;
 mod local;
+mod peaks;
 mod screen;
 
 pub(crate) use basins::{MOST_RUNS as MOST_PROBES, Probe};
@@ -138,8 +139,11 @@ impl Search {
         let mut is_whole = is_done(runner.run_points(hints, |_, _, _| ()).map(drop))?;
         is_whole &= is_done(basins::search(runner, probes, &self.open(), &self.hunts, &mut self.signs))?;
         is_whole &= is_done(self.polish_witnesses(runner, bound))?;
-        self.has_tried_moments = self.has_tried_moments
-            || is_done(self.open().into_iter().try_for_each(|open| between::try_moments(runner, open)))?;
+        self.has_tried_moments =
+            self.has_tried_moments
+                || is_done(self.open().into_iter().try_for_each(|open| {
+                    between::try_moments(runner, open).and_then(|()| peaks::try_all(runner, open))
+                }))?;
         self.was_cut_short |= !(is_whole && self.has_tried_moments);
         self.confirm(runner)
     }

@@ -75,6 +75,9 @@ pub(super) fn tidy_within(time: f64, scale: f64) -> f64 {
 }
 
 impl Execution {
+    /// The shortest step of a counterexample, as a share of its scenario's.
+    pub(crate) const FINEST: f64 = 1.0 / 64.0;
+
     /// The number of samples in a trace of this execution.
     pub fn samples(&self) -> usize {
         self.visits.iter().map(|visit| steps(visit.dwell, self.step) + 1).sum()

@@ -123,7 +123,7 @@ fn a_counterexample_is_simple_and_tells_its_story() {
 
     desk.verify(&text.replace("[0, 1], every", "[0.5, 1], every"), "--risk 0.05 --out old").exits(0);
     desk.verify(&text, "--baseline old").exits(1).says("regression");
-    desk.run("refines s.toml s.toml").exits(2);
+    desk.run("refines s.toml s.toml").exits(1).says("cannot reason about");
 }
 
 #[test]
@@ -168,5 +168,26 @@ fn a_deviation_forgives_a_shift_in_time_but_no_missing_pulse() {
     {
         let requirement = format!("always = \"deviation(x * ({a}), x * ({b}), 0.1) < 0.1\"");
         desk.verify(&scenario(&format!("[initial]\nk = 0\n[[requirements]]\n{requirement}")), "").exits(code);
+    }
+}
+
+#[test]
+fn a_known_peak_between_two_samples_is_seen_by_every_kind_of_requirement() {
+    let desk = TestFmu { evaluate: "v[Y] = v[U];", dependencies: "", ..TestFmu::default() }.on_desk();
+    desk.write("spike.csv", "time,u\n0,0\n1.2335,0\n1.234,50\n1.2345,0\n4,0\n");
+    let (driven, compared) = (
+        "[modes.m]\nu = { csv = \"spike.csv\", scale = [0.5, 1] }",
+        "[initial]\nx = [0, 1]\n[signals]\ng = { csv = \"spike.csv\", column = \"u\" }",
+    );
+    for (setup, requirement) in [
+        (driven, "holds = \"always[0, 3](y < L)\""),
+        (driven, "always = \"y < L or once[0, 1](x > 100)\""),
+        (compared, "always = \"abs(x - g) < L\""),
+        (compared, "always = \"deviation(x, g, 0.1) < L\""),
+    ] {
+        let text = scenario(&format!("{setup}\n[[requirements]]\n{requirement}"));
+        desk.verify(&text.replace('L', "49.9"), "--risk 0.1").exits(1);
+        desk.run("replay fmureach-out/s").exits(1).says("is reproduced");
+        desk.verify(&text.replace('L', "60"), "--risk 0.1").exits(0);
     }
 }
