@@ -83,7 +83,10 @@ impl Pair<'_> {
         let varied = self.varied();
         let mut inputs = self.old.inputs.clone();
         inputs.retain(|found| varied.iter().all(|(own, _)| own.port.name != found.port.name));
-        warn("inputs that keep their start values", inputs);
+        warn(
+            "inputs that keep their start values, since they declare no range, are missing in the new FMU, or are too many",
+            inputs,
+        );
         let has_other_unit =
             |found: &Found<'_>| self.twin(found).is_some_and(|twin| twin.variable.unit != found.variable.unit);
         warn("outputs whose units differ", old.outputs().into_iter().filter(has_other_unit).collect());

@@ -73,11 +73,14 @@ fn a_trigger_that_never_comes_gets_a_warning() {
         ("x > 9 implies x < 0", true),
         ("rise(x > 7.9) implies eventually[0, 1](x < 0)", true),
         ("x > 7.9 implies x > 1", false),
+        ("rise(x > 1) implies ((x < 10) until[0, 5] (x > 50))", true),
     ] {
         let outcome = verify_ramp(ramp().always("r", text));
         assert_eq!(outcome.verdict, Verdict::Safe, "{text}");
         assert_eq!(outcome.warnings.iter().any(|warning| warning.contains("held in no run")), warns, "{text}");
     }
+    let late = verify_ramp(ramp().holds("r", "always(rise(x > 2) implies eventually[0, 3.5](x > 50))"));
+    assert!(late.warnings.iter().any(|warning| warning.contains("held in no run")));
 }
 
 #[test]
@@ -87,7 +90,7 @@ fn the_search_is_led_to_a_trigger_that_few_runs_have() {
         (0..4).fold(Problem::builder(0.1, 2.0).variables(["x"]), |all, at| all.initial(&format!("p{at}"), -1.0..=1.0));
     let problem = builder.always("r", "rise(x > 0.998) implies eventually[0, 0.5](x < 0)").build().unwrap();
     let model = |p: &[f64], t: f64| t.min(1.0) * (1.0 - p.iter().map(|p| (p - 0.3).powi(2)).sum::<f64>());
-    for seed in 0..5 {
+    for seed in 0..10 {
         assert_eq!(
             verify_formula(&problem, model, &settings(|settings| settings.seed = seed)).verdict,
             Verdict::Unsafe,
@@ -147,5 +150,27 @@ fn the_new_words_are_still_names_and_bad_windows_are_explained() {
     ] {
         let error = build(text).unwrap_err().to_string();
         assert!(error.contains(words), "{text}: {error}");
+    }
+}
+
+#[test]
+fn the_last_samples_alone_do_not_show_that_something_lasts() {
+    for (text, verdict) in [
+        ("eventually(always[0, 2](x > 3.95))", Verdict::Unsafe),
+        ("(x < 9) until (always[0, 2](x > 3.95))", Verdict::Unsafe),
+        ("eventually(always[0, 2](x > 1.5))", Verdict::Safe),
+        ("not eventually(always[0, 2](x > 4.5))", Verdict::Safe),
+        ("not always(eventually[0, 2](x > 1))", Verdict::Unsafe),
+    ] {
+        assert_eq!(verify_ramp(ramp().holds("r", text)).verdict, verdict, "{text}");
+    }
+}
+
+#[test]
+fn a_mean_forgets_a_huge_value_that_has_left_its_window() {
+    for transient in [1e17, f64::INFINITY] {
+        let problem = ramp().always("r", "time < 2 or min(rms[0, 1](x), mean[0.25, 1](x)) < 1e-5").build().unwrap();
+        let outcome = verify_formula(&problem, |_, t| if t < 0.5 { transient } else { 1e-4 }, &settings(|_| ()));
+        assert!((outcome.requirements[0].margin.observed.unwrap() + 9e-5).abs() < 1e-15, "{transient}");
     }
 }

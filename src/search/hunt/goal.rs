@@ -19,6 +19,8 @@ const SHORT_OTHERWISE: Interval = Interval::new(0.05, 0.09);
 const SHORT_AT_MOST: f64 = 0.2;
 /// Past so many runs, disagreement counts for ever less.
 const LONG: f64 = 12_000.0;
+/// In spreads of the margins.
+const VERY_FAR: f64 = 10.0;
 const EXPLORED_AT_ONCE: usize = 200;
 /// In a round of all strategies.
 const TURNS: usize = 5;
@@ -83,7 +85,13 @@ impl Goal {
     }
 
     pub fn wants_more(&self, survey: &Survey, field_size: usize) -> bool {
-        let is_unsure = !self.is_agreed(survey) && self.runs < survey.effort().1 && survey.runs < field_size;
+        // With a very distant limit the runs of all requirements count, so that dozens of them fit into the budget.
+        let runs = if -survey.best > VERY_FAR * survey.spread && self.leads.contains(&Lead::Temporal) {
+            survey.runs / 2
+        } else {
+            self.runs
+        };
+        let is_unsure = !self.is_agreed(survey) && runs < survey.effort().1 && survey.runs < field_size;
         // Where the cells cannot help and the margin is too thin, only a counterexample can still decide it.
         let is_alone =
             self.leads.contains(&Lead::Stall) || self.leads.contains(&Lead::Temporal) || !self.is_convinced(survey);

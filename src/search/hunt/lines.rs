@@ -36,9 +36,16 @@ pub(super) fn climb_within(
     step: f64,
 ) -> Result<Spot, End> {
     let region = &field.space.region;
-    let peak = local::climb::<End>(space, (region.point(&z), height.depth), step, &mut |points| {
+    // Until a run has a temporal requirement's trigger, only the guide has a slope. Any run that has it ranks higher.
+    let seeks_trigger = height.depth == f64::NEG_INFINITY && space.problem.requirements[field.requirement].is_temporal;
+    let level = |height: &Height| match (seeks_trigger, height.depth > f64::NEG_INFINITY) {
+        (false, _) => height.depth,
+        (true, true) => height.depth.atan() + 4.0,
+        (true, false) => height.mean.atan(),
+    };
+    let peak = local::climb::<End>(space, (region.point(&z), level(&height)), step, &mut |points| {
         let zs: Vec<_> = points.iter().map(|point| region.scaled(point)).collect();
-        Ok((field.heights(&zs)?.iter().map(|height| height.depth).collect(), false))
+        Ok((field.heights(&zs)?.iter().map(level).collect(), false))
     })?;
     Ok(field.highest(vec![region.scaled(&peak.point)])?.unwrap_or((z, Height::LOWEST)))
 }
