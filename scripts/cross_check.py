@@ -53,6 +53,8 @@ def check_examples(program: Path, folder: Path) -> None:
         problems = fmpy.validation.validate_fmu(str(fmu))
         require(not problems, f"FMPy validates {fmu.name} {problems or ''}")
         for interface, allowed in ALLOWED.items():
+            if interface == "me" and fmpy.read_model_description(str(fmu)).modelExchange is None:
+                continue
             # The transmission's tables have kinks, at which both solvers lose accuracy.
             allowed *= 10 if interface == "me" and "transmission" in fmu.name else 1
             found = difference(program, fmu, interface, 0.05, 100)
