@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::Interval;
+use crate::base::{Interval, outermost};
 
 /// Values against `time`. The first and last hold before and after.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -31,19 +31,13 @@ impl Reference {
 
     /// The times of the few rows that lie furthest above, and furthest below, its values at the `samples` around them.
     pub fn peaks_between(&self, samples: &[f64]) -> Vec<f64> {
-        const AT_EACH_END: usize = 3;
         let excess = |(&time, &value): (&f64, &f64)| {
             let next = samples.partition_point(|&sample| sample < time);
             let seen =
                 Interval::around([*samples.get(next.checked_sub(1)?)?, *samples.get(next)?].map(|own| self.at(own)));
             Some((time, value - value.clamp(seen.lo, seen.hi))).filter(|(_, excess)| excess.abs() > 1e-9 * value.abs())
         };
-        let mut peaks: Vec<_> = self.times.iter().zip(&self.values).filter_map(excess).collect();
-        peaks.sort_by(|a, b| a.1.total_cmp(&b.1));
-        if peaks.len() > 2 * AT_EACH_END {
-            peaks.drain(AT_EACH_END..peaks.len() - AT_EACH_END);
-        }
-        peaks.into_iter().map(|(time, _)| time).collect()
+        outermost(self.times.iter().zip(&self.values).filter_map(excess).collect())
     }
 
     pub(super) fn within(&self, span: Interval) -> Interval {

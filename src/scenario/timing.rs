@@ -4,7 +4,7 @@ use super::models::Models;
 use super::tree::Node;
 use super::values::Values;
 use crate::base::error::InputError;
-use crate::base::{Interval, words};
+use crate::base::{Interval, outermost, words};
 use crate::fmi::Interface;
 use crate::graph::Graph;
 use crate::problem::{Parameter, Stepping};
@@ -99,14 +99,13 @@ impl Timing {
         models: &Models,
         warnings: &mut Vec<String>,
     ) -> Vec<f64> {
-        const AT_EACH_END: usize = 3;
         let middle = |numbers: &[Parameter]| numbers.iter().map(|own| own.range.middle()).collect::<Vec<_>>();
         let mut moments = Vec::new();
         for Assignment { port, source } in &values.assignments {
             // What depends on uncertain numbers is looked at in the middle of their ranges.
             let source = source.settled(&middle(uncertain), &middle(&values.parameters));
             let Source::Signal(signal) = &*source else { continue };
-            let mut peaks = signal.peaks_between_samples(self.step, horizon);
+            let peaks = signal.peaks_between_samples(self.step, horizon);
             let is_held = models.0[port.model].interface == Interface::CoSimulation || !signal.can_be_followed();
             if let (Signal::Expression(_), true, Some((time, _))) = (signal, is_held, peaks.first()) {
                 warnings.push(format!(
@@ -115,11 +114,7 @@ impl Timing {
                     words::number(*time)
                 ));
             }
-            peaks.sort_by(|a, b| a.1.total_cmp(&b.1));
-            if peaks.len() > 2 * AT_EACH_END {
-                peaks.drain(AT_EACH_END..peaks.len() - AT_EACH_END);
-            }
-            moments.extend(peaks.into_iter().map(|(time, _)| time));
+            moments.extend(outermost(peaks));
         }
         moments
     }
