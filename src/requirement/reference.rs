@@ -31,13 +31,18 @@ impl Reference {
 
     /// The times of the few rows that lie furthest above, and furthest below, its values at the `samples` around them.
     pub fn peaks_between(&self, samples: &[f64]) -> Vec<f64> {
+        outermost(self.excesses(samples))
+    }
+
+    /// The time of each row that lies outside its values at the `samples` around it, and by how much.
+    pub fn excesses(&self, samples: &[f64]) -> Vec<(f64, f64)> {
         let excess = |(&time, &value): (&f64, &f64)| {
             let next = samples.partition_point(|&sample| sample < time);
             let seen =
                 Interval::around([*samples.get(next.checked_sub(1)?)?, *samples.get(next)?].map(|own| self.at(own)));
             Some((time, value - value.clamp(seen.lo, seen.hi))).filter(|(_, excess)| excess.abs() > 1e-9 * value.abs())
         };
-        outermost(self.times.iter().zip(&self.values).filter_map(excess).collect())
+        self.times.iter().zip(&self.values).filter_map(excess).collect()
     }
 
     pub(super) fn within(&self, span: Interval) -> Interval {

@@ -134,7 +134,7 @@ impl Scenario {
         modes.check_unused()?;
 
         let mut watched = requirements::Watched { models: &models, variables: Vec::new() };
-        let definitions = signals::read(root.section("signals")?, &mut modes.reader, horizon.positive()?)?;
+        let definitions = signals::read(root.section("signals")?, &mut modes.reader, &timing, horizon.positive()?)?;
         let mut names = Signals::new(&definitions, &mut watched);
         let (statements, conditions): (_, Vec<_>) =
             requirements::read(root, text, &mut names, &|name| modes.named(name))?.into_iter().unzip();

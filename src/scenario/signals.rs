@@ -1,6 +1,7 @@
 //! Reads `[signals]`.
 
 use super::requirements::Watched;
+use super::timing::Timing;
 use super::tree::{Table, Value};
 use super::values::{ValueReader, expression_error};
 use crate::base::error::InputError;
@@ -11,6 +12,7 @@ use crate::requirement::{Definition, Expr, Names, Reference, Signals};
 pub(super) fn read(
     section: &Table,
     reader: &mut ValueReader<'_>,
+    timing: &Timing,
     horizon: f64,
 ) -> Result<Vec<(String, Definition)>, InputError> {
     let (entries, mut definitions) = (section.flatten(&|_, inner| inner.get("csv").is_some())?, Vec::new());
@@ -22,7 +24,10 @@ pub(super) fn read(
         }
         let definition = match &entry.node.value {
             Value::Table(table) => {
-                let reference = recorded(name, table, reader, horizon).map_err(|error| error.at(&entry.node.span))?;
+                let checked = |trace| timing.check_trace(&trace, horizon).map(|()| trace);
+                let reference = recorded(name, table, reader, horizon)
+                    .and_then(checked)
+                    .map_err(|error| error.at(&entry.node.span))?;
                 Definition::Ready(Expr::Reference(reference.into()))
             }
             Value::Integer(_) | Value::Real(_) => Definition::Ready(Expr::Number(entry.node.number()?)),

@@ -4,12 +4,13 @@ use super::models::Models;
 use super::tree::Node;
 use super::values::Values;
 use crate::base::error::InputError;
-use crate::base::{Interval, outermost, words};
+use crate::base::{Interval, limits, outermost, words};
 use crate::fmi::Interface;
 use crate::graph::Graph;
 use crate::problem::{Parameter, Stepping};
+use crate::requirement::Reference;
 use crate::simulate::system::{Assignment, Open, Signal, Source};
-use crate::simulate::tidy;
+use crate::simulate::{sample_times, steps, tidy};
 
 pub(super) struct Timing {
     pub step: f64,
@@ -88,6 +89,23 @@ impl Timing {
             }
         }
         Ok(())
+    }
+
+    /// Nor would a requirement see a spike of a recorded trace. The top of a smooth curve loses too little to matter.
+    pub fn check_trace(&self, trace: &Reference, horizon: f64) -> Result<(), InputError> {
+        const SPIKE: f64 = 0.02;
+        if self.stepping == Stepping::Any || steps(horizon, self.step) > limits::STEPS {
+            return Ok(());
+        }
+        let least = SPIKE * Interval::around(trace.values.iter().copied()).width();
+        let spike = trace.excesses(&sample_times(horizon, self.step)).into_iter().find(|(_, by)| by.abs() > least);
+        spike.map_or(Ok(()), |(time, _)| {
+            let message = format!(
+                "the trace for `{}` has a peak at {time} s, between two samples, where {} cannot be compared with it",
+                trace.name, self.culprits
+            );
+            Err(InputError::new(message, "use a smaller `step`, or resample the trace at the step"))
+        })
     }
 
     /// The times in a mode at which its signals peak between two samples: for each, the highest and lowest few.

@@ -60,7 +60,8 @@ pub(crate) struct Search {
     pub examples: Vec<(Execution, Trace)>,
     /// What local searches from the worst runs have taken.
     polishing_runs: usize,
-    has_tried_moments: bool,
+    /// Whether the known peaks between samples have been looked at.
+    pub has_tried_moments: bool,
     /// Whether the budget has kept some part of the cheap search from being made.
     pub was_cut_short: bool,
 }

@@ -37,7 +37,12 @@ fn meeting(space: &Space<'_>, point: &[f64], moment: Moment) -> Execution {
     };
     let step =
         stay.map(|stay| stay / (stay / whole.step).ceil()).filter(|&step| step >= Execution::FINEST * whole.step);
-    Execution { step: step.unwrap_or(whole.step), ..whole }
+    match (step, moment) {
+        (Some(step), _) => Execution { step, ..whole },
+        // It comes too soon after a switch for that, but a run can end there.
+        (None, Moment::Time(time)) => whole.until(time),
+        (None, Moment::Stay(..)) => whole,
+    }
 }
 
 /// Tries each path's worst run at each such peak, and climbs from one that is worse there.

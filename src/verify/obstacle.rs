@@ -74,6 +74,12 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
             more_runs(verifier, cost)
         ));
     }
+    if !search.has_tried_moments {
+        return Some(format!(
+            "the budget ended before the peaks between its samples were tried. {}",
+            more_runs(verifier, 0)
+        ));
+    }
     let contradicted = enclosure.contradictions(runner).iter().any(|(requirement, _)| *requirement == index);
     contradicted.then(|| {
         format!(

@@ -191,3 +191,13 @@ fn a_known_peak_between_two_samples_is_seen_by_every_kind_of_requirement() {
         desk.verify(&text.replace('L', "60"), "--risk 0.1").exits(0);
     }
 }
+
+#[test]
+fn a_spike_of_a_trace_is_seen_just_after_a_switch_and_refused_with_a_fixed_step() {
+    let desk = TestFmu::default().on_desk();
+    desk.write("spike.csv", "time,g\n0,0\n1.0002,0\n1.0004,50\n1.0006,0\n4,0\n");
+    let rest = "[modes.a]\n[modes.b]\n[graph]\nedges = [{ from = 'a', to = 'b', dwell = 1 }]
+        [signals]\ng = { csv = 'spike.csv' }\n[[requirements]]\nalways = 'abs(x - g) < 40'";
+    desk.verify(&scenario(rest), "").exits(1);
+    desk.verify(&scenario(&format!("fixed_step = true\n{rest}")), "").exits(2).says("has a peak at 1.0004 s");
+}
