@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Whole;
+use super::{Score, Scores, Whole};
 use crate::base::{HUGE, words};
 use crate::problem::Problem;
 use crate::requirement::{Columns, Depth, Requirement, Scope, Undefined};
@@ -13,21 +13,7 @@ pub(crate) struct Run {
     pub trace: Trace,
     /// The samples of each visit.
     pub visits: Vec<Range<usize>>,
-    pub scores: Vec<Score>,
-}
-
-/// How close one visit comes to breaking one requirement, by the horizon.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Score {
-    pub visit: usize,
-    pub requirement: usize,
-    pub depth: Depth,
-    /// An estimate of the depth that counts the time between samples too. It only guides the search.
-    pub estimate: f64,
-    /// The most that it may be between the worst sample and the next on either side.
-    pub ceiling: f64,
-    /// When, in time since entering the vertex. For a temporal requirement that may be earlier.
-    pub stay: f64,
+    pub scores: Scores,
 }
 
 fn undefined(requirement: &Requirement) -> Failure {
@@ -112,7 +98,7 @@ impl Run {
             }
         }
         scores.extend(Self::temporal_scores(problem, execution, &trace)?);
-        Ok(Self { trace, visits, scores })
+        Ok(Self { trace, visits, scores: Scores::new(scores) })
     }
 
     /// A temporal requirement scores only whole runs, and all of one counts as its last visit's.
@@ -140,12 +126,10 @@ impl Run {
     }
 
     pub fn score(&self, visit: usize, requirement: usize) -> Option<Score> {
-        self.scores.iter().find(|score| (score.visit, score.requirement) == (visit, requirement)).copied()
+        self.scores.of(requirement).find(|score| score.visit == visit)
     }
 
-    /// The score of the visit that comes closest to breaking a requirement.
     pub fn worst(&self, requirement: usize) -> Option<Score> {
-        let scores = self.scores.iter().filter(|score| score.requirement == requirement);
-        scores.copied().reduce(|worst, score| if score.depth > worst.depth { score } else { worst })
+        self.scores.worst(requirement)
     }
 }

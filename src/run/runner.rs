@@ -1,13 +1,15 @@
 //! Runs simulations within the budget, and notes what they show.
 
 use std::cmp::Reverse;
+use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
 use super::audit::{Audit, Summary};
+use super::known::Known;
 use super::margins::Margins;
 use super::triggers::Triggers;
 use super::worst::Witnesses;
-use super::{Extremes, FailedRun, Host, Instants, Ledger, Run, Score, Stop, batch};
+use super::{Extremes, FailedRun, Host, Instants, Ledger, Run, Score, Scores, Stop, batch};
 use crate::problem::{Origin, Problem, Space};
 use crate::simulate::{Complaint, Execution, Failure, Simulator, Trace};
 
@@ -26,6 +28,7 @@ pub(crate) struct Runner<'a> {
     pub logged_error: Option<FailedRun>,
     simulator: &'a dyn Simulator,
     audit: Audit,
+    known: Known,
     /// By path, from when they are asked for: the runs along it, and their extremes in its last vertex.
     gathered: Vec<Option<Mutex<(usize, Extremes)>>>,
 }
@@ -55,6 +58,7 @@ impl<'a> Runner<'a> {
             logged_error: None,
             simulator,
             audit,
+            known: Known::default(),
             gathered: spaces.iter().map(|_| None).collect(),
         }
     }
@@ -119,6 +123,23 @@ impl<'a> Runner<'a> {
         )
     }
 
+    /// The scores of points. Only those that have not been run are simulated.
+    pub fn scores_at(&mut self, origins: &[Origin]) -> Result<Vec<Scores>, Stop> {
+        let (mut new, mut places) = (Vec::new(), HashMap::new());
+        let look_up = |origin: &Origin| {
+            let execution = self.spaces[origin.0].execution(&origin.1);
+            self.known.get(&self.spaces[origin.0], &execution).ok_or_else(|| {
+                *places.entry((origin.0, execution.key())).or_insert_with(|| {
+                    new.push(origin.clone());
+                    new.len() - 1
+                })
+            })
+        };
+        let found: Vec<_> = origins.iter().map(look_up).collect();
+        let made = if new.is_empty() { Vec::new() } else { self.run_points(new, |_, _, run| run.scores)? };
+        Ok(found.into_iter().map(|found| found.unwrap_or_else(|place| made[place].clone())).collect())
+    }
+
     /// Simulates a batch. Each execution that has an `origin` may become a witness.
     pub fn run<'o, T: Send>(
         &mut self,
@@ -172,7 +193,8 @@ impl<'a> Runner<'a> {
             self.audit.pending.extend(summary.map(|summary| (executions[index].clone(), summary)));
             self.hear(&executions[index], complaint);
             if let Some(origin) = origin(index) {
-                for score in &scores {
+                self.known.note(&self.spaces[origin.0], &executions[index], &scores);
+                for score in scores.iter() {
                     if score.depth.inside {
                         self.witnesses.broken_at[score.requirement].get_or_insert(spent + index + 1);
                     }

@@ -8,7 +8,7 @@ use super::lead::Lead;
 use super::local::polish;
 use super::screen;
 use crate::problem::Origin;
-use crate::run::{Runner, Score, Stop};
+use crate::run::{Runner, Scores, Stop};
 
 /// The runs of one path that are looked at, since each is compared with each.
 pub(crate) const MOST_RUNS: usize = 1_000;
@@ -20,8 +20,8 @@ const ISOLATION: f64 = 2.2;
 const SEARCHES: usize = 3;
 const FIRST_STEP: f64 = 0.03;
 
-/// A validation run, and its worst score for each requirement.
-pub(crate) type Probe = (Origin, Vec<Option<Score>>);
+/// A validation run.
+pub(crate) type Probe = (Origin, Scores);
 
 pub(super) fn search(
     runner: &mut Runner<'_>,
@@ -37,7 +37,7 @@ pub(super) fn search(
         let mut runs: Vec<_> = probes
             .iter()
             .filter_map(|(origin, scores)| {
-                Some((origin, scores[requirement].filter(|score| score.estimate.is_finite())?))
+                Some((origin, scores.worst(requirement).filter(|score| score.estimate.is_finite())?))
             })
             .collect();
         let Some(space) = runs.first().map(|((path, _), _)| &spaces[*path]) else { continue };
@@ -64,16 +64,17 @@ pub(super) fn search(
             .iter()
             .map(|known| [&known.point, &first[known.point.len()..]].concat());
         starts.extend(known.map(|point| (0, space.region.scaled(&point))));
-        for (index, neighbour) in starts {
+        // Most such runs only lie in a gap on the one slope: then the way to their neighbour is all uphill.
+        let way = |(index, neighbour): &(usize, Vec<f64>)| {
+            [0.1, 0.5].map(|share| {
+                let z = points[*index].iter().zip(neighbour).map(|(from, to)| from + share * (to - from));
+                (space.path, space.region.point(&z.collect::<Vec<_>>()))
+            })
+        };
+        let ways = runner.scores_at(&starts.iter().flat_map(way).collect::<Vec<_>>())?;
+        for ((index, _), way) in starts.into_iter().zip(ways.chunks(2)) {
             let ((_, point), score) = runs[index];
-            // Most such runs only lie in a gap on the one slope: then the way to their neighbour is all uphill.
-            let between = |share: f64| {
-                points[index].iter().zip(&neighbour).map(|(from, to)| from + share * (to - from)).collect::<Vec<_>>()
-            };
-            let way = [0.1, 0.5].map(|share| (space.path, space.region.point(&between(share))));
-            let heights = runner.run_points(way.into(), |_, _, run| {
-                run.worst(requirement).map_or(f64::NEG_INFINITY, |score| score.estimate)
-            })?;
+            let heights = [0, 1].map(|at| way[at].worst(requirement).map_or(f64::NEG_INFINITY, |own| own.estimate));
             let slack = 0.01 * (best - least);
             let is_slope = heights[0] > score.estimate - slack && heights[1] > heights[0] - slack;
             if !is_slope && !runner.witnesses.is_broken(requirement) {

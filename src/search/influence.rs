@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::{HUGE, Interval};
 use crate::problem::{Origin, Space};
-use crate::run::{Runner, Stop};
+use crate::run::{Runner, Scores, Stop};
 
 /// The shares of its range at which a number is tried, beside its value in the worst run.
 const SHARES: [f64; 3] = [0.0, 0.5, 1.0];
@@ -67,23 +67,15 @@ impl Causes {
             };
             SHARES.map(at).into_iter().chain([point.clone()])
         };
-        let (knobs, mut known, mut lacking) = (knobs(&runner.spaces[leaf]), Vec::new(), Vec::new());
-        for own in knobs.iter().flat_map(|(_, axes)| along(axes)) {
-            match runner.margins.on(leaf).iter().find(|(other, _)| *other == own) {
-                Some((_, margins)) => known.push((own, margins[requirement])),
-                None if lacking.iter().any(|(_, other)| *other == own) => {}
-                None => lacking.push((leaf, own)),
-            }
-        }
-        known.extend(runner.run_points(lacking, |(_, point), _, run| {
-            (point.clone(), run.worst(requirement).map_or(f64::INFINITY, |score| score.depth.margin()))
-        })?);
-        let effect = |(name, axes): (String, Range<usize>)| {
-            let margins = along(&axes).filter_map(|own| Some(known.iter().find(|(other, _)| *other == own)?.1));
+        let knobs = knobs(&runner.spaces[leaf]);
+        let origins: Vec<_> = knobs.iter().flat_map(|(_, axes)| along(axes)).map(|point| (leaf, point)).collect();
+        let runs = runner.scores_at(&origins)?;
+        let effect = |((name, axes), runs): ((String, Range<usize>), &[Scores])| {
+            let margins = runs.iter().filter_map(|scores| Some(scores.worst(requirement)?.depth.margin()));
             let range = Interval::around(margins.filter(|margin| margin.abs() < HUGE));
             (range.width() > 1e-9 * range.magnitude()).then_some((Influence { name, effect: range.width() }, axes))
         };
-        let mut effects: Vec<_> = knobs.into_iter().filter_map(effect).collect();
+        let mut effects: Vec<_> = knobs.into_iter().zip(runs.chunks(SHARES.len() + 1)).filter_map(effect).collect();
         effects.sort_by(|a, b| b.0.effect.total_cmp(&a.0.effect));
         Ok(Self { through: (leaf, point), effects })
     }

@@ -2,7 +2,7 @@
 
 use crate::base::HUGE;
 use crate::problem::{Axis, Origin, Region, Space};
-use crate::run::{Runner, Stop};
+use crate::run::{Runner, Scores, Stop};
 
 /// Rounds of a local search; few once it has found a counterexample.
 const ROUNDS: usize = 14;
@@ -30,10 +30,12 @@ pub(super) fn polish(
 ) -> Result<Peak, Stop> {
     let space = &runner.spaces[path];
     climb(space, (point, depth), step, &mut |points| {
-        let depths = runner.run_points(points.iter().map(|point| (path, point.clone())).collect(), |_, _, run| {
-            run.score(space.lineage.len() - 1, requirement).map_or(f64::NEG_INFINITY, |score| score.estimate)
-        })?;
-        Ok((depths, runner.witnesses.is_broken(requirement)))
+        let runs = runner.scores_at(&points.iter().map(|point| (path, point.clone())).collect::<Vec<_>>())?;
+        let depth = |scores: &Scores| {
+            let own = scores.of(requirement).find(|score| score.visit + 1 == space.lineage.len());
+            own.map_or(f64::NEG_INFINITY, |score| score.estimate)
+        };
+        Ok((runs.iter().map(depth).collect(), runner.witnesses.is_broken(requirement)))
     })
 }
 

@@ -137,7 +137,7 @@ impl Search {
         bound: &dyn Fn(usize, usize) -> Depth,
     ) -> Result<(), Stop> {
         let is_done = |step: Result<(), Stop>| if_affordable(step.map(|()| true));
-        let mut is_whole = is_done(runner.run_points(hints, |_, _, _| ()).map(drop))?;
+        let mut is_whole = is_done(runner.scores_at(&hints).map(drop))?;
         is_whole &= is_done(basins::search(runner, probes, &self.open(), &self.hunts, &mut self.signs))?;
         is_whole &= is_done(self.polish_witnesses(runner, bound))?;
         self.has_tried_moments =

@@ -35,6 +35,9 @@ pub struct Visit {
     pub dwell: f64,
 }
 
+/// Equal for executions that are the same to the last bit.
+pub(crate) type Key = Vec<u64>;
+
 /// One step of an execution, as [`Execution::trace`] hands it to a model.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -72,6 +75,19 @@ pub(super) fn tidy_within(time: f64, scale: f64) -> f64 {
     const ROUNDER: f64 = 6_755_399_441_055_744.0;
     let decimal = ((time * 1e9 + ROUNDER) - ROUNDER) / 1e9;
     if (decimal - time).abs() <= 8.0 * f64::EPSILON * scale.abs() { decimal } else { time }
+}
+
+/// Each different execution once, and for each of `all` its place among those.
+pub(crate) fn distinct(all: impl IntoIterator<Item = Execution>) -> (Vec<Execution>, Vec<usize>) {
+    let (mut different, mut seen) = (Vec::new(), std::collections::HashMap::new());
+    let place = |execution: Execution| {
+        *seen.entry(execution.key()).or_insert_with(|| {
+            different.push(execution);
+            different.len() - 1
+        })
+    };
+    let places = all.into_iter().map(place).collect();
+    (different, places)
 }
 
 impl Execution {
@@ -121,6 +137,15 @@ impl Execution {
         self.entries()
             .flat_map(|(entry, visit)| self.sample_times(visit).into_iter().map(move |t| tidy(entry + t)))
             .collect()
+    }
+
+    pub(crate) fn key(&self) -> Key {
+        let mut key: Key = [self.step, self.start_time].iter().chain(&self.initial).map(|own| own.to_bits()).collect();
+        for Visit { vertex, mode, inputs, dwell } in &self.visits {
+            key.extend([*vertex as u64, *mode as u64, dwell.to_bits()]);
+            key.extend(inputs.iter().map(|input| input.to_bits()));
+        }
+        key
     }
 
     /// The communication steps that it takes.

@@ -10,7 +10,7 @@ pub(crate) mod worker;
 use std::ops::ControlFlow;
 
 pub use execution::{Execution, Step, Visit};
-pub(crate) use execution::{sample_times, steps, tidy};
+pub(crate) use execution::{Key, distinct, sample_times, steps, tidy};
 pub use failure::Failure;
 pub use trace::Trace;
 pub(crate) use trace::{Complaint, Remarks};

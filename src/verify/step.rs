@@ -11,7 +11,7 @@ use crate::reach::{Enclosure, PathTube};
 use crate::requirement::Depth;
 use crate::run::{Run, Runner, Score, Stop, if_affordable};
 use crate::search::{self, Shorter};
-use crate::simulate::Execution;
+use crate::simulate::{Execution, distinct};
 
 /// The spot checks whose stray samples are kept apart at one time.
 const BATCH: usize = 64;
@@ -69,9 +69,7 @@ impl StepCheck {
         random: &mut Random,
     ) -> Result<(), Stop> {
         let (tubes, mut strays) = (if open.is_empty() { Vec::new() } else { enclosure.tubes() }, Strays::default());
-        for requirement in 0..self.seen.len() {
-            strays.add(self.repeat_worst(runner, requirement, open, &tubes)?);
-        }
+        strays.add(self.repeat_worst(runner, open, &tubes)?);
         let (spaces, mut done) = (runner.spaces, vec![false; runner.spaces.len()]);
         for space in runner.problem.maximal_paths().into_iter().map(|leaf| &spaces[leaf]) {
             if open.iter().all(|&open| self.seen[open].doubt.is_some()) {
@@ -98,37 +96,45 @@ impl StepCheck {
         Ok(())
     }
 
-    /// Runs a requirement's worst execution at each shorter step.
-    fn repeat_worst(
-        &mut self,
-        runner: &mut Runner<'_>,
-        index: usize,
-        open: &[usize],
-        tubes: &[PathTube],
-    ) -> Result<Strays, Stop> {
-        let (problem, mut strays) = (runner.problem, Strays::default());
-        let Some(witness) = runner.witnesses.worst(index).cloned() else { return Ok(strays) };
-        let origin = (witness.path, witness.point);
-        for &shorter in self.steps {
-            let Some(step) = shorter.step(problem) else { continue };
-            let mut execution = Execution { step, ..witness.execution.clone() };
+    /// Runs each requirement's worst execution at each shorter step. Many requirements share one.
+    fn repeat_worst(&mut self, runner: &mut Runner<'_>, open: &[usize], tubes: &[PathTube]) -> Result<Strays, Stop> {
+        let (problem, spaces, mut wanted) = (runner.problem, runner.spaces, Vec::new());
+        for (index, requirement) in problem.requirements.iter().enumerate() {
+            let Some(witness) = runner.witnesses.worst(index) else { continue };
+            let mut execution = witness.execution.clone();
             // The other samples might only miss the peak of a counterexample.
-            if let Some(last) = execution
-                .visits
-                .last_mut()
-                .filter(|_| witness.depth.inside && witness.stay > 0.0 && !problem.requirements[index].is_temporal)
-            {
+            let ends_at_its_worst = witness.depth.inside && witness.stay > 0.0 && !requirement.is_temporal;
+            if let Some(last) = execution.visits.last_mut().filter(|_| ends_at_its_worst) {
                 last.dwell = witness.stay;
             }
-            let run = runner.run_fresh(&execution).map_err(search::in_a_check)?;
-            strays.add(Strays::of(&run, &execution, &origin, runner.spaces, tubes));
-            for score in open.iter().filter_map(|&open| run.worst(open)) {
-                self.follow(runner, shorter, &origin, &execution, score)?;
+            for (shorter, step) in self.steps.iter().filter_map(|&shorter| Some((shorter, shorter.step(problem)?))) {
+                let spot = ((witness.path, witness.point.clone()), Execution { step, ..execution.clone() });
+                wanted.push((index, witness.depth, shorter, spot));
             }
-            let finer = run.worst(index).map_or(witness.depth, |score| score.depth);
-            self.seen[index].repeats.push((witness.depth, shorter, finer));
         }
-        Ok(strays)
+        let (executions, places) = distinct(wanted.iter().map(|(.., (_, execution))| execution.clone()));
+        let first = |place: usize| &wanted[places.iter().position(|&own| own == place).unwrap_or(0)];
+        let look = |place: usize, run: Run| {
+            (Strays::of(&run, &executions[place], &first(place).3.0, spaces, tubes), run.scores)
+        };
+        let (strays, runs): (Vec<_>, Vec<_>) =
+            runner.run(&executions, |_| None, look).map_err(search::in_a_check)?.into_iter().unzip();
+        for (place, scores) in runs.iter().enumerate() {
+            let (_, _, shorter, (origin, execution)) = first(place);
+            for score in open.iter().filter_map(|&open| scores.worst(open)) {
+                self.follow(runner, *shorter, origin, execution, score)?;
+            }
+        }
+        for (&(index, depth, shorter, _), &place) in wanted.iter().zip(&places) {
+            self.seen[index].repeats.push((
+                depth,
+                shorter,
+                runs[place].worst(index).map_or(depth, |score| score.depth),
+            ));
+        }
+        let mut all = Strays::default();
+        strays.into_iter().for_each(|own| all.add(own));
+        Ok(all)
     }
 
     /// Notes a score at a shorter step. One that breaks its requirement is tried for a counterexample.

@@ -92,7 +92,7 @@ impl Validation<'_> {
         corner_choice: &mut Random,
     ) -> Result<Vec<Escape>, Stop> {
         let spaces = runner.spaces;
-        let (tubes, requirements) = (enclosure.tubes(), runner.problem.requirements.len());
+        let tubes = enclosure.tubes();
         let cells = (0..spaces.len()).map(|path| enclosure.cover.cells_of(path).collect()).collect();
         let frozen = Frozen { spaces, enclosure, tubes: &tubes, cells, open };
         let count = self.paths.len();
@@ -105,9 +105,7 @@ impl Validation<'_> {
                 let results = runner.run_points(
                     points.into_iter().map(|point| (path, point)).collect(),
                     |origin, execution, run| {
-                        let probe = wants_probes.then(|| {
-                            (origin.clone(), (0..requirements).map(|requirement| run.worst(requirement)).collect())
-                        });
+                        let probe = wants_probes.then(|| (origin.clone(), run.scores.clone()));
                         (
                             frozen.escapes(origin, execution, &run),
                             probe,
@@ -172,8 +170,11 @@ impl Frozen<'_> {
         for (index, (visit, &path)) in execution.visits.iter().zip(&self.spaces[*leaf].lineage).enumerate() {
             let (tube, space) = (&self.tubes[path], &self.spaces[path]);
             let point = &point[..space.region.axes.len()];
-            let scores =
-                || run.scores.iter().filter(|score| score.visit == index && self.open.contains(&score.requirement));
+            let scores = || {
+                run.scores
+                    .iter()
+                    .filter(|score| score.visit == index && self.open.binary_search(&score.requirement).is_ok())
+            };
             let claim = |score: &Score| self.enclosure.margin(*leaf, score.requirement);
             if scores().any(|score| claim(score).is_some_and(|bound| score.depth > bound)) {
                 escapes.push(Escape { path, point: point.into(), columns: Vec::new(), sides: Vec::new() });

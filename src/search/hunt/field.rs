@@ -104,8 +104,7 @@ fn describe(problem: &Problem, guide: &Guide, execution: &Execution, run: &Run) 
             Some(whole) => guide.height(problem, whole, requirement),
             None => problem.requirements[requirement].unsafe_set.atoms().iter().map(along).sum(),
         };
-        let scores = run.scores.iter().filter(|score| score.requirement == requirement);
-        scores.fold(Height { mean, ..Height::LOWEST }, |height, score| Height {
+        run.scores.of(requirement).fold(Height { mean, ..Height::LOWEST }, |height, score| Height {
             depth: height.depth.max(score.estimate),
             ceiling: height.ceiling.max(score.ceiling),
             mean,
