@@ -1,17 +1,16 @@
 //! Chooses runs to check against a fresh process, in case the model kept something from the runs before them.
 //!
-//! What an extreme run leaves behind may tame only other extreme runs, or set in after hundreds. So the corners are
+//! What an extreme run leaves behind may tame only other extreme runs, or set in after hundreds. So some corners are
 //! audited, and the worst runs, and a share of all others from first to last.
 
 use crate::problem::{Origin, Space};
 use crate::simulate::{Execution, Trace};
 
-/// Corners that are audited: all of five dimensions, and some more for each further path.
-const CORNERS: usize = 28;
-const CORNERS_OF_A_PATH: usize = 4;
+/// The first so many corners are audited, which are all of three dimensions; then each at which their count has doubled.
+const CORNERS: usize = 8;
 /// Of the other runs, at first one in this many is audited. That spacing doubles after each series of audits.
-const SPACING: usize = 20;
-const SERIES: usize = 24;
+const SPACING: usize = 50;
+const SERIES: usize = 5;
 /// Runs agree if they differ by less than this share of a variable's size.
 const AGREEMENT: f64 = 1e-9;
 
@@ -24,7 +23,7 @@ pub(super) struct Selection {
     runs: usize,
     last: usize,
     others: usize,
-    corners: Vec<Origin>,
+    corners: usize,
 }
 
 pub(super) struct Audit {
@@ -58,17 +57,17 @@ impl Selection {
     /// Whether the next run is audited.
     pub fn takes(&mut self, origin: Option<&Origin>, spaces: &[Space<'_>]) -> bool {
         self.runs += 1;
-        let is_new_corner = |origin: &&Origin| {
-            let (mut axes, point) = (spaces[origin.0].region.axes.iter(), &origin.1);
-            let mut at_ends =
-                point.iter().zip(&mut axes).map(|(value, axis)| [axis.range.lo, axis.range.hi].contains(value));
-            self.corners.len() < CORNERS + CORNERS_OF_A_PATH * spaces.len()
-                && at_ends.all(|is| is)
-                && !self.corners.contains(origin)
+        let is_corner = |(path, point): &Origin| {
+            point
+                .iter()
+                .zip(&spaces[*path].region.axes)
+                .all(|(value, axis)| [axis.range.lo, axis.range.hi].contains(value))
         };
-        if let Some(corner) = origin.filter(is_new_corner) {
-            self.corners.push(corner.clone());
-            return true;
+        if origin.is_some_and(is_corner) {
+            self.corners += 1;
+            if self.corners <= CORNERS || self.corners.is_power_of_two() {
+                return true;
+            }
         }
         let is_due = self.runs - self.last >= SPACING << (self.others / SERIES);
         if is_due {

@@ -226,14 +226,14 @@ impl<'a> Runner<'a> {
 
     /// Simulates one execution with nothing left over from earlier ones. May draw on the reserve.
     pub fn run_fresh(&mut self, execution: &Execution) -> Result<Run, Stop> {
-        Ok(self.run_all_fresh(std::slice::from_ref(execution), |run| run)?.remove(0))
+        Ok(self.run_all_fresh(std::slice::from_ref(execution), |_, run| run)?.remove(0))
     }
 
     /// The same for several.
     pub fn run_all_fresh<T: Send>(
         &mut self,
         executions: &[Execution],
-        keep: impl Fn(Run) -> T + Sync,
+        keep: impl Fn(usize, Run) -> T + Sync,
     ) -> Result<Vec<T>, Stop> {
         if self.ledger.simulations + executions.len() > self.ledger.budget {
             return Err(Stop::Budget);
@@ -242,7 +242,7 @@ impl<'a> Runner<'a> {
         let (results, failure) = batch::simulate(&fresh, executions, self.host.lanes(), |index, trace| {
             self.host.simulated();
             let run = Run::new(self.problem, &executions[index], trace?)?;
-            Ok((run.trace.remarks.complaint.clone(), keep(run)))
+            Ok((run.trace.remarks.complaint.clone(), keep(index, run)))
         });
         self.ledger.book(&executions[..results.len()], failure.is_some());
         if let Some(failure) = failure {

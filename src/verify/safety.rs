@@ -53,8 +53,10 @@ impl<'a> Verifier<'a> {
     ) -> Self {
         let (problem, stream) = (spaces[0].problem, |stream| Random::new(settings.seed, stream));
         let requirements = problem.requirements.len();
-        let closing = 1 + requirements * (2 + 2 * usize::from(context.audits) + usize::from(context.has_fmus));
-        let ledger = Ledger::new(settings.budget(problem.maximal_paths().len()), context.spent, closing);
+        let budget = settings.budget(problem.maximal_paths().len());
+        // Hundreds of requirements share most of their worst runs.
+        let each = 2 + usize::from(context.audits) + usize::from(context.has_fmus);
+        let ledger = Ledger::new(budget, context.spent, 1 + (requirements * each).min((budget / 8).max(10 * each)));
         let mut runner = Runner::new(spaces, simulator, context.host, ledger, context.audits);
         runner.instants = context.plots.then(|| Instants::new(problem));
         Self {
@@ -195,7 +197,6 @@ impl<'a> Verifier<'a> {
         }
         self.announce(Stage::Validating);
         let Self { runner, search, enclosure, tightening, validation, .. } = self;
-        repeat::audit(runner, &search.open())?;
         runner.ledger.release();
         // What the search's extreme runs left behind must not tame the random ones.
         runner.start_afresh();
@@ -215,8 +216,7 @@ impl<'a> Verifier<'a> {
     fn check_assumptions(&mut self) -> Result<(), Stop> {
         self.announce(Stage::Closing);
         self.runner.ledger.close();
-        repeat::close_audit(&mut self.runner, &self.search.open())?;
-        repeat::check_last(&mut self.runner, self.validation.last.take())?;
+        repeat::audit(&mut self.runner, &self.search.open(), self.validation.last.take())?;
         self.step.run(&mut self.runner, &mut self.enclosure, &self.search.open(), &mut self.search.random)?;
         self.search.confirm(&mut self.runner)
     }
