@@ -200,7 +200,7 @@ impl<'a> Verifier<'a> {
         runner.ledger.release();
         // What the search's extreme runs left behind must not tame the random ones.
         runner.start_afresh();
-        let escapes = validation.attempt(runner, enclosure, search.open(), &mut search.random)?;
+        let escapes = validation.attempt(runner, enclosure, search.open())?;
         if !escapes.is_empty() {
             let tries = runner.ledger.available() / validation.cost(enclosure).max(1);
             enclosure.absorb(runner, escapes, tries)?;
@@ -217,7 +217,7 @@ impl<'a> Verifier<'a> {
         self.announce(Stage::Closing);
         self.runner.ledger.close();
         repeat::audit(&mut self.runner, &self.search.open(), self.validation.last.take())?;
-        self.step.run(&mut self.runner, &mut self.enclosure, &self.search.open(), &mut self.search.random)?;
+        self.step.run(&mut self.runner, &mut self.enclosure, &self.search.open())?;
         self.search.confirm(&mut self.runner)
     }
 

@@ -46,10 +46,10 @@ impl Settings {
     /// The fresh executions that must all stay inside, on one of `paths` at its `attempt`, from 1.
     ///
     /// A tube that more than `risk` of executions leave passes `n` of them with a chance below
-    /// `(1 - risk)^n`. The first attempt may spend three quarters of its path's share of the doubt, and
+    /// `(1 - risk)^n`. The first attempt may spend nine tenths of its path's share of the doubt, and
     /// attempt `j` then `1 / (j (j - 1))` of the rest. These sum to 1 however many attempts follow.
     pub(crate) fn validation_runs(&self, paths: usize, attempt: usize) -> usize {
-        let share = if attempt == 1 { 0.75 } else { 0.25 / (attempt * (attempt - 1)) as f64 };
+        let share = if attempt == 1 { 0.9 } else { 0.1 / (attempt * (attempt - 1)) as f64 };
         self.runs_for(share / paths as f64)
     }
 
@@ -73,8 +73,8 @@ mod tests {
     #[test]
     fn all_attempts_on_all_paths_together_keep_the_confidence() {
         let settings = Settings::default();
-        // 0.99^486 > 0.0075 > 0.99^487.
-        assert_eq!(settings.validation_runs(1, 1), 487);
+        // 0.99^468 > 0.009 > 0.99^469.
+        assert_eq!(settings.validation_runs(1, 1), 469);
         let doubt: f64 =
             (1..10_000).map(|attempt| 3.0 * 0.99_f64.powi(settings.validation_runs(3, attempt) as i32)).sum();
         assert!((0.0098..0.01).contains(&doubt), "{doubt}");

@@ -7,7 +7,7 @@ use crate::search::Shorter;
 use crate::simulate::Execution;
 
 /// A path gets one spot check for so many runs of a validation, beside two corners.
-const VALIDATED_FOR_A_SPOT: usize = 15;
+const VALIDATED_FOR_A_SPOT: usize = 20;
 /// Those for each combination of discrete values, and the most that this takes.
 const FOR_A_COMBINATION: usize = 4;
 const FOR_ALL_COMBINATIONS: usize = 512;
@@ -22,6 +22,7 @@ pub(super) type Spot = (Origin, Execution);
 
 #[derive(Clone, Copy)]
 pub(super) struct Spots {
+    seed: u64,
     spread: usize,
     has_fmus: bool,
 }
@@ -33,7 +34,7 @@ fn discrete_part(region: &Region) -> Region {
 
 impl Spots {
     pub fn new(settings: &Settings, has_fmus: bool) -> Self {
-        Self { spread: settings.validation_runs(1, 1) / VALIDATED_FOR_A_SPOT, has_fmus }
+        Self { seed: settings.seed, spread: settings.validation_runs(1, 1) / VALIDATED_FOR_A_SPOT, has_fmus }
     }
 
     fn count(self, space: &Space<'_>) -> usize {
@@ -56,8 +57,15 @@ impl Spots {
         problem.maximal_paths().into_iter().map(of_leaf).fold(after_switches, usize::saturating_add)
     }
 
+    /// Those of a maximal path that are known before any run. A switch is left out if it is `done` for another path.
+    pub fn of(self, space: &Space<'_>, done: &mut [bool]) -> Vec<Spot> {
+        let [mut one, mut other] =
+            [0, 1].map(|stream| Random::new(self.seed, 1 << 60 | (2 * space.path + stream) as u64));
+        self.spread_over(space, &mut one).chain(Self::after_switches(space, done, &mut other)).collect()
+    }
+
     /// Two corners, and points spread evenly over each combination of discrete values; all at a shorter step.
-    pub fn spread_over<'s>(self, space: &'s Space<'_>, random: &'s mut Random) -> impl Iterator<Item = Spot> + 's {
+    fn spread_over<'s>(self, space: &'s Space<'_>, random: &'s mut Random) -> impl Iterator<Item = Spot> + 's {
         let (region, discrete, count) = (&space.region, discrete_part(&space.region), self.count(space));
         let (mut evenly, step) = (region.evenly(random), Shorter::Check.step(space.problem).unwrap_or(0.0));
         let jitter = JITTER * f64::from(space.problem.outline.stepping == Stepping::Any);
@@ -79,9 +87,8 @@ impl Spots {
         })
     }
 
-    /// Runs that end soon after each switch, and the start, unless that is `done` for another path. They keep the
-    /// problem's step, and so are cheap.
-    pub fn after_switches(space: &Space<'_>, done: &mut [bool], random: &mut Random) -> Vec<Spot> {
+    /// Runs that end soon after each switch, and the start. They keep the problem's step, and so are cheap.
+    fn after_switches(space: &Space<'_>, done: &mut [bool], random: &mut Random) -> Vec<Spot> {
         let (mut spots, outline) = (Vec::new(), &space.problem.outline);
         for (visit, _) in
             space.lineage.iter().enumerate().filter(|(_, path)| !done[**path] && outline.stepping == Stepping::Any)

@@ -4,7 +4,6 @@
 use super::Settings;
 use super::spots::{Spot, Spots};
 use super::strays::{Strays, Suspicion};
-use crate::base::random::Random;
 use crate::base::words;
 use crate::problem::{Origin, Problem, Space};
 use crate::reach::{Enclosure, PathTube};
@@ -18,7 +17,7 @@ const BATCH: usize = 64;
 
 pub(super) struct StepCheck {
     steps: &'static [Shorter],
-    spots: Spots,
+    pub spots: Spots,
     /// By requirement.
     seen: Vec<Seen>,
 }
@@ -61,13 +60,7 @@ impl StepCheck {
         depths.fold(Depth::NEVER, Depth::max)
     }
 
-    pub fn run(
-        &mut self,
-        runner: &mut Runner<'_>,
-        enclosure: &mut Enclosure<'_>,
-        open: &[usize],
-        random: &mut Random,
-    ) -> Result<(), Stop> {
+    pub fn run(&mut self, runner: &mut Runner<'_>, enclosure: &mut Enclosure<'_>, open: &[usize]) -> Result<(), Stop> {
         let (tubes, mut strays) = (if open.is_empty() { Vec::new() } else { enclosure.tubes() }, Strays::default());
         strays.add(self.repeat_worst(runner, open, &tubes)?);
         let (spaces, mut done) = (runner.spaces, vec![false; runner.spaces.len()]);
@@ -77,8 +70,7 @@ impl StepCheck {
             }
             let mut look =
                 Look { runner, open, tubes: &tubes, strays: &mut strays, worst: vec![None; open.len()], events: None };
-            look.at(self.spots.spread_over(space, random))?;
-            look.at(Spots::after_switches(space, &mut done, random))?;
+            look.at(self.spots.of(space, &mut done))?;
             if let Some((origin, events)) = look.events.take() {
                 look.at(Spots::at_events(space, &origin, &events))?;
             }

@@ -34,6 +34,8 @@ struct PathValidation {
     /// The version of the tubes that last passed, and their runs.
     passed: Option<(usize, usize)>,
     corners_tried: bool,
+    /// The random executions that have been run. Each attempt goes on with the next.
+    drawn: usize,
 }
 
 impl PathValidation {
@@ -46,7 +48,7 @@ impl PathValidation {
 impl<'a> Validation<'a> {
     pub fn new(spaces: &'a [Space<'a>], settings: &'a Settings) -> Self {
         let maximal_paths = spaces[0].problem.maximal_paths();
-        let start = |path| PathValidation { path, attempts: 0, passed: None, corners_tried: false };
+        let start = |path| PathValidation { path, attempts: 0, passed: None, corners_tried: false, drawn: 0 };
         Self { settings, spaces, paths: maximal_paths.into_iter().map(start).collect(), last: None, probes: Vec::new() }
     }
 
@@ -76,6 +78,11 @@ impl<'a> Validation<'a> {
     }
 }
 
+/// A path's random point of this `number`. It depends on no requirement and no risk, so stored runs serve other ones too.
+fn draw(space: &Space<'_>, seed: u64, number: usize) -> Vec<f64> {
+    space.region.draw(&mut Random::new(seed, (1 + space.path as u64) << 40 | number as u64))
+}
+
 /// Corners tried before the uniform draws, which hardly ever come near one. In five dimensions or
 /// fewer, learning has run them all.
 fn corner_count(dimension: usize) -> usize {
@@ -89,7 +96,6 @@ impl Validation<'_> {
         runner: &mut Runner<'_>,
         enclosure: &Enclosure<'_>,
         open: Vec<usize>,
-        corner_choice: &mut Random,
     ) -> Result<Vec<Escape>, Stop> {
         let spaces = runner.spaces;
         let tubes = enclosure.tubes();
@@ -98,7 +104,7 @@ impl Validation<'_> {
         let count = self.paths.len();
         for state in self.paths.iter_mut().filter(|state| state.runs(enclosure).is_none()) {
             let (path, region) = (state.path, &spaces[state.path].region);
-            let mut random = Random::new(self.settings.seed, (1 + path as u64) << 32 | state.attempts as u64);
+            let seed = self.settings.seed;
             let mut probes = Vec::new();
             let mut check = |points: Vec<Vec<f64>>| -> Result<Vec<Escape>, Stop> {
                 let (last, wants_probes) = (points.last().cloned(), probes.len() < MOST_PROBES);
@@ -124,6 +130,7 @@ impl Validation<'_> {
             };
             if !std::mem::replace(&mut state.corners_tried, true) {
                 let known = cells_points(&frozen.cells[path], &spaces[path]);
+                let corner_choice = &mut Random::new(seed, 1 << 61 | path as u64);
                 let corners = new_corners(region.dimension(), corner_count(region.dimension()), &known, corner_choice);
                 let escapes = check(corners.iter().map(|z| region.point(z)).collect())?;
                 if !escapes.is_empty() {
@@ -135,8 +142,11 @@ impl Validation<'_> {
             let mut done = 0;
             while done < runs {
                 let batch = (done + FIRST_BATCH).min(LARGEST_BATCH).min(runs - done);
-                let point = |number| if runs == region.size() { region.nth(number) } else { region.draw(&mut random) };
-                let escapes = check((done..done + batch).map(point).collect())?;
+                let is_whole = runs == region.size();
+                let point =
+                    |at| if is_whole { region.nth(done + at) } else { draw(&spaces[path], seed, state.drawn + at) };
+                let escapes = check((0..batch).map(point).collect())?;
+                state.drawn += if is_whole { 0 } else { batch };
                 if !escapes.is_empty() {
                     return Ok(escapes);
                 }
