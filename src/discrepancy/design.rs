@@ -16,6 +16,8 @@ const SHORTFALL: f64 = 0.03;
 pub(crate) enum Effort {
     /// The whole box of a path, about which nothing is known yet.
     Whole,
+    /// The same, but the runs of longer paths already lie all over it.
+    Shared,
     /// Part of a box that was sampled before.
     Part,
     /// Enough for second-order terms, whatever the dimension.
@@ -27,7 +29,7 @@ fn is_corner(z: &[f64]) -> bool {
 }
 
 /// Whether a point shares no coordinate with the centre or a corner.
-pub(super) fn is_general(z: &[f64]) -> bool {
+pub(crate) fn is_general(z: &[f64]) -> bool {
     z.iter().all(|z| z.abs() > 1e-9 && z.abs() < 1.0)
 }
 
@@ -38,7 +40,8 @@ pub(crate) fn first_points(dimension: usize, has: &[Vec<f64>], effort: Effort, r
     if dimension == 0 {
         return points;
     }
-    for axis in 0..dimension {
+    let is_shared = effort == Effort::Shared && dimension <= ALWAYS_CURVED;
+    for axis in (0..dimension).filter(|_| !is_shared) {
         points
             .extend([-1.0, 1.0].map(|end| (0..dimension).map(|other| if other == axis { end } else { 0.0 }).collect()));
     }
@@ -49,12 +52,15 @@ pub(crate) fn first_points(dimension: usize, has: &[Vec<f64>], effort: Effort, r
         .count()
         .saturating_sub(has_corners);
     let (every_corner_up_to, mut corners) =
-        if effort == Effort::Whole { (5, 2 * dimension + 8) } else { (3, dimension + 2) };
+        if [Effort::Whole, Effort::Shared].contains(&effort) { (5, 2 * dimension + 8) } else { (3, dimension + 2) };
     let mut inside = 2 * dimension + 8;
     if dimension <= every_corner_up_to {
         corners = 1 << dimension;
     }
-    if effort == Effort::Curved || dimension <= ALWAYS_CURVED {
+    if is_shared {
+        let needed = Regression::runs_for_curvature(dimension).unwrap_or(0);
+        inside = (2 * dimension + 4).max(needed.saturating_sub(1 + corners.max(has_corners)));
+    } else if effort == Effort::Curved || dimension <= ALWAYS_CURVED {
         let short =
             Regression::runs_for_curvature(dimension).unwrap_or(0).saturating_sub(points.len() + corners + inside);
         // Third-order terms are largest at the corners, so half of the further runs go there.

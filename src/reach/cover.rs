@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::share::Plan;
 use super::{Cell, Contact, Draft, Entry, Learner, Request, Sample};
 use crate::base::random::Random;
 use crate::discrepancy::Discrepancy;
@@ -61,7 +62,17 @@ impl<'a> Cover<'a> {
     }
 
     pub fn learn(&mut self, runner: &mut Runner<'_>) -> Result<(), Stop> {
-        self.learner.graph_reach(runner).map(|cells| self.cells = cells)
+        let plan = self.plan();
+        self.learn_by(plan, runner)
+    }
+
+    /// The runs that the paths share; `None` for the paper's methods, where each path has its own.
+    pub fn plan(&mut self) -> Option<Plan> {
+        self.fits_directly().then(|| Plan::of(self.learner.spaces, &mut self.learner.random))
+    }
+
+    pub fn learn_by(&mut self, plan: Option<Plan>, runner: &mut Runner<'_>) -> Result<(), Stop> {
+        self.learner.graph_reach(plan, runner).map(|cells| self.cells = cells)
     }
 
     pub fn is_learned(&self) -> bool {

@@ -11,6 +11,7 @@ mod joint;
 mod refine;
 mod restart;
 mod sampler;
+mod share;
 mod tighten;
 mod timeline;
 mod tube;
@@ -37,6 +38,7 @@ use crate::discrepancy::{Discrepancy, Regression};
 use crate::problem::{Problem, Space};
 use crate::run::{Runner, Stop};
 use sampler::{Request, Sampler};
+use share::Plan;
 
 /// How a vertex is entered.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -49,6 +51,9 @@ pub enum Entry {
     /// Start from a state in the predecessor's tube, as in the paper. Needs the whole state.
     Restart,
 }
+
+/// Asks for the run of a point of a path.
+type Requester<'r> = &'r dyn Fn(usize, Vec<f64>) -> Request;
 
 /// Turns drafts into cells.
 struct Learner<'a> {
@@ -74,15 +79,26 @@ impl<'a> Learner<'a> {
         }
     }
 
-    /// The paper's GraphReach: one cell for each path, in topological order.
-    pub fn graph_reach(&mut self, runner: &mut Runner<'_>) -> Result<Vec<Cell>, Stop> {
+    /// The paper's GraphReach: one cell for each path. With a `plan` the paths share their runs, and there are no cells
+    /// if that is given up.
+    pub fn graph_reach(&mut self, plan: Option<Plan>, runner: &mut Runner<'_>) -> Result<Vec<Cell>, Stop> {
         let whole = |space: &Space<'_>| Draft::new(self.problem, space.path, space.region.clone(), Effort::Whole);
-        self.learn(self.spaces.iter().map(whole).collect(), runner)
+        let mut drafts: Vec<_> = self.spaces.iter().map(whole).collect();
+        let Some(plan) = plan else { return self.learn(drafts, runner) };
+        if !self.follow(&plan, &mut drafts, runner)? {
+            return Ok(Vec::new());
+        }
+        self.add_guided_corners(&mut drafts, runner, &|path, point| Request::Replay { path, point })?;
+        self.fit(drafts, runner)
     }
 
     /// Simulates each draft, learns its discrepancy, bloats, and measures the tube against the unsafe sets.
     pub fn learn(&mut self, mut drafts: Vec<Draft>, runner: &mut Runner<'_>) -> Result<Vec<Cell>, Stop> {
-        self.simulate(&mut drafts, runner, |path, point| Request::Replay { path, point })?;
+        self.simulate(&mut drafts, runner, &|path, point| Request::Replay { path, point })?;
+        self.fit(drafts, runner)
+    }
+
+    fn fit(&mut self, drafts: Vec<Draft>, runner: &mut Runner<'_>) -> Result<Vec<Cell>, Stop> {
         let mut restarted = Vec::new();
         for draft in &drafts {
             restarted.push(match self.entry {
@@ -120,36 +136,45 @@ impl<'a> Learner<'a> {
 
     /// Gives each draft the runs that it lacks: first a fixed design, then the corners that the
     /// design points to. All drafts share one batch, which keeps every core busy.
-    fn simulate(
-        &mut self,
-        drafts: &mut [Draft],
-        runner: &mut Runner<'_>,
-        request: impl Fn(usize, Vec<f64>) -> Request,
-    ) -> Result<(), Stop> {
-        let mut add = |drafts: &mut [Draft], zs: Vec<Vec<Vec<f64>>>| {
-            let points: Vec<_> = drafts.iter().zip(&zs).map(|(draft, zs)| draft.missing(zs)).collect();
-            let requests = drafts
-                .iter()
-                .zip(&points)
-                .flat_map(|(draft, points)| points.iter().map(|point| request(draft.path, point.clone())));
-            let mut runs = self.sampler.sample(runner, requests.collect())?.into_iter();
-            for (draft, points) in drafts.iter_mut().zip(points) {
-                draft.samples.extend(
-                    points.into_iter().zip(&mut runs).map(|(point, values)| Sample { point, values: Arc::new(values) }),
-                );
-                draft.put_centre_first();
-            }
-            Ok(())
-        };
+    fn simulate(&mut self, drafts: &mut [Draft], runner: &mut Runner<'_>, request: Requester<'_>) -> Result<(), Stop> {
         let first = |draft: &Draft| {
             design::first_points(draft.region.dimension(), &draft.scaled_points(), draft.effort, &mut self.random)
         };
-        let zs = drafts.iter().map(first).collect();
-        add(drafts, zs)?;
-        let zs = drafts
-            .par_iter()
-            .map(|draft| design::guided_corners(&draft.training(&self.spaces[draft.path].times())))
-            .collect();
-        add(drafts, zs)
+        let zs: Vec<_> = drafts.iter().map(first).collect();
+        self.add(drafts, &zs, runner, request)?;
+        self.add_guided_corners(drafts, runner, request)
+    }
+
+    fn add_guided_corners(
+        &mut self,
+        drafts: &mut [Draft],
+        runner: &mut Runner<'_>,
+        request: Requester<'_>,
+    ) -> Result<(), Stop> {
+        let guided = |draft: &Draft| design::guided_corners(&draft.training(&self.spaces[draft.path].times()));
+        let zs: Vec<_> = drafts.par_iter().map(guided).collect();
+        self.add(drafts, &zs, runner, request)
+    }
+
+    fn add(
+        &mut self,
+        drafts: &mut [Draft],
+        zs: &[Vec<Vec<f64>>],
+        runner: &mut Runner<'_>,
+        request: Requester<'_>,
+    ) -> Result<(), Stop> {
+        let points: Vec<_> = drafts.iter().zip(zs).map(|(draft, zs)| draft.missing(zs)).collect();
+        let requests = drafts
+            .iter()
+            .zip(&points)
+            .flat_map(|(draft, points)| points.iter().map(|point| request(draft.path, point.clone())));
+        let mut runs = self.sampler.sample(runner, requests.collect())?.into_iter();
+        for (draft, points) in drafts.iter_mut().zip(points) {
+            draft.samples.extend(
+                points.into_iter().zip(&mut runs).map(|(point, values)| Sample { point, values: Arc::new(values) }),
+            );
+            draft.put_centre_first();
+        }
+        Ok(())
     }
 }

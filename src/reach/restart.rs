@@ -73,7 +73,7 @@ impl Learner<'_> {
         }
         let samples = if parent.is_none() { draft.samples.clone() } else { Vec::new() };
         let mut start = [Draft { region, samples, effort, ..draft.clone() }];
-        self.simulate(&mut start, runner, |path, point| match parent {
+        self.simulate(&mut start, runner, &|path, point| match parent {
             Some(_) => Request::Restart { path, execution: execution(problem, path, &point) },
             None => Request::Replay { path, point },
         })?;

@@ -9,9 +9,14 @@ use crate::simulate::Execution;
 pub(crate) enum Request {
     /// The full execution of a point of a path.
     Replay { path: usize, point: Vec<f64> },
+    /// The same, which also serves these shorter paths.
+    Shared { origin: Origin, earlier: Vec<usize> },
     /// One visit from a state that need not be reachable, and so is no counterexample.
     Restart { path: usize, execution: Execution },
 }
+
+/// For some visits of a run, their values column after column.
+type Visits = Vec<Vec<f64>>;
 
 #[derive(Default)]
 pub(super) struct Sampler {
@@ -21,18 +26,27 @@ pub(super) struct Sampler {
 impl Sampler {
     /// For each request, the values of its last visit at the path's sample times.
     pub fn sample(&mut self, runner: &mut Runner<'_>, requests: Vec<Request>) -> Result<Vec<Vec<f64>>, Stop> {
+        Ok(self.sample_visits(runner, requests)?.into_iter().filter_map(|mut visits| visits.pop()).collect())
+    }
+
+    /// The same, after those of the earlier visits that it serves.
+    pub fn sample_visits(&mut self, runner: &mut Runner<'_>, requests: Vec<Request>) -> Result<Vec<Visits>, Stop> {
         let (problem, spaces) = (runner.problem, runner.spaces);
         let (mut executions, mut origins, mut lengths) = (Vec::new(), Vec::new(), Vec::new());
         for request in requests {
-            let (path, execution, origin) = match request {
-                Request::Replay { path, point } => (path, spaces[path].full_execution(&point), Some((path, point))),
-                Request::Restart { path, execution } => (path, execution, None),
+            let replay = |(path, point): Origin| (path, spaces[path].full_execution(&point), Some((path, point)));
+            let ((path, execution, origin), earlier) = match request {
+                Request::Replay { path, point } => (replay((path, point)), Vec::new()),
+                Request::Shared { origin, earlier } => (replay(origin), earlier),
+                Request::Restart { path, execution } => ((path, execution, None), Vec::new()),
             };
-            lengths.push(crate::simulate::steps(problem.paths[path].stay, execution.step).max(1) + 1);
+            let length = |path: usize| crate::simulate::steps(problem.paths[path].stay, execution.step).max(1) + 1;
+            let earlier = earlier.into_iter().map(|path| (spaces[path].lineage.len() - 1, length(path)));
+            lengths.push(earlier.chain([(execution.visits.len() - 1, length(path))]).collect::<Vec<_>>());
             executions.push(execution);
             origins.push(origin);
         }
-        let values = lengths.iter().sum::<usize>() * problem.columns();
+        let values = lengths.iter().flatten().map(|(_, length)| length).sum::<usize>() * problem.columns();
         if self.kept_values + values > limits::LEARNING_VALUES {
             return Err(Stop::Memory);
         }
@@ -40,7 +54,7 @@ impl Sampler {
         while runs.len() < executions.len() {
             let done = runs.len();
             let (rest, lengths) = (&executions[done..], &lengths[done..]);
-            let keep = |index: usize, run: Run| last_visit(&run, rest[index].visits.len(), lengths[index]);
+            let keep = |index: usize, run: Run| visits_of(&run, &lengths[index]);
             let (more, failure) = runner.run_until_failure(rest, |index| origins[done + index].as_ref(), keep)?;
             let failed = more.len();
             runs.extend(more);
@@ -58,7 +72,7 @@ impl Sampler {
                     {
                         return Err(Stop::failed(execution, failure));
                     }
-                    runs.push(run_up_to_horizon(runner, execution, origins[done + failed].as_ref(), lengths[failed])?);
+                    runs.push(run_up_to_horizon(runner, execution, origins[done + failed].as_ref(), &lengths[failed])?);
                     continue;
                 }
                 if origins[done + failed].is_none() {
@@ -78,18 +92,23 @@ fn run_up_to_horizon(
     runner: &mut Runner<'_>,
     execution: &Execution,
     origin: Option<&Origin>,
-    samples: usize,
-) -> Result<Vec<f64>, Stop> {
+    wanted: &[(usize, usize)],
+) -> Result<Visits, Stop> {
     let cut = execution.clone().until(runner.problem.outline.horizon);
-    Ok(runner.run(&[cut], |_| origin, |_, run| last_visit(&run, execution.visits.len(), samples))?.remove(0))
+    Ok(runner.run(&[cut], |_| origin, |_, run| visits_of(&run, wanted))?.remove(0))
 }
 
-/// The columns of the last of `visits`, each filled up to `samples` with its last value.
-fn last_visit(run: &Run, visits: usize, samples: usize) -> Vec<f64> {
+/// Each visit that is `wanted` comes with its number of samples.
+fn visits_of(run: &Run, wanted: &[(usize, usize)]) -> Visits {
+    wanted.iter().map(|&(visit, samples)| visit_of(run, visit, samples)).collect()
+}
+
+/// The columns of a visit, each filled up to `samples` with the run's last value.
+fn visit_of(run: &Run, visit: usize, samples: usize) -> Vec<f64> {
     let mut values = Vec::with_capacity(run.trace.variables() * samples);
     for column in 0..run.trace.variables() {
-        if run.visits.len() == visits {
-            let own = run.column(visits - 1, column);
+        if visit < run.visits.len() {
+            let own = run.column(visit, column);
             values.extend_from_slice(&own[..own.len().min(samples)]);
         }
         values.resize((column + 1) * samples, run.trace.variable(column)[run.trace.samples() - 1]);

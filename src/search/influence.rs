@@ -40,6 +40,8 @@ pub(crate) struct Scatter {
 #[derive(Clone, Default)]
 pub(crate) struct Causes {
     through: Origin,
+    /// That of the worst run when they were measured.
+    pub depth: f64,
     /// Each with its axes.
     effects: Vec<(Influence, Range<usize>)>,
 }
@@ -57,7 +59,9 @@ fn whole_worst(runner: &Runner<'_>, requirement: usize) -> Option<Origin> {
 impl Causes {
     /// Varies each number of the worst execution alone. What has been run already is not run again.
     pub fn measure(runner: &mut Runner<'_>, requirement: usize) -> Result<Self, Stop> {
-        let Some((leaf, point)) = whole_worst(runner, requirement) else { return Ok(Self::default()) };
+        let Some((leaf, point)) = whole_worst(runner, requirement) else {
+            return Ok(Self { depth: f64::NEG_INFINITY, ..Self::default() });
+        };
         let region = &runner.spaces[leaf].region;
         let along = |axes: &Range<usize>| {
             let at = |share| {
@@ -77,7 +81,8 @@ impl Causes {
         };
         let mut effects: Vec<_> = knobs.into_iter().zip(runs.chunks(SHARES.len() + 1)).filter_map(effect).collect();
         effects.sort_by(|a, b| b.0.effect.total_cmp(&a.0.effect));
-        Ok(Self { through: (leaf, point), effects })
+        let depth = runner.witnesses.worst(requirement).map_or(f64::NEG_INFINITY, |worst| worst.depth.distance);
+        Ok(Self { through: (leaf, point), depth, effects })
     }
 
     pub fn influences(&self) -> Vec<Influence> {

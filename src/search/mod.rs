@@ -21,7 +21,7 @@ pub(crate) use lead::Lead;
 use crate::base::random::Random;
 use crate::problem::{Origin, Stepping};
 use crate::requirement::Depth;
-use crate::run::{Runner, Stop, if_affordable};
+use crate::run::{Runner, Stop, Witness, if_affordable};
 use crate::simulate::{Execution, Trace};
 use influence::Causes;
 
@@ -90,6 +90,7 @@ impl Search {
     /// Runs the hints and a few random executions, and searches through the inputs that vary.
     pub fn try_first(&mut self, runner: &mut Runner<'_>, hints: &[Execution]) -> Result<(), Stop> {
         let spaces = runner.spaces;
+        let (mut origins, mut executions) = (Vec::new(), Vec::new());
         for hint in hints {
             let Some(origin) = spaces.iter().find_map(|space| Some((space.path, space.point_of(hint)?))) else {
                 continue;
@@ -98,8 +99,14 @@ impl Search {
             let whole = spaces[origin.0].execution(&origin.1);
             let own_end =
                 (runner.problem.outline.stepping == Stepping::Any).then(|| whole.clone().until(hint.end_time()));
-            runner.run(&own_end.into_iter().chain([whole]).collect::<Vec<_>>(), |_| Some(&origin), |_, _| ())?;
+            for execution in own_end.into_iter().chain([whole]) {
+                if !executions.contains(&execution) {
+                    executions.push(execution);
+                    origins.push(origin.clone());
+                }
+            }
         }
+        runner.run(&executions, |index| Some(&origins[index]), |_, _| ())?;
         let leaves = runner.problem.maximal_paths().into_iter().take(EXAMPLES / 2);
         let mut origins: Vec<_> = leaves
             .flat_map(|leaf| inputs::constants(&spaces[leaf]).into_iter().map(move |point| (leaf, point)))
@@ -114,6 +121,29 @@ impl Search {
             inputs::search(runner, &self.hunts.guide, &self.examples, &self.open())?;
             self.examples.drain(..self.examples.len().saturating_sub(EXAMPLES + EXAMPLES / 2));
             self.confirm(runner)?;
+        }
+        Ok(())
+    }
+
+    /// Before tubes that take long to learn: runs along paths from all over the graph, and a climb from the worst.
+    pub fn look_further(&mut self, runner: &mut Runner<'_>) -> Result<(), Stop> {
+        const RUNS: usize = 96;
+        let mut leaves = runner.problem.maximal_paths();
+        self.random.shuffle(&mut leaves);
+        let place = |(index, &leaf): (usize, &usize)| {
+            let region = &runner.spaces[leaf].region;
+            let end = |_| if self.random.unit() < 0.5 { -1.0 } else { 1.0 };
+            match index % 3 {
+                0 => (leaf, region.point(&(0..region.dimension()).map(end).collect::<Vec<_>>())),
+                _ => (leaf, region.draw(&mut self.random)),
+            }
+        };
+        let origins: Vec<_> = leaves.iter().cycle().take(RUNS.min(4 * leaves.len())).enumerate().map(place).collect();
+        runner.scores_at(&origins)?;
+        for requirement in self.open() {
+            if let Some(worst) = runner.witnesses.worst(requirement).filter(|worst| !worst.depth.inside).cloned() {
+                local::polish(runner, (worst.path, worst.point), worst.estimate, requirement, 1.0)?;
+            }
         }
         Ok(())
     }
@@ -152,8 +182,14 @@ impl Search {
     /// Measures what moves each margin, as far as the budget allows. Gives whether that took any runs.
     pub fn explain(&mut self, runner: &mut Runner<'_>) -> Result<bool, Stop> {
         let before = runner.ledger.simulations;
-        for (requirement, causes) in self.causes.iter_mut().enumerate().filter(|(_, causes)| causes.is_none()) {
-            *causes = Some(if_affordable(Causes::measure(runner, requirement))?);
+        for (requirement, causes) in self.causes.iter_mut().enumerate() {
+            let has_moved = |worst: &Witness| {
+                let spread = runner.witnesses.spreads[worst.path][requirement].width();
+                causes.as_ref().is_some_and(|causes| worst.depth.distance > causes.depth + SURPRISE * spread.max(0.0))
+            };
+            if causes.is_none() || runner.witnesses.worst(requirement).is_some_and(has_moved) {
+                *causes = if_affordable(Causes::measure(runner, requirement).map(Some))?.or(causes.take());
+            }
         }
         Ok(runner.ledger.simulations > before)
     }

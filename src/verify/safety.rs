@@ -84,7 +84,7 @@ impl<'a> Verifier<'a> {
                 continue;
             }
             self.claim()?;
-            if !(self.correct()? || self.refine()? || self.tighten()? || self.validate()? || self.explain()?) {
+            if !(self.correct()? || self.refine()? || self.tighten()? || self.explain()? || self.validate()?) {
                 return self.check_assumptions();
             }
         }
@@ -105,7 +105,11 @@ impl<'a> Verifier<'a> {
             self.check_state()?;
         }
         self.search.try_first(&mut self.runner, hints)?;
-        self.enclosure.cover.learn(&mut self.runner)
+        let plan = self.enclosure.cover.plan();
+        if plan.as_ref().is_some_and(|plan| plan.is_dear()) {
+            if_affordable(self.search.look_further(&mut self.runner))?;
+        }
+        self.enclosure.cover.learn_by(plan, &mut self.runner)
     }
 
     pub fn check_state(&mut self) -> Result<(), Stop> {
