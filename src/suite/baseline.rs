@@ -10,7 +10,7 @@ use crate::report::tube::{StoredPath, StoredTubes};
 use crate::report::{self, Change, ChangeKind, Record, RequirementRecord};
 use crate::scenario::options::Tolerances;
 use crate::scenario::{Expect, Scenario};
-use crate::simulate::Execution;
+use crate::simulate::{Execution, distinct};
 use crate::verify::Verdict;
 
 /// A margin must gain this share to explain why a tube has moved.
@@ -229,23 +229,17 @@ impl Tolerances {
     }
 }
 
-/// The old counterexamples and failed run that still fit a scenario.
+/// The old counterexamples, worst runs and failed run that still fit a scenario.
 pub(super) fn hints(before: &Record, scenario: &Scenario) -> Vec<Execution> {
-    let broken = before
-        .requirements
-        .iter()
-        .filter(|requirement| requirement.verdict == Verdict::Unsafe)
-        .filter_map(|requirement| requirement.worst.as_ref());
+    let worst = before.requirements.iter().filter_map(|requirement| requirement.worst.as_ref());
     let walks = before
         .counterexample
         .iter()
         .map(|found| &found.moment)
-        .chain(broken)
+        .chain(worst)
         .map(|moment| &moment.walk)
         .chain(before.failure.iter().chain(&before.logged_error).map(|failed| &failed.walk));
-    let mut hints: Vec<_> = walks.filter_map(|walk| walk.execution(scenario).ok()).collect();
-    hints.dedup();
-    hints
+    distinct(walks.filter_map(|walk| walk.execution(scenario).ok())).0
 }
 
 fn severity(verdict: Verdict) -> u8 {
