@@ -182,8 +182,9 @@ impl<'a> Enclosure<'a> {
 
     /// One for each path; none before they are learned.
     pub fn tubes(&self) -> Vec<PathTube> {
-        let tube = |(space, state): (&Space<'_>, &PathState)| {
+        let tube = |before: &[PathTube], space: &Space<'_>, state: &PathState| {
             let mut tube = PathTube::of(space, self.cover.cells_of(space.path));
+            tube.keep_rounding_of(space.problem.paths[space.path].parent.map(|parent| &before[parent]));
             state.envelope.iter().for_each(|envelope| envelope.apply(&mut tube));
             self.trim(space, &mut tube);
             for (&(column, row), range) in &state.extra {
@@ -191,7 +192,11 @@ impl<'a> Enclosure<'a> {
             }
             tube
         };
-        self.spaces.iter().zip(&self.paths).filter(|_| !self.cover.cells.is_empty()).map(tube).collect()
+        let mut tubes = Vec::new();
+        for (space, state) in self.spaces.iter().zip(&self.paths).filter(|_| self.cover.is_learned()) {
+            tubes.push(tube(&tubes, space, state));
+        }
+        tubes
     }
 
     /// A bound on whole runs also bounds each signal that would break the requirement by itself.

@@ -23,6 +23,8 @@ pub struct PathTube {
     pub(crate) envelope: Vec<Vec<Interval>>,
     /// Each column on entering the vertex, with no allowance for rounding.
     pub(crate) on_entry: Vec<Interval>,
+    /// By column, the rounding that a run may have gathered by the end of the path.
+    noise: Vec<f64>,
 }
 
 impl PathTube {
@@ -35,8 +37,8 @@ impl PathTube {
                 column.iter_mut().zip(&spread.rows[..cell.tube.rows]).for_each(|(row, more)| *row = row.hull(*more));
             }
         }
-        for column in &mut columns {
-            let noise = crate::discrepancy::noise(column);
+        let noise: Vec<_> = columns.iter().map(|column| crate::discrepancy::noise(column)).collect();
+        for (column, &noise) in columns.iter_mut().zip(&noise) {
             column.iter_mut().for_each(|row| *row = with_rounding(*row, noise));
         }
         let entered = |column: usize| {
@@ -57,6 +59,18 @@ impl PathTube {
             columns,
             envelope,
             on_entry,
+            noise,
+        }
+    }
+
+    /// A value that is small here keeps the errors of when it was large in the tube `before`.
+    pub(super) fn keep_rounding_of(&mut self, before: Option<&Self>) {
+        let earlier = before.iter().flat_map(|before| &before.noise);
+        for ((rows, own), &earlier) in self.columns.iter_mut().zip(&mut self.noise).zip(earlier) {
+            if earlier > 2.0 * *own {
+                rows.iter_mut().for_each(|row| *row = with_rounding(*row, earlier));
+            }
+            *own = own.max(earlier);
         }
     }
 
