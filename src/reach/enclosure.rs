@@ -15,8 +15,9 @@ const MOST_CORRECTIONS: usize = 12;
 /// The failed validations after which a path gets an envelope: if fits are given up on much of it, and in any case.
 const FAILURES_IF_ROUGH: usize = 2;
 const MOST_FAILURES: usize = 6;
-/// The fewest runs that make an envelope.
+/// The fewest runs that make an envelope. Where there is room, half as many do, with so many times the padding.
 const FEWEST_RUNS: usize = 800;
+const ROOMY_PADDING: f64 = 3.0;
 /// A formula with more alternatives does not trim the tubes.
 const MOST_TERMS: usize = 64;
 
@@ -40,6 +41,8 @@ pub(crate) struct Enclosure<'a> {
     paths: Vec<PathState>,
     random: Random,
     corrections: usize,
+    is_roomy: bool,
+    most_dimensions: usize,
 }
 
 impl<'a> Enclosure<'a> {
@@ -50,7 +53,23 @@ impl<'a> Enclosure<'a> {
         for leaf in problem.maximal_paths() {
             spaces[leaf].lineage.iter().for_each(|&path| paths[path].leaves.push(leaf));
         }
-        Self { cover, spaces, paths, random, corrections: 0 }
+        let most_dimensions = spaces.iter().map(|space| space.region.dimension()).max().unwrap_or(0);
+        Self { cover, spaces, paths, random, corrections: 0, is_roomy: false, most_dimensions }
+    }
+
+    /// Whether all margins are so wide that the tubes need not be tight.
+    pub fn is_roomy(&self) -> bool {
+        self.is_roomy
+    }
+
+    /// The uncertain numbers of the path that has most.
+    pub fn most_dimensions(&self) -> usize {
+        self.most_dimensions
+    }
+
+    pub fn set_roomy(&mut self, is_roomy: bool) {
+        let narrows = std::mem::replace(&mut self.is_roomy, is_roomy) && !is_roomy;
+        self.paths.iter_mut().for_each(|state| state.version += usize::from(narrows));
     }
 
     /// The maximal paths that start with a path.
@@ -162,15 +181,18 @@ impl<'a> Enclosure<'a> {
     pub fn envelop(&mut self, runner: &mut Runner<'_>, path: usize) -> Result<(), Stop> {
         let (space, longest) = (&self.spaces[path], &self.spaces[self.leaves(path)[0]]);
         longest.lineage.iter().for_each(|&path| runner.gather(path));
-        let lacking = FEWEST_RUNS.saturating_sub(runner.gathered(path)).min(runner.ledger.available() / 3);
+        let lacking = (FEWEST_RUNS >> usize::from(self.is_roomy))
+            .saturating_sub(runner.gathered(path))
+            .min(runner.ledger.available() / 3);
         if !self.has_envelope(path) && space.region.dimension() > 0 {
             let origins = (0..lacking).map(|_| (longest.path, longest.region.draw(&mut self.random))).collect();
             runner.run_points(origins, |_, _, _| ())?;
         }
         let state = &mut self.paths[path];
         let escapes = state.envelope.take().map_or(vec![[0; 2]; space.problem.columns()], |old| old.escapes);
+        let padding = if self.is_roomy { ROOMY_PADDING } else { 1.0 };
         state.envelope =
-            runner.extremes(path).map(|seen| Envelope::new(space, seen, self.cover.cells_of(path), escapes));
+            runner.extremes(path).map(|seen| Envelope::new(space, seen, self.cover.cells_of(path), escapes, padding));
         state.version += 1;
         Ok(())
     }
@@ -185,6 +207,9 @@ impl<'a> Enclosure<'a> {
         let tube = |before: &[PathTube], space: &Space<'_>, state: &PathState| {
             let mut tube = PathTube::of(space, self.cover.cells_of(space.path));
             tube.keep_rounding_of(space.problem.paths[space.path].parent.map(|parent| &before[parent]));
+            if self.is_roomy {
+                super::room::add(&mut tube, space.problem, &self.cover.cells_of(space.path).collect::<Vec<_>>());
+            }
             state.envelope.iter().for_each(|envelope| envelope.apply(&mut tube));
             self.trim(space, &mut tube);
             for (&(column, row), range) in &state.extra {

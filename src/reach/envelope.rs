@@ -24,12 +24,13 @@ pub(super) struct Envelope {
 }
 
 impl Envelope {
-    /// Around the `extremes` and the runs of a path's cells.
+    /// Around the `extremes` and the runs of a path's cells, with so many times the usual `padding`.
     pub fn new<'a>(
         space: &Space<'_>,
         mut extremes: Extremes,
         cells: impl Iterator<Item = &'a Cell> + Clone,
         escapes: Vec<[u8; 2]>,
+        padding: f64,
     ) -> Self {
         let times = space.times();
         for run in cells.clone().flat_map(|cell| &cell.draft.samples) {
@@ -44,7 +45,7 @@ impl Envelope {
             let seen: Vec<_> = (0..times.len() - 1).map(row).collect();
             let is_whole = cells.clone().all(|cell| cell.tube.spreads[column].is_whole)
                 && seen.iter().all(|row| row.is_empty() || (row.lo.fract(), row.hi.fract()) == (0.0, 0.0));
-            let mut padded = pad(samples, &seen, &runs, escapes[column]);
+            let mut padded = pad(samples, &seen, &runs, escapes[column], padding);
             let reached = samples.partition_point(|range| !range.is_empty());
             if is_whole {
                 padded.iter_mut().for_each(|row| *row = Interval::new(row.lo.ceil(), row.hi.floor()));
@@ -87,7 +88,7 @@ impl Envelope {
 }
 
 /// `runs` is how many reach each sample time.
-fn pad(samples: &[Interval], seen: &[Interval], runs: &[usize], escapes: [u8; 2]) -> Vec<Interval> {
+fn pad(samples: &[Interval], seen: &[Interval], runs: &[usize], escapes: [u8; 2], padding: f64) -> Vec<Interval> {
     // With an infinite end, the other's size stands in for the width.
     let size = |range: &Interval| {
         let ends = Interval::around([range.lo, range.hi].into_iter().filter(|end| end.abs() < HUGE));
@@ -105,7 +106,7 @@ fn pad(samples: &[Interval], seen: &[Interval], runs: &[usize], escapes: [u8; 2]
         let shifted = seen[near].iter().map(|&range| end(range)).fold(f64::NEG_INFINITY, f64::max);
         let edge = if shifted.is_infinite() { shifted } else { shifted.min(end(seen[row]) + (widest - own).max(0.0)) };
         let caution = 2_f64.powf(f64::from(escapes) * (f64::from(escapes) + 1.0) / 4.0);
-        let share = PAD * caution * (1.0 + (FEW / runs[row].max(1) as f64).sqrt());
+        let share = PAD * padding * caution * (1.0 + (FEW / runs[row].max(1) as f64).sqrt());
         if escapes >= MOST_ESCAPES { f64::INFINITY } else { edge + share * widest.min(4.0 * own).min(HUGE) }
     };
     let padded = |row: usize| if seen[row].is_empty() { seen[row] } else { Interval::new(-side(row, 0), side(row, 1)) };

@@ -10,6 +10,7 @@ mod hull;
 mod joint;
 mod refine;
 mod restart;
+mod room;
 mod sampler;
 mod share;
 mod tighten;

@@ -1,7 +1,7 @@
 //! Fits a path in pieces where one polynomial follows its runs badly.
 //!
-//! This is part of learning, and takes no account of the requirements: it keeps a strongly nonlinear
-//! model's tube near its runs, for plots and for comparison with a baseline.
+//! It keeps a strongly nonlinear model's tube near its runs, for plots and for comparison with a baseline. Where the
+//! margins are wide, that is done only if it is cheap.
 
 use super::{Cell, Cover, Enclosure, PathTube};
 use crate::base::{HUGE, Interval};
@@ -15,8 +15,10 @@ const HOPELESS: f64 = 1.42;
 const ROUGH: f64 = 0.25;
 /// Above this dimension, halving one axis gains too little.
 const MOST_DIMENSIONS: usize = 6;
-/// The runs that one path may spend on it.
+/// The runs that one path may spend on it; and with wide margins, if no path has more than so many dimensions.
 const MOST_RUNS: usize = 1_500;
+const MOST_RUNS_IF_ROOMY: usize = 250;
+const MOST_DIMENSIONS_IF_ROOMY: usize = 3;
 /// Rounds without a gain of a tenth, after which it is given up.
 const PATIENCE: usize = 7;
 /// Cells that are halved in one round, and the rows of each that choose the axis.
@@ -38,8 +40,9 @@ impl Tightening {
         Self { runs: vec![0; paths], is_due: true }
     }
 
-    pub fn applies_to(space: &Space<'_>) -> bool {
-        (1..=MOST_DIMENSIONS).contains(&space.region.dimension())
+    pub fn applies_to(space: &Space<'_>, enclosure: &Enclosure<'_>) -> bool {
+        let is_cheap = enclosure.most_dimensions() <= MOST_DIMENSIONS_IF_ROOMY;
+        (1..=MOST_DIMENSIONS).contains(&space.region.dimension()) && (is_cheap || !enclosure.is_roomy())
     }
 
     /// Works on the paths that have no envelope. Those that stay loose and rough then get one.
@@ -48,7 +51,9 @@ impl Tightening {
         let is_fitted = |space: &&Space<'_>| !enclosure.has_envelope(space.path);
         let spaces: Vec<_> =
             runner.spaces.iter().filter(is_fitted).filter(|_| enclosure.cover.fits_directly()).collect();
-        self.fit_in_pieces(&mut enclosure.cover, runner, &spaces)?;
+        let small: Vec<_> = spaces.iter().copied().filter(|space| Self::applies_to(space, enclosure)).collect();
+        let most = if enclosure.is_roomy() { MOST_RUNS_IF_ROOMY } else { MOST_RUNS };
+        self.fit_in_pieces(&mut enclosure.cover, runner, &small, most)?;
         for space in spaces.into_iter().rev() {
             let (cover, variables) = (&enclosure.cover, runner.problem.outline.variables.len());
             let is_rough = cover.rough_share(space.path, 0..variables) > ROUGH;
@@ -64,10 +69,11 @@ impl Tightening {
         cover: &mut Cover<'_>,
         runner: &mut Runner<'_>,
         spaces: &[&Space<'_>],
+        most: usize,
     ) -> Result<(), Stop> {
-        for space in spaces.iter().filter(|space| Self::applies_to(space)) {
+        for space in spaces {
             let left = (runner.ledger.budget / 4).saturating_sub(self.runs.iter().sum());
-            let limit = MOST_RUNS.min(self.runs[space.path] + left.min(runner.ledger.available() / 3));
+            let limit = most.min(self.runs[space.path] + left.min(runner.ledger.available() / 3));
             let mut history = Vec::new();
             while self.runs[space.path] < limit {
                 let tube = PathTube::of(space, cover.cells_of(space.path));

@@ -125,6 +125,7 @@ impl<'a> Verifier<'a> {
         search.follow(runner, hints, &probes, &|path, requirement| enclosure.bound(path, requirement))?;
 
         let (open, stalled) = (search.open(), refinement.stalled(enclosure, runner, &search.open()));
+        enclosure.set_roomy(leads::are_margins_wide(runner, &open));
         let is_unexplained = |&(place, lead): &_| leads::is_lead(enclosure, runner, place, lead);
         let signs = std::mem::take(&mut search.signs).into_iter().filter(is_unexplained);
         for (place, lead) in signs.chain(stalled.into_iter().map(|place| (place, Lead::Stall))) {
@@ -184,7 +185,7 @@ impl<'a> Verifier<'a> {
             return Ok(false);
         }
         let open = search.open();
-        leads::note(&mut search.hunts, enclosure, runner, &open, &|space| !Tightening::applies_to(space));
+        leads::note(&mut search.hunts, enclosure, runner, &open, &|space| !Tightening::applies_to(space, enclosure));
         // A hunt may bring envelopes, and then there is nothing to tighten.
         if search.hunts.due(runner, &open).is_empty() {
             runner.host.stage(Stage::Refining);
