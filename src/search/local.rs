@@ -4,9 +4,12 @@ use crate::base::HUGE;
 use crate::problem::{Axis, Origin, Region, Space};
 use crate::run::{Runner, Scores, Stop};
 
-/// Rounds of a local search; few once it has found a counterexample.
+/// Rounds of a local search; few once it has found a counterexample, or taken so many runs with the limit still so
+/// many spreads away.
+const RUNS_IF_WIDE: usize = 100;
+const WIDE: f64 = 0.9;
 const ROUNDS: usize = 14;
-const ROUNDS_WHEN_BROKEN: usize = 3;
+const FEWEST_ROUNDS: usize = 3;
 /// The search ends when its steps are this share of each range.
 const FINEST_STEP: f64 = 0.004;
 
@@ -17,7 +20,7 @@ pub(super) struct Peak {
     pub is_in_a_cell: bool,
 }
 
-/// Gives the depths of points, and whether the requirement is broken by now.
+/// Gives the depths of points, and whether the search has done its job.
 pub(super) type Measure<'m, E> = &'m mut dyn FnMut(&[Vec<f64>]) -> Result<(Vec<f64>, bool), E>;
 
 /// Climbs to the worst visit to a path's last vertex.
@@ -28,14 +31,19 @@ pub(super) fn polish(
     requirement: usize,
     step: f64,
 ) -> Result<Peak, Stop> {
-    let space = &runner.spaces[path];
+    let (space, before) = (&runner.spaces[path], runner.ledger.simulations);
+    let mut highest = depth;
     climb(space, (point, depth), step, &mut |points| {
         let runs = runner.scores_at(&points.iter().map(|point| (path, point.clone())).collect::<Vec<_>>())?;
         let depth = |scores: &Scores| {
             let own = scores.of(requirement).find(|score| score.visit + 1 == space.lineage.len());
             own.map_or(f64::NEG_INFINITY, |score| score.estimate)
         };
-        Ok((runs.iter().map(depth).collect(), runner.witnesses.is_broken(requirement)))
+        let depths: Vec<_> = runs.iter().map(depth).collect();
+        highest = depths.iter().copied().fold(highest, f64::max);
+        let is_far = -highest > WIDE * runner.witnesses.spreads[path][requirement].width();
+        let has_had_enough = is_far && runner.ledger.simulations > before + RUNS_IF_WIDE;
+        Ok((depths, has_had_enough || runner.witnesses.is_broken(requirement)))
     })
 }
 
@@ -47,11 +55,11 @@ pub(super) fn climb<E>(
     mut step: f64,
     measure: Measure<'_, E>,
 ) -> Result<Peak, E> {
-    let (mut previous, mut is_broken) = (point.clone(), false);
+    let (mut previous, mut is_done) = (point.clone(), false);
     let (mut has_moved_nearby, mut flat_nearby) = (false, 0);
     let mut axes: Vec<_> = space.region.uncertain().map(|(index, _)| index).collect();
     for round in 0..ROUNDS {
-        if step < FINEST_STEP || (round >= ROUNDS_WHEN_BROKEN && is_broken) {
+        if step < FINEST_STEP || (round >= FEWEST_ROUNDS && is_done) {
             break;
         }
         let probes = neighbours(&space.region, &point, &axes, step);
@@ -86,7 +94,7 @@ pub(super) fn climb<E>(
             }
         }
         let more;
-        (more, is_broken) = measure(&moves)?;
+        (more, is_done) = measure(&moves)?;
         depths.extend(more);
         points.extend(moves);
 

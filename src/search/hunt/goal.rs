@@ -21,6 +21,13 @@ const SHORT_AT_MOST: f64 = 0.2;
 const LONG: f64 = 12_000.0;
 /// In spreads of the margins.
 const VERY_FAR: f64 = 10.0;
+/// A hunt is brief while the margin is this share of the whole range of the margins, and its last runs gained less than
+/// this share of the margin. It then takes so many random runs and so many of its own, and may fall short by much more.
+const WIDE: f64 = 0.9;
+const SETTLED: f64 = 0.2;
+const BRIEFLY_AT_RANDOM: usize = 400;
+const BRIEFLY_IN_ALL: usize = 850;
+const SHORT_IF_BRIEF: f64 = 0.3;
 const EXPLORED_AT_ONCE: usize = 200;
 /// In a round of all strategies.
 const TURNS: usize = 5;
@@ -39,12 +46,31 @@ pub(super) struct Goal {
     /// The height to which the best run was last taken.
     sharpened: Option<f64>,
     pub runs: usize,
+    /// The width of the margins of all the path's runs, the learner's among them.
+    pub range: f64,
+    /// Whether a brief hunt has had all its runs.
+    pub is_spent: bool,
 }
 
 impl Goal {
     /// Whether discrete values are the only lead, so that trying them all settles it.
     fn is_only_discrete(&self) -> bool {
         self.leads == [Lead::Discrete]
+    }
+
+    /// Random signals say little about extreme ones, and a plateau or a discrete value nothing about the next.
+    fn is_brief(&self, survey: &Survey) -> bool {
+        let is_blind = |lead: &Lead| [Lead::Temporal, Lead::Varying].contains(lead);
+        let awaits_values = self.leads.contains(&Lead::Discrete) && self.combined.is_none();
+        -survey.best > WIDE * self.range.max(survey.range)
+            && (survey.runs < 2 || survey.late_gain < SETTLED * -survey.best)
+            && !(survey.is_common || awaits_values || self.leads.iter().any(is_blind))
+    }
+
+    /// The runs that a brief hunt has left. With a very distant limit, those of all requirements count.
+    pub fn left_if_brief(&self, survey: &Survey) -> Option<usize> {
+        let runs = if -survey.best > VERY_FAR * survey.spread { survey.runs } else { self.runs };
+        self.is_brief(survey).then(|| BRIEFLY_IN_ALL.saturating_sub(runs).max(self.owed_at_random(survey) * 9 / 8))
     }
 
     /// The searches that ended as high as the best run.
@@ -81,7 +107,8 @@ impl Goal {
     }
 
     pub fn owed_at_random(&self, survey: &Survey) -> usize {
-        if self.is_only_discrete() { 0 } else { survey.effort().0.saturating_sub(survey.explored) }
+        let most = if self.is_brief(survey) { BRIEFLY_AT_RANDOM } else { usize::MAX };
+        if self.is_only_discrete() { 0 } else { survey.effort().0.min(most).saturating_sub(survey.explored) }
     }
 
     pub fn wants_more(&self, survey: &Survey, field_size: usize) -> bool {
@@ -91,7 +118,8 @@ impl Goal {
         } else {
             self.runs
         };
-        let is_unsure = !self.is_agreed(survey) && runs < survey.effort().1 && survey.runs < field_size;
+        let is_over = self.left_if_brief(survey).is_some_and(|left| left == 0 || self.is_spent);
+        let is_unsure = !is_over && !self.is_agreed(survey) && runs < survey.effort().1 && survey.runs < field_size;
         // Where the cells cannot help and the margin is too thin, only a counterexample can still decide it.
         let is_alone =
             self.leads.contains(&Lead::Stall) || self.leads.contains(&Lead::Temporal) || !self.is_convinced(survey);
@@ -114,6 +142,7 @@ impl Goal {
                 SHORT_IF_AGREED * survey.spread * f64::from(survey.best < 0.0 && survey.stair.is_none())
             }
             () if self.is_convinced(survey) && !survey.has_tail => SHORT_IF_AGREED * survey.spread,
+            () if self.is_brief(survey) && !self.is_only_discrete() => SHORT_IF_BRIEF * survey.range,
             () if self.is_agreed(survey) => SHORT_OTHERWISE.lo * survey.spread,
             () => {
                 let least = (SHORT_OTHERWISE.lo * survey.spread).max(survey.stair.unwrap_or(0.0));
@@ -285,7 +314,17 @@ mod tests {
     fn a_minority_of_restarts_that_agree_clears_no_thin_margin() {
         let (best, spread) = (-0.04, 1.0);
         let (is_common, stair, has_tail) = (false, None, false);
-        let survey = Survey { best, spread, is_common, stair, has_tail, late_gain: 0.0, runs: 8_000, explored: 3_000 };
+        let survey = Survey {
+            best,
+            spread,
+            range: spread,
+            is_common,
+            stair,
+            has_tail,
+            late_gain: 0.0,
+            runs: 8_000,
+            explored: 3_000,
+        };
         let ending = |at_the_top: usize| {
             let depth = |restart| if restart < at_the_top { best } else { -0.2 };
             let ascents = (0..10).map(|restart| (Vec::new(), Height { depth: depth(restart), ..Height::LOWEST }));

@@ -15,6 +15,7 @@ use super::between;
 use super::guide::Guide;
 use super::lead::Lead;
 use crate::base::random::Random;
+use crate::base::{HUGE, Interval};
 use crate::problem::{Space, Stepping};
 use crate::requirement::Depth;
 use crate::run::{Runner, Stop};
@@ -195,6 +196,8 @@ impl Pursuit {
 
     fn take_turns(&mut self, field: &mut Field<'_, '_>, to_the_end: bool) -> Result<(), End> {
         let (region, size, at_first) = (&field.space.region, field.space.region.size(), field.allowed);
+        let margins = field.runner.margins.on(field.space.path).iter().map(|(_, margins)| margins[field.requirement]);
+        self.goal.range = Interval::around(margins.filter(|margin| margin.abs() < HUGE)).width().max(0.0);
         if let Some((point, _)) = worst_along(field.runner, field.space, field.requirement) {
             field.heights(&[region.scaled(&point)])?;
         }
@@ -203,16 +206,23 @@ impl Pursuit {
             if field.dimension() == 0 || !(to_the_end || self.goal.wants_more(&survey, size)) {
                 return Ok(());
             }
+            let withheld = self.goal.left_if_brief(&survey).map_or(0.0, |left| (field.allowed - left as f64).max(0.0));
             // The random runs that are owed must not be crowded out, as long as they can be had.
             let owed = self.goal.owed_at_random(&survey) as f64;
             let kept =
                 if owed < 0.75 * at_first && 1.01 * owed < field.allowed && !to_the_end { 1.01 * owed } else { 0.0 };
-            field.allowed -= kept;
+            let withheld = if to_the_end { 0.0 } else { withheld };
+            field.allowed -= kept + withheld;
             let turn = self.goal.take_turn(field, &survey);
-            field.allowed = field.allowed.max(0.0) + kept;
+            field.allowed = field.allowed.max(0.0) + kept + withheld;
             let turn = turn.or_else(|end| {
-                let owed = self.goal.owed_at_random(&Survey::of(field.archive, field.requirement));
-                field.explore(if matches!(end, End::Over) { owed } else { 0 }, &goal::weights(field)).and(Err(end))
+                let survey = Survey::of(field.archive, field.requirement);
+                // If the margin no longer looks wide, the hunt goes on in full.
+                let is_paused = matches!(end, End::Over) && withheld > 0.0;
+                let is_last = matches!(end, End::Over) && (!is_paused || self.goal.left_if_brief(&survey).is_some());
+                self.goal.is_spent |= is_paused;
+                field.explore(if is_last { self.goal.owed_at_random(&survey) } else { 0 }, &goal::weights(field))?;
+                if is_paused && !field.runner.witnesses.is_broken(field.requirement) { Ok(()) } else { Err(end) }
             });
             self.goal.runs += field.runner.ledger.simulations - before;
             turn?;

@@ -27,6 +27,8 @@ pub(super) struct Survey {
     pub best: f64,
     /// The range of the heights, without a long tail of low ones.
     pub spread: f64,
+    /// With that tail.
+    pub range: f64,
     /// Whether many random runs are as high as the best.
     pub is_common: bool,
     /// If the heights take only a few values, as counts and times do, the gap below the highest.
@@ -50,6 +52,7 @@ impl Survey {
         Self {
             best: range.hi,
             spread: range.width().max(0.0).min(upper_half.map_or(f64::INFINITY, |half| 3.0 * half)),
+            range: range.width().max(0.0),
             is_common: at_top as f64 > COMMON * random.len() as f64,
             stair: stair(all().collect()),
             has_tail: screen::has_heavy_tail(range.hi, finite),
