@@ -1,5 +1,7 @@
 //! What a verification tells the program around it.
 
+use super::Confirmed;
+
 /// What a verification is busy with.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Stage {
@@ -51,6 +53,12 @@ pub(crate) trait Host: Sync {
 
     /// A requirement's worst margin so far, and that as a share of the spread of its margins.
     fn found(&self, _requirement: usize, _margin: f64, _share: f64) {}
+
+    /// The first counterexample to a requirement. A worse one may follow.
+    fn broken(&self, _counterexample: &Confirmed) {}
+
+    /// Something that the user should hear now, and that is no part of the result.
+    fn say(&self, _text: &str) {}
 }
 
 impl Host for () {}

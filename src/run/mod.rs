@@ -2,6 +2,7 @@
 
 mod audit;
 mod batch;
+mod confirm;
 mod extremes;
 mod host;
 mod instants;
@@ -18,6 +19,7 @@ mod whole;
 mod worst;
 
 pub(crate) use audit::Summary;
+pub(crate) use confirm::{Alarm, Confirmed};
 pub(crate) use extremes::Extremes;
 pub(crate) use host::{Host, Outlook, Stage};
 pub(crate) use instants::Instants;

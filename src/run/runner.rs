@@ -9,7 +9,7 @@ use super::known::Known;
 use super::margins::Margins;
 use super::triggers::Triggers;
 use super::worst::Witnesses;
-use super::{Extremes, FailedRun, Host, Instants, Ledger, Run, Score, Scores, Stop, batch};
+use super::{Alarm, Confirmed, Extremes, FailedRun, Host, Instants, Ledger, Run, Score, Scores, Stop, batch};
 use crate::problem::{Origin, Problem, Space};
 use crate::simulate::{Complaint, Execution, Failure, Simulator, Trace};
 
@@ -26,6 +26,9 @@ pub(crate) struct Runner<'a> {
     pub worst_runs: Vec<Option<(Execution, Trace)>>,
     /// The first run in which the model logged an error by the horizon.
     pub logged_error: Option<FailedRun>,
+    pub alarm: Alarm,
+    /// By requirement, the last counterexample that was run afresh.
+    pub confirmed: Vec<Option<Confirmed>>,
     simulator: &'a dyn Simulator,
     audit: Audit,
     known: Known,
@@ -56,6 +59,8 @@ impl<'a> Runner<'a> {
             instants: None,
             worst_runs: vec![None; problem.requirements.len()],
             logged_error: None,
+            alarm: Alarm::Nothing,
+            confirmed: vec![None; problem.requirements.len()],
             simulator,
             audit,
             known: Known::default(),
@@ -211,6 +216,7 @@ impl<'a> Runner<'a> {
         }
         self.ledger.owed = self.audit.pending.len();
         self.tell_worst();
+        self.raise_alarm()?;
         Ok((kept, failure))
     }
 
@@ -224,12 +230,7 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// Simulates one execution with nothing left over from earlier ones. May draw on the reserve.
-    pub fn run_fresh(&mut self, execution: &Execution) -> Result<Run, Stop> {
-        Ok(self.run_all_fresh(std::slice::from_ref(execution), |_, run| run)?.remove(0))
-    }
-
-    /// The same for several.
+    /// Simulates executions with nothing left over from earlier ones. May draw on the reserve.
     pub fn run_all_fresh<T: Send>(
         &mut self,
         executions: &[Execution],

@@ -50,6 +50,8 @@ pub(crate) enum Stop {
     Budget,
     /// The runs kept for learning would take too much memory.
     Memory,
+    /// A counterexample is confirmed, and no more is wanted.
+    FailFast,
     Failed(Box<FailedRun>),
     Refused(VerifyError),
 }

@@ -50,6 +50,9 @@ options! {
     /// Answer unknown rather than run more simulations than this for one scenario [default: about 12,000 for each path]
     #[arg(long, value_name = "N", value_parser = count, help_heading = "Method")]
     max_simulations: usize,
+    /// Stop a scenario at its first confirmed counterexample
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", hide_possible_values = true, help_heading = "Method")]
+    fail_fast: bool,
     /// Simulations to run at once [default: the number of cores]
     #[arg(long, short, value_name = "N", value_parser = jobs, help_heading = "Running")]
     jobs: usize,
@@ -152,6 +155,7 @@ impl Options {
             risk: self.risk.unwrap_or(default.risk),
             confidence: self.confidence.unwrap_or(default.confidence),
             max_simulations: self.max_simulations,
+            fail_fast: self.fail_fast.unwrap_or(default.fail_fast),
         }
     }
 

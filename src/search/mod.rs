@@ -255,30 +255,26 @@ impl Search {
         Ok(())
     }
 
-    /// Runs each new counterexample afresh. Only one that breaks its requirement again counts.
+    /// Simplifies and confirms the worst counterexample to each requirement that is newly broken, and closes that.
     pub fn confirm(&mut self, runner: &mut Runner<'_>) -> Result<(), Stop> {
+        let mut wanted = Vec::new();
         for requirement in self.open() {
-            let Some(mut witness) = runner.witnesses.worst(requirement).filter(|worst| worst.depth.inside).cloned()
-            else {
-                continue;
-            };
-            witness.execution = inputs::simplified(runner, &witness, requirement)?;
-            let run = runner.run_fresh(&witness.execution)?;
-            let Some(score) = run.worst(requirement).filter(|score| score.depth.inside) else {
-                let name = &runner.problem.requirements[requirement].statement.name;
-                return Err(Stop::not_repeatable(
-                    &witness.execution,
-                    &format!("this execution broke `{name}` once, but not when run afresh"),
-                ));
-            };
-            let entry = witness.execution.entries().nth(score.visit).map_or(0.0, |(entry, _)| entry);
-            let variables = runner.problem.outline.variables.len();
-            let values = (0..variables).flat_map(|variable| run.trace.variable(variable)).copied().collect();
-            let trace = Some(Trace::from_columns(run.trace.samples(), values));
-            let time = crate::simulate::tidy(entry + score.stay);
-            self.counterexamples[requirement] =
-                Some((score.depth, WorstRun { execution: witness.execution, time, trace }));
+            if let Some(witness) = runner.witnesses.worst(requirement).filter(|worst| worst.depth.inside).cloned() {
+                wanted.push((requirement, inputs::simplified(runner, &witness, requirement)?));
+            }
         }
+        runner.confirm(wanted)?;
+        self.close_confirmed(runner);
         Ok(())
+    }
+
+    pub fn close_confirmed(&mut self, runner: &Runner<'_>) {
+        for (closed, confirmed) in self.counterexamples.iter_mut().zip(&runner.confirmed) {
+            if let (None, Some(own)) = (&closed, confirmed) {
+                let run =
+                    WorstRun { execution: own.execution.clone(), time: own.time(), trace: Some(own.trace.clone()) };
+                *closed = Some((own.score.depth, run));
+            }
+        }
     }
 }

@@ -4,6 +4,7 @@ mod attempts;
 mod baseline;
 pub(crate) mod containment;
 mod differences;
+mod herald;
 mod job;
 mod merge;
 mod plan;
@@ -24,6 +25,7 @@ use crate::report::{self, Change, ChangeKind, Line, Record, Summary, Trends, tre
 use crate::scenario::options::Options;
 use crate::scenario::{Document, Scenario};
 use baseline::Baseline;
+use herald::Herald;
 use plan::{Item, Plan};
 use progress::Progress;
 
@@ -150,6 +152,7 @@ impl Suite {
             given.max_simulations,
             given.timeout,
             given.isolation,
+            given.fail_fast,
         );
         let comparison = self
             .baseline
@@ -184,7 +187,7 @@ impl Suite {
                 scenario: &scenario,
                 command_line: &self.command_line,
                 folder: &folder,
-                host: &*tracker,
+                host: &Herald { tracker: &tracker, scenario: &scenario, progress, told: AtomicUsize::new(0) },
                 hints,
             }
             .run()?;

@@ -54,6 +54,12 @@ impl Progress {
         }
     }
 
+    /// Prints above the bar.
+    pub fn say(&self, text: &str) {
+        let note = || crate::base::text::note(text);
+        self.bar.as_ref().map_or_else(note, |bar| bar.suspend(note));
+    }
+
     /// Does `work`, and shows its progress meanwhile.
     pub fn during<T>(&self, work: impl FnOnce() -> T) -> T {
         std::thread::scope(|scope| {

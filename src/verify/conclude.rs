@@ -24,6 +24,7 @@ pub(super) fn after(
         Err(stop @ (Stop::Budget | Stop::Memory)) => Some(verifier.last_look(&stop).err().unwrap_or(stop)),
         other => other.err(),
     };
+    verifier.search.close_confirmed(&verifier.runner);
     verifier.conclude(stop)
 }
 

@@ -58,6 +58,9 @@ pub(super) fn verify(
     };
     let mut real = stages.search(context.hints, false)?;
     let mut obstacle = Some(String::new());
+    if stages.settings.fail_fast && real.verdict == Verdict::Unsafe {
+        return Ok(Outcome { timeline: None, ..real });
+    }
     if real.verdict != Verdict::Error && real.requirements.iter().any(|finding| finding.verdict != Verdict::Unsafe) {
         obstacle = stages.prove()?;
         let is_safe = obstacle.is_none() && stages.done.iter().all(|(.., outcome)| outcome.verdict == Verdict::Safe);

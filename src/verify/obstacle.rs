@@ -20,6 +20,11 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
     if let Some(logged) = &runner.logged_error {
         return Some(logged_error_advice(logged));
     }
+    if matches!(stop, Some(Stop::FailFast)) {
+        return Some(
+            "`--fail-fast` stopped at another requirement's counterexample. Leave it out to verify this one too".into(),
+        );
+    }
     if matches!(stop, Some(Stop::Memory)) {
         return Some("the runs kept for learning would take more than 4 GB, the limit. Use a longer step, a shorter horizon or fewer observed variables".into());
     }

@@ -6,7 +6,7 @@ use super::{Settings, leads, repeat, whole_state};
 use crate::base::random::Random;
 use crate::problem::Space;
 use crate::reach::{Cover, Enclosure, Entry, Refinement, Tightening};
-use crate::run::{Host, Instants, Ledger, Outlook, Runner, Stage, Stop, if_affordable};
+use crate::run::{Alarm, Host, Instants, Ledger, Outlook, Runner, Stage, Stop, if_affordable};
 use crate::search::{Lead, Search};
 use crate::simulate::{Execution, Simulator};
 
@@ -55,9 +55,16 @@ impl<'a> Verifier<'a> {
         let requirements = problem.requirements.len();
         let budget = settings.budget(problem.maximal_paths().len());
         // Hundreds of requirements share most of their worst runs.
-        let each = 2 + usize::from(context.audits) + usize::from(context.has_fmus);
+        let each = 2 + usize::from(context.audits) + 2 * usize::from(context.has_fmus);
         let ledger = Ledger::new(budget, context.spent, 1 + (requirements * each).min((budget / 8).max(10 * each)));
         let mut runner = Runner::new(spaces, simulator, context.host, ledger, context.audits);
+        runner.alarm = match () {
+            // What breaks a requirement in a stage of an endless repetition may not be reachable.
+            () if problem.outline.is_stage => Alarm::Nothing,
+            () if settings.fail_fast => Alarm::Stop,
+            () if context.has_fmus => Alarm::Tell,
+            () => Alarm::Nothing,
+        };
         runner.instants = context.plots.then(|| Instants::new(problem));
         Self {
             settings,

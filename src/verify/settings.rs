@@ -22,6 +22,9 @@ pub struct Settings {
     /// The most simulations of any kind. Default: for each maximal path, 10,000 more than four
     /// validations at half the doubt take.
     pub max_simulations: Option<usize>,
+    /// Whether to stop at the first counterexample, and leave the other requirements unknown. Default: no.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub fail_fast: bool,
 }
 
 impl Default for Settings {
@@ -33,6 +36,7 @@ impl Default for Settings {
             risk: 0.01,
             confidence: 0.99,
             max_simulations: None,
+            fail_fast: false,
         }
     }
 }
