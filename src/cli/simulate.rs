@@ -213,7 +213,7 @@ impl Arguments {
             wiring,
             execution,
             start,
-            limit: Options { timeout: self.timeout, ..Options::default() }.time_limit(),
+            limit: Options { timeout: self.timeout, ..Options::default() }.run_timeout(),
             problem: None,
         })
     }
@@ -241,7 +241,7 @@ impl Arguments {
         scenario.models.check_periodic_clocks().map_err(|error| scenario.blame(error, None))?;
         scenario.models.idle_clocks(&scenario.wiring).iter().for_each(|(_, idle)| output::warn(idle));
         let execution = scenario.nominal();
-        let limit = scenario.time_limit(&Options { timeout: self.timeout, ..Options::default() });
+        let limit = scenario.run_timeout(&Options { timeout: self.timeout, ..Options::default() });
         let Scenario { models, mut wiring, problem, .. } = scenario;
         for given in start_values::assignments(&models, &self.start_value)? {
             let sets = |assignment: &Assignment| Port::is_same(&assignment.port, &given.port);

@@ -308,13 +308,13 @@ impl Scenario {
     }
 
     /// The time that one run may take: by the command line, or the sum of the models' limits, or `[analysis]`.
-    pub fn time_limit(&self, command_line: &Options) -> Duration {
+    pub fn run_timeout(&self, command_line: &Options) -> Duration {
         let of_models = self.models.0.iter().filter_map(|model| model.options.timeout).reduce(|sum, more| sum + more);
-        command_line.timeout.or(of_models).unwrap_or_else(|| self.options.time_limit())
+        command_line.timeout.or(of_models).unwrap_or_else(|| self.options.run_timeout())
     }
 
     pub fn launch(&self, wiring: Wiring, command_line: &Options) -> Result<Launched, InputError> {
-        let launched = self.models.launch(wiring, self.time_limit(command_line), &self.nominal());
+        let launched = self.models.launch(wiring, self.run_timeout(command_line), &self.nominal());
         launched.map_err(|error| self.blame(error, None))
     }
 

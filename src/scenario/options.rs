@@ -180,7 +180,7 @@ impl Options {
         Tolerances { margin: self.margin_tolerance.unwrap_or(0.1), tube: self.tube_tolerance.unwrap_or(0.05) }
     }
 
-    pub fn time_limit(&self) -> Duration {
+    pub fn run_timeout(&self) -> Duration {
         self.timeout.unwrap_or(DEFAULT_TIMEOUT)
     }
 }

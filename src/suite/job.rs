@@ -35,7 +35,7 @@ impl Job<'_> {
         let (scenario, started) = (self.scenario, Instant::now());
         scenario.check_verifiable()?;
         let options = self.command_line.or(&scenario.options);
-        let mut settings = SettingsRecord::of(scenario, options.settings(), scenario.time_limit(self.command_line));
+        let mut settings = SettingsRecord::of(scenario, options.settings(), scenario.run_timeout(self.command_line));
         let mut hashes = Hashes::of(scenario)?;
         let decisive = (
             env!("CARGO_PKG_VERSION"),
