@@ -1,6 +1,7 @@
 //! Small things that every part uses, and that know nothing of verification.
 
 pub(crate) mod date;
+pub(crate) mod deadline;
 pub(crate) mod digest;
 pub(crate) mod error;
 mod interval;

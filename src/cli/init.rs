@@ -167,7 +167,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
         Err(failure) => Err(Halt::Failed(FailedRun::boxed(&survey.execution, failure.clone()))),
     };
     let obstacle = match tried {
-        Ok(()) | Err(Halt::Budget) => None,
+        Ok(()) | Err(Halt::Budget | Halt::Time) => None,
         Err(Halt::Failed(failed)) => {
             Some((format!("the model failed: {}", failed.failure), Ok(report_failure(&failed.failure))))
         }

@@ -106,7 +106,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     wiring.observed = rows::with_remainders(wiring.observed);
     let observed = wiring.observed.clone();
     let failed = |failure: Failure| report_failure(&Failure { time: failure.time.map(|time| start + time), ..failure });
-    let launched = output::busy(models.launching().words(), || models.launch(wiring, limit, &execution))?;
+    let launched = output::busy(models.launching().words(), || {
+        models.launch(wiring, crate::simulate::worker::Site::new(limit), &execution)
+    })?;
     launched.warnings.iter().for_each(|warning| output::warn(warning));
     let trace = match launched.run(&execution) {
         Ok(trace) => trace,

@@ -15,6 +15,7 @@ pub(crate) use survey::{Survey, Trial, is_candidate, small_range};
 
 use crate::base::error::InputError;
 use crate::problem::Space;
+use crate::requirement::Depth;
 use crate::run::{FailedRun, Host, Run};
 use crate::scenario::Scenario;
 use crate::simulate::worker::Pool;
@@ -23,6 +24,7 @@ use crate::simulate::{Execution, Failure, Simulator, Trace};
 /// Why probing stops.
 pub(crate) enum Halt {
     Budget,
+    Time,
     Failed(Box<FailedRun>),
     Refused(InputError),
 }
@@ -37,6 +39,8 @@ pub(crate) struct Prober<'a> {
     pub steps: Cell<usize>,
     /// By requirement, a probe that happened to break it, and its number; and then one in which an FMU logged an error.
     leads: RefCell<Vec<Option<(Execution, usize)>>>,
+    /// By requirement, how close the probes have come to breaking it.
+    depths: RefCell<Vec<Depth>>,
 }
 
 impl<'a> Prober<'a> {
@@ -45,7 +49,8 @@ impl<'a> Prober<'a> {
         let spaces =
             scenario.problem.maximal_paths().into_iter().map(|path| Space::new(&scenario.problem, path)).collect();
         let leads = RefCell::new(vec![None; scenario.problem.requirements.len() + 1]);
-        Self { scenario, host, spaces, budget, simulations: Cell::new(spent), steps: Cell::new(0), leads }
+        let depths = RefCell::new(vec![Depth::NEVER; scenario.problem.requirements.len()]);
+        Self { scenario, host, spaces, budget, simulations: Cell::new(spent), steps: Cell::new(0), leads, depths }
     }
 
     /// The probes that the verification must not pass over.
@@ -56,6 +61,11 @@ impl<'a> Prober<'a> {
     /// The number of the first probe that broke a requirement.
     pub fn broken_at(&self, requirement: usize) -> Option<usize> {
         self.leads.borrow()[requirement].as_ref().map(|(_, number)| *number)
+    }
+
+    /// A requirement's least margin in any probe.
+    pub fn margin(&self, requirement: usize) -> Option<f64> {
+        Some(self.depths.borrow()[requirement]).filter(|depth| depth.is_finite()).map(Depth::margin)
     }
 
     pub fn simulations(&self) -> usize {
@@ -71,7 +81,7 @@ impl<'a> Prober<'a> {
         self.steps.set(self.steps.get() + execution.steps());
         let result = pool.simulate(execution);
         self.host.simulated();
-        Ok(result)
+        if result.is_err() && pool.site().deadline.has_passed() { Err(Halt::Time) } else { Ok(result) }
     }
 
     /// One run that must succeed.
@@ -79,6 +89,10 @@ impl<'a> Prober<'a> {
         let trace = self.attempt(pool, execution)?;
         let checked = trace.and_then(|trace| {
             let run = Run::new(&self.scenario.problem, execution, trace.clone())?;
+            for score in run.scores.iter() {
+                let deepest = &mut self.depths.borrow_mut()[score.requirement];
+                *deepest = deepest.max(score.depth);
+            }
             let broken = run.scores.iter().filter(|score| score.depth.inside).map(|score| score.requirement);
             for lead in broken.chain(trace.remarks.complaint.as_ref().map(|_| self.scenario.problem.requirements.len()))
             {

@@ -13,7 +13,7 @@ use crate::base::error::InputError;
 use crate::fmi::{Causality, Kind, Value, Variability, Variable};
 use crate::scenario::{Found, Launched, Models, without_aliases};
 use crate::simulate::system::{Assignment, Source, Wiring};
-use crate::simulate::worker::Pool;
+use crate::simulate::worker::{Pool, Site};
 use crate::simulate::{Execution, Failure, Simulator, Trace, Visit, tidy};
 
 /// The steps of a trial run, and the time that it should take: a verification makes hundreds.
@@ -96,7 +96,7 @@ impl<'a> Survey<'a> {
             step,
             start_time: 0.0,
         };
-        let launched = models.launch(wiring, LIMIT, &lasting(most))?;
+        let launched = models.launch(wiring, Site::new(LIMIT), &lasting(most))?;
 
         let (mut execution, mut nominal) = (lasting(most), Err(Failure::new("it has not run")));
         let mut run_time = Duration::ZERO;

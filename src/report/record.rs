@@ -45,6 +45,9 @@ pub(crate) struct Record {
     /// The first run in which an FMU logged an error and went on, with that line as its message.
     #[serde(default)]
     pub logged_error: Option<FailureRecord>,
+    /// Whether the time limit cut it short.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub out_of_time: bool,
     /// For endless repetition, the sets that the claim rests on.
     #[serde(default)]
     pub repetition: Option<crate::verify::Induction>,
@@ -298,6 +301,7 @@ impl Record {
             requirements,
             failure: outcome.failure.as_ref().map(failed),
             logged_error: outcome.logged_error.as_ref().map(failed),
+            out_of_time: outcome.is_late,
             repetition: outcome.induction.clone(),
             settings: Some(settings),
             hashes,
@@ -331,7 +335,7 @@ impl Record {
     }
 
     fn meaning(&self) -> String {
-        let Guarantee { risk, confidence, runs, exhaustive } = self.guarantee;
+        let Guarantee { risk, confidence, runs, exhaustive, supported } = self.guarantee;
         match (self.verdict, &self.counterexample, &self.failure) {
             (Verdict::Safe, ..) if self.repetition.is_some() => format!(
                 "This holds for any number of rounds: a round from the candidate set stays clear of every limit and returns into that set. It rests on the declared state being the whole state. It is statistical, not a proof, and holds for each round: {runs} fresh random runs all stayed inside, so with {} confidence at most {} of a path's executions from that set leave the tubes. Over many rounds that risk adds up.",
@@ -359,6 +363,18 @@ impl Record {
                     words::number(moment.time),
                     if others.is_empty() { String::new() } else { format!(" Also broken: {}.", words::list(others)) }
                 )
+            }
+            _ if self.out_of_time => {
+                let support = supported.map_or("The runs so far support no statement of risk.".into(), |own| {
+                    format!(
+                        "{} broke none, so with {} confidence at most {} of each path's executions break one at a sample; the risk asked for is {}.",
+                        words::count(own.runs, "fresh random run"),
+                        words::percent(confidence),
+                        words::percent((own.risk * 1e3).ceil() / 1e3),
+                        words::percent(risk)
+                    )
+                });
+                format!("The time limit came before a verdict, and no counterexample was confirmed. {support} Do not treat this as safe.")
             }
             _ => "No run broke a requirement, but safety could not be shown either. Do not treat this as safe.".into(),
         }

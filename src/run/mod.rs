@@ -2,6 +2,7 @@
 
 mod audit;
 mod batch;
+mod clock;
 mod confirm;
 mod extremes;
 mod host;
@@ -19,6 +20,7 @@ mod whole;
 mod worst;
 
 pub(crate) use audit::Summary;
+pub(crate) use clock::Clock;
 pub(crate) use confirm::{Alarm, Confirmed};
 pub(crate) use extremes::Extremes;
 pub(crate) use host::{Host, Outlook, Stage};

@@ -5,11 +5,12 @@ use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
 use super::audit::{Audit, Summary};
+use super::batch::Cut;
 use super::known::Known;
 use super::margins::Margins;
 use super::triggers::Triggers;
 use super::worst::Witnesses;
-use super::{Alarm, Confirmed, Extremes, FailedRun, Host, Instants, Ledger, Run, Score, Scores, Stop, batch};
+use super::{Alarm, Clock, Confirmed, Extremes, FailedRun, Host, Instants, Ledger, Run, Score, Scores, Stop, batch};
 use crate::problem::{Origin, Problem, Space};
 use crate::simulate::{Complaint, Execution, Failure, Simulator, Trace};
 
@@ -18,6 +19,7 @@ pub(crate) struct Runner<'a> {
     pub spaces: &'a [Space<'a>],
     pub host: &'a dyn Host,
     pub ledger: Ledger,
+    pub clock: Clock,
     pub witnesses: Witnesses,
     pub margins: Margins,
     pub triggers: Triggers<'a>,
@@ -42,7 +44,7 @@ impl<'a> Runner<'a> {
         spaces: &'a [Space<'a>],
         simulator: &'a dyn Simulator,
         host: &'a dyn Host,
-        ledger: Ledger,
+        (ledger, clock): (Ledger, Clock),
         audits: bool,
     ) -> Self {
         let problem = spaces[0].problem;
@@ -53,6 +55,7 @@ impl<'a> Runner<'a> {
             spaces,
             host,
             ledger,
+            clock,
             witnesses,
             margins: Margins::new(spaces),
             triggers: Triggers::new(problem),
@@ -175,7 +178,9 @@ impl<'a> Runner<'a> {
         self.audit.selection = selection;
         let (problem, host) = (self.problem, self.host);
         let worst: Vec<_> = (0..problem.requirements.len()).map(|own| self.witnesses.rank(own)).collect();
-        let (results, failure) = batch::simulate(self.simulator, executions, host.lanes(), |index, trace| {
+        let (lanes, clock) = (host.lanes(), &self.clock);
+        let is_late = || clock.is_short(lanes);
+        let (results, cut) = batch::simulate(self.simulator, executions, (lanes, clock), is_late, |index, trace| {
             host.simulated();
             let run = Run::new(problem, &executions[index], trace?)?;
             let mut trace = None;
@@ -192,7 +197,7 @@ impl<'a> Runner<'a> {
             Ok((run.scores.clone(), summary, trace, run.trace.remarks.complaint.clone(), keep(index, run)))
         });
         let spent = self.ledger.simulations;
-        self.ledger.book(&executions[..results.len()], failure.is_some());
+        self.ledger.book(&executions[..results.len()], matches!(cut, Some(Cut::Failed(_))));
         let mut kept = Vec::with_capacity(results.len());
         for (index, (scores, summary, trace, complaint, value)) in results.into_iter().enumerate() {
             self.audit.pending.extend(summary.map(|summary| (executions[index].clone(), summary)));
@@ -217,7 +222,11 @@ impl<'a> Runner<'a> {
         self.ledger.owed = self.audit.pending.len();
         self.tell_worst();
         self.raise_alarm()?;
-        Ok((kept, failure))
+        match cut {
+            None => Ok((kept, None)),
+            Some(Cut::Failed(failure)) => Ok((kept, Some(failure))),
+            Some(Cut::Time) => Err(Stop::Time { done: kept.len() }),
+        }
     }
 
     fn tell_worst(&self) {
@@ -240,14 +249,23 @@ impl<'a> Runner<'a> {
             return Err(Stop::Budget);
         }
         let fresh = |execution: &Execution| self.simulator.simulate_fresh(execution);
-        let (results, failure) = batch::simulate(&fresh, executions, self.host.lanes(), |index, trace| {
-            self.host.simulated();
-            let run = Run::new(self.problem, &executions[index], trace?)?;
-            Ok((run.trace.remarks.complaint.clone(), keep(index, run)))
-        });
-        self.ledger.book(&executions[..results.len()], failure.is_some());
-        if let Some(failure) = failure {
-            return Err(Stop::failed(&executions[results.len()], failure));
+        let (lanes, clock) = (self.host.lanes(), &self.clock);
+        let (results, cut) = batch::simulate(
+            &fresh,
+            executions,
+            (lanes, clock),
+            || clock.is_up(),
+            |index, trace| {
+                self.host.simulated();
+                let run = Run::new(self.problem, &executions[index], trace?)?;
+                Ok((run.trace.remarks.complaint.clone(), keep(index, run)))
+            },
+        );
+        self.ledger.book(&executions[..results.len()], matches!(cut, Some(Cut::Failed(_))));
+        match cut {
+            None => {}
+            Some(Cut::Failed(failure)) => return Err(Stop::failed(&executions[results.len()], failure)),
+            Some(Cut::Time) => return Err(Stop::Time { done: 0 }),
         }
         let hear = |((complaint, kept), execution)| {
             self.hear(execution, complaint);

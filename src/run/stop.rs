@@ -50,6 +50,10 @@ pub(crate) enum Stop {
     Budget,
     /// The runs kept for learning would take too much memory.
     Memory,
+    /// The time is up, or too short for a verdict. So many runs of the last batch were made.
+    Time {
+        done: usize,
+    },
     /// A counterexample is confirmed, and no more is wanted.
     FailFast,
     Failed(Box<FailedRun>),

@@ -1,7 +1,6 @@
 //! Unpacks a scenario's FMUs, and starts the workers that run them.
 
 use std::collections::HashMap;
-use std::time::Duration;
 
 use tempfile::TempDir;
 
@@ -13,7 +12,7 @@ use crate::base::scratch;
 use crate::fmi::FmuError;
 use crate::run::Stage;
 use crate::simulate::system::{Isolation, ModelSetup, System, Wiring};
-use crate::simulate::worker::{LoadError, Pool};
+use crate::simulate::worker::{LoadError, Pool, Site};
 use crate::simulate::{Execution, Failure, Simulator, Trace};
 
 /// Workers, and the files that they run from.
@@ -47,8 +46,8 @@ impl Models {
         }
     }
 
-    /// `limit` is the time that one run may take, and `nominal` an execution to try the FMUs with.
-    pub fn launch(&self, wiring: Wiring, limit: Duration, nominal: &Execution) -> Result<Launched, InputError> {
+    /// `nominal` is an execution to try the FMUs with.
+    pub fn launch(&self, wiring: Wiring, site: Site, nominal: &Execution) -> Result<Launched, InputError> {
         let (mut folders, mut setups) = (Vec::new(), Vec::new());
         for (index, model) in self.0.iter().enumerate() {
             let unusable = |error: FmuError| model.blame(fmu_error(&model.path, &error));
@@ -63,7 +62,7 @@ impl Models {
         if setups.len() > 1 {
             check_companions(&self.0, &setups)?;
         }
-        let mut pool = Pool::new(System { models: setups, wiring, isolation: Isolation::Process }, limit);
+        let mut pool = Pool::new(System { models: setups, wiring, isolation: Isolation::Process }, site);
         let failure = match pool.warm_up() {
             Ok(()) => None,
             Err(LoadError::Failed(failure)) => Some(failure),

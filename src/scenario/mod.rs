@@ -52,6 +52,7 @@ use crate::requirement::Signals;
 use crate::scenario::options::Options;
 use crate::simulate::Execution;
 use crate::simulate::system::{Port, Wiring};
+use crate::simulate::worker::Site;
 use sequence::Composed;
 use tree::{Node, Span};
 
@@ -314,8 +315,11 @@ impl Scenario {
     }
 
     pub fn launch(&self, wiring: Wiring, command_line: &Options) -> Result<Launched, InputError> {
-        let launched = self.models.launch(wiring, self.run_timeout(command_line), &self.nominal());
-        launched.map_err(|error| self.blame(error, None))
+        self.launch_at(wiring, Site::new(self.run_timeout(command_line)))
+    }
+
+    pub fn launch_at(&self, wiring: Wiring, site: Site) -> Result<Launched, InputError> {
+        self.models.launch(wiring, site, &self.nominal()).map_err(|error| self.blame(error, None))
     }
 
     /// The execution at the centre of the first path's box.

@@ -59,6 +59,9 @@ options! {
     /// Time limit for one simulation [default: 60]
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true, help_heading = "Running")]
     timeout: Duration,
+    /// Stop by then, and give the margins so far and the risk that the runs support
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true, help_heading = "Running")]
+    time_limit: Duration,
     /// The least that is renewed between two runs; a probe may ask for more [default: reset]
     #[arg(long, value_enum, help_heading = "Running")]
     isolation: Isolation,
@@ -156,6 +159,7 @@ impl Options {
             confidence: self.confidence.unwrap_or(default.confidence),
             max_simulations: self.max_simulations,
             fail_fast: self.fail_fast.unwrap_or(default.fail_fast),
+            time_limit: self.time_limit,
         }
     }
 

@@ -5,7 +5,7 @@ use crate::base::error::InputError;
 use crate::base::words;
 use crate::fmi::Kind;
 use crate::probe::{Halt, Prober};
-use crate::run::{FailedRun, Host, Stage, VerifyError};
+use crate::run::{FailedRun, Host, Stage, Stop, VerifyError};
 use crate::scenario::{Launched, Scenario};
 use crate::simulate::system::Isolation;
 use crate::simulate::worker::Pool;
@@ -72,14 +72,22 @@ impl Attempts<'_> {
         let (scenario, problem) = (self.scenario, &self.scenario.problem);
         self.host.stage(Stage::Probing);
         let prober = Prober::new(scenario, self.host, settings.budget(problem.maximal_paths().len()), spent);
-        let halted = |halt, pool| match halt {
-            Halt::Refused(error) => Err(error),
-            Halt::Failed(failed) => {
-                Ok((Outcome::cut_short(problem, settings, prober.simulations(), Some(*failed)), pool))
+        let halted = |halt, pool| {
+            let stop = match halt {
+                Halt::Refused(error) => return Err(error),
+                Halt::Failed(failed) => Stop::Failed(failed),
+                Halt::Budget => Stop::Budget,
+                Halt::Time => Stop::Time { done: 0 },
+            };
+            let mut outcome = Outcome::cut_short(problem, settings, prober.simulations(), stop);
+            for (index, finding) in outcome.requirements.iter_mut().enumerate().filter(|_| outcome.is_late) {
+                finding.margin.observed = prober.margin(index);
             }
-            Halt::Budget => Ok((Outcome::cut_short(problem, settings, prober.simulations(), None), pool)),
+            Ok((outcome, pool))
         };
+        let deadline = self.launched.pool.site().deadline;
         let isolated = match self.launched.failure.clone() {
+            _ if deadline.has_passed() => Err(Halt::Time),
             Some(failure) => Err(Halt::Failed(FailedRun::boxed(&scenario.nominal(), failure))),
             None => prober.isolate(&self.launched.pool, least),
         };
@@ -100,6 +108,7 @@ impl Attempts<'_> {
             audits,
             has_fmus: true,
             plots: true,
+            deadline,
         };
         let mut outcome = verify_with(problem, &pool, settings, &context).map_err(|error| {
             let cure = match error {

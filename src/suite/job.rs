@@ -4,15 +4,17 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::attempts::Attempts;
+use crate::base::deadline::Deadline;
 use crate::base::digest::Digest;
 use crate::base::error::InputError;
 use crate::report::{self, Hashes, Origin, Record, SettingsRecord, files};
-use crate::run::{FailedRun, Host};
+use crate::run::{FailedRun, Host, Stop};
 use crate::scenario::Scenario;
 use crate::scenario::options::Options;
 use crate::simulate::Execution;
 use crate::simulate::system::Isolation;
-use crate::verify::Verdict;
+use crate::simulate::worker::Site;
+use crate::verify::{Outcome, Verdict};
 
 pub(super) struct Job<'a> {
     pub scenario: &'a Scenario,
@@ -22,6 +24,7 @@ pub(super) struct Job<'a> {
     pub host: &'a dyn Host,
     /// Executions to try first.
     pub hints: Vec<Execution>,
+    pub deadline: Deadline,
 }
 
 /// Takes an earlier run's files out of the way, `result.json` first.
@@ -54,8 +57,31 @@ impl Job<'_> {
             return Ok((record, true));
         }
         set_aside(self.folder)?;
+        let deadline = self
+            .deadline
+            .earlier(Deadline::within(scenario.options.time_limit.filter(|_| self.command_line.time_limit.is_none())));
+        let outcome = if deadline.has_passed() {
+            Outcome::cut_short(&scenario.problem, &settings.method, 0, Stop::Time { done: 0 })
+        } else {
+            self.verify(&options, &mut settings, deadline)?
+        };
+        let mut record = Record::new(scenario, &outcome, settings, hashes);
+        record.seconds = (started.elapsed().as_secs_f64() * 1e3).round() / 1e3;
+        report::write_all(self.folder, scenario, &outcome, &mut record)?;
+        Ok((record, false))
+    }
+
+    /// Notes in `settings` what was renewed between the runs.
+    fn verify(
+        &self,
+        options: &Options,
+        settings: &mut SettingsRecord,
+        deadline: Deadline,
+    ) -> Result<Outcome, InputError> {
+        let (scenario, mut site) = (self.scenario, Site::new(self.scenario.run_timeout(self.command_line)));
+        site.deadline = deadline;
         self.host.stage(scenario.models.launching());
-        let launched = scenario.launch(scenario.wiring.clone(), self.command_line)?;
+        let launched = scenario.launch_at(scenario.wiring.clone(), site)?;
         let attempts =
             Attempts { scenario, launched: &launched, settings: &settings.method, host: self.host, hints: &self.hints };
         let mut outcome;
@@ -64,18 +90,14 @@ impl Job<'_> {
             outcome.simulations += usize::from(launched.pool.explain(execution, failure));
             scenario.loose_paths.iter().for_each(|advice| failure.message += &format!("; note that {advice}"));
         }
-        drop(launched);
-        let mut record = Record::new(scenario, &outcome, settings, hashes);
-        record.seconds = (started.elapsed().as_secs_f64() * 1e3).round() / 1e3;
-        report::write_all(self.folder, scenario, &outcome, &mut record)?;
-        Ok((record, false))
+        Ok(outcome)
     }
 
     /// The stored result, if it came from the same inputs and its files are intact. A failure may have been
-    /// the machine's, and is always run again.
+    /// the machine's, and is always run again, as is what the time limit cut short.
     fn stored(&self, hashes: &Hashes) -> Option<Record> {
         let record: Record = report::read_stored(&self.folder.join(report::RESULT)).ok()?;
-        let is_same = record.hashes.inputs == hashes.inputs && record.verdict != Verdict::Error;
+        let is_same = record.hashes.inputs == hashes.inputs && record.verdict != Verdict::Error && !record.out_of_time;
         (is_same && record.check_files(self.folder).is_ok()).then_some(record)
     }
 }

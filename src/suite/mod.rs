@@ -18,6 +18,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 pub(crate) use merge::merge;
 pub(crate) use swap::FmuSwap;
 
+use crate::base::deadline::Deadline;
 use crate::base::error::InputError;
 use crate::report::files::{self, resolved};
 use crate::report::tube::StoredTubes;
@@ -39,6 +40,8 @@ pub(crate) struct Suite {
     baseline: Option<Baseline>,
     is_one_file: bool,
     lock: Option<report::Lock>,
+    /// Of the whole command.
+    deadline: Deadline,
 }
 
 /// What became of one scenario.
@@ -49,14 +52,21 @@ pub(crate) struct Finished {
     pub error: Option<InputError>,
 }
 
+/// The share of the time that is left which a scenario gets, while others are `waiting` for one of the `jobs`. Most
+/// finish early, so it is more than an equal part.
+fn share_of_time(waiting: usize, jobs: usize) -> f64 {
+    if waiting == 0 { 1.0 } else { (4.0 / (1 + waiting.div_ceil(jobs)) as f64).min(0.5) }
+}
+
 impl Suite {
     pub fn new(paths: &[PathBuf], command_line: Options, swaps: Vec<FmuSwap>) -> Result<Self, InputError> {
+        let deadline = Deadline::within(command_line.time_limit);
         let plan = Plan::of(paths, command_line.out_folder());
 
         let is_one_file = paths.len() == 1 && !paths[0].is_dir();
         let own = Document::read(&paths[0]).and_then(|document| document.options()).ok().filter(|_| is_one_file);
         let options = command_line.or(&own.unwrap_or_default());
-        let mut suite = Self { plan, command_line, options, swaps, baseline: None, is_one_file, lock: None };
+        let mut suite = Self { plan, command_line, options, swaps, baseline: None, is_one_file, lock: None, deadline };
         if let Some(baseline) = &suite.options.baseline {
             let kept = resolved(baseline);
             let folders = || suite.plan.items.iter().map(|item| resolved(&suite.folder_of(&item.name)));
@@ -101,7 +111,8 @@ impl Suite {
         let work = || {
             let mut lines = Vec::new();
             while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
-                let mut finished = self.finish(item, &progress);
+                let waiting = items.len().saturating_sub(next.load(Ordering::Relaxed).max(jobs));
+                let mut finished = self.finish(item, &progress, self.deadline.part(share_of_time(waiting, jobs)));
                 finished.line.matrix.clone_from(&item.matrix);
                 finished.line.variant = item.variant.clone().ok().filter(|_| !item.matrix.is_empty());
                 progress.finished(|done| report(&finished, (done, items.len())));
@@ -167,7 +178,7 @@ impl Suite {
         }
     }
 
-    fn finish(&self, item: &Item, progress: &Progress) -> Finished {
+    fn finish(&self, item: &Item, progress: &Progress, deadline: Deadline) -> Finished {
         let folder = self.folder_of(&item.name);
         let (before, unreadable) = match self.baseline.as_ref().map(|baseline| baseline.record(&item.name)).transpose()
         {
@@ -189,6 +200,7 @@ impl Suite {
                 folder: &folder,
                 host: &Herald { tracker: &tracker, scenario: &scenario, progress, told: AtomicUsize::new(0) },
                 hints,
+                deadline,
             }
             .run()?;
             Ok((record, reused, scenario))

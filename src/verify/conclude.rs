@@ -6,7 +6,7 @@ use super::{Finding, Guarantee, Margin, Outcome, Settings, Verdict};
 use crate::problem::{Problem, Space};
 use crate::reach::Timeline;
 use crate::requirement::{Depth, Expr, Requirement};
-use crate::run::{FailedRun, Run, Stop, VerifyError};
+use crate::run::{Run, Stop, VerifyError};
 use crate::search::{Effort, WorstRun};
 use crate::simulate::Simulator;
 
@@ -21,7 +21,9 @@ pub(super) fn after(
     let spaces = Space::all(problem);
     let mut verifier = Verifier::new(&spaces, simulator, settings, context);
     let stop = match work(&mut verifier) {
-        Err(stop @ (Stop::Budget | Stop::Memory)) => Some(verifier.last_look(&stop).err().unwrap_or(stop)),
+        Err(stop @ (Stop::Budget | Stop::Memory | Stop::Time { .. })) => {
+            Some(verifier.last_look(&stop).err().unwrap_or(stop))
+        }
         other => other.err(),
     };
     verifier.search.close_confirmed(&verifier.runner);
@@ -54,18 +56,16 @@ impl Outcome {
         Self { verdict: overall(&self.requirements, self.failure.is_some()), ..self }
     }
 
-    /// The outcome of a verification that never began: a probe failed, or took the whole budget.
-    pub(crate) fn cut_short(
-        problem: &Problem,
-        settings: &Settings,
-        simulations: usize,
-        failure: Option<FailedRun>,
-    ) -> Self {
-        let (verdict, advice) = match failure {
-            Some(_) => (Verdict::Error, None),
-            None => (
+    /// The outcome of a verification that never began: a probe failed, or took the whole budget or time.
+    pub(crate) fn cut_short(problem: &Problem, settings: &Settings, simulations: usize, stop: Stop) -> Self {
+        let is_late = matches!(stop, Stop::Time { .. });
+        let (verdict, advice, failure) = match stop {
+            Stop::Failed(failed) => (Verdict::Error, None, Some(*failed)),
+            Stop::Time { .. } => (Verdict::Unknown, Some(obstacle::out_of_time("the FMUs were probed")), None),
+            _ => (
                 Verdict::Unknown,
                 Some("the budget ended while the FMUs were being probed. Raise `--max-simulations`".to_owned()),
+                None,
             ),
         };
         let finding = |requirement: &Requirement| Finding {
@@ -79,14 +79,14 @@ impl Outcome {
             advice: advice.clone(),
             search: Default::default(),
         };
-        let guarantee = Guarantee { risk: settings.risk, confidence: settings.confidence, runs: 0, exhaustive: false };
         let (requirements, (tubes, warnings, examples)) =
             (problem.requirements.iter().map(finding).collect(), Default::default());
         Self {
             verdict,
             simulations,
             refinements: 0,
-            guarantee,
+            guarantee: Guarantee::empty(settings),
+            is_late,
             requirements,
             tubes,
             failure,
@@ -124,6 +124,10 @@ impl Verifier<'_> {
         let warnings = (0..requirements.len()).filter_map(warn).chain(idle).chain(hasty).collect();
         let runs = self.validation.runs(&self.enclosure).filter(|_| failure.is_none()).unwrap_or(0);
         let exhaustive = runs > 0 && self.validation.is_exhaustive(&self.enclosure);
+        let is_late = matches!(stop, Some(Stop::Time { .. }));
+        let is_clean = |own: usize| self.search.counterexamples[own].is_some() == self.runner.witnesses.is_broken(own);
+        let is_evidence = self.runner.logged_error.is_none() && (0..requirements.len()).all(is_clean);
+        let supported = self.validation.support().filter(|_| is_late && is_evidence && !self.search.open().is_empty());
         let tubes = self.enclosure.tubes();
         let instants = self.runner.instants.as_ref().filter(|instants| instants.runs() > 0);
         Ok(Outcome {
@@ -132,7 +136,8 @@ impl Verifier<'_> {
             simulations: self.runner.ledger.simulations,
             refinements: self.refinement.count,
             steps: self.runner.ledger.steps,
-            guarantee: Guarantee { risk: self.settings.risk, confidence: self.settings.confidence, runs, exhaustive },
+            guarantee: Guarantee { runs, exhaustive, supported, ..Guarantee::empty(self.settings) },
+            is_late,
             requirements,
             tubes,
             failure,

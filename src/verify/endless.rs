@@ -30,6 +30,7 @@ struct Stages<'a> {
     steps: usize,
     induction: Option<Induction>,
     logged_error: Option<FailedRun>,
+    is_late: bool,
 }
 
 pub(super) fn verify(
@@ -55,6 +56,7 @@ pub(super) fn verify(
         steps: 0,
         induction: None,
         logged_error: None,
+        is_late: false,
     };
     let mut real = stages.search(context.hints, false)?;
     let mut obstacle = Some(String::new());
@@ -92,6 +94,7 @@ impl Stages<'_> {
         let outcome = conclude::after(problem, self.simulator, settings, &self.context, work)?;
         self.context.spent = outcome.simulations;
         self.steps += outcome.steps;
+        self.is_late |= outcome.is_late;
         self.logged_error = self.logged_error.take().or(outcome.logged_error.clone());
         Ok(outcome)
     }
@@ -252,6 +255,7 @@ impl Stages<'_> {
             let is_contradicted = finding.margin.observed.is_some_and(|margin| margin < 0.0);
             let (verdict, advice) = match reason {
                 _ if whole.failure.is_some() => (Verdict::Error, None),
+                _ if self.is_late => (Verdict::Unknown, Some(super::obstacle::out_of_time("the rounds were verified"))),
                 None if is_proven && !is_contradicted => (Verdict::Safe, None),
                 reason => (
                     Verdict::Unknown,
@@ -291,7 +295,13 @@ impl Stages<'_> {
         whole.guarantee.runs = if is_proven { stages().map(|outcome| outcome.guarantee.runs).sum() } else { 0 };
         // The few real runs of the first rounds make no tube.
         whole.timeline = None;
-        Outcome { simulations: self.context.spent, steps: self.steps, induction: self.induction, ..whole }
+        Outcome {
+            simulations: self.context.spent,
+            steps: self.steps,
+            induction: self.induction,
+            is_late: self.is_late,
+            ..whole
+        }
     }
 }
 

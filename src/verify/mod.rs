@@ -14,11 +14,12 @@ mod strays;
 mod validate;
 mod whole_state;
 
-pub use outcome::{Finding, Guarantee, Margin, Outcome, Verdict};
+pub use outcome::{Finding, Guarantee, Margin, Outcome, Support, Verdict};
 pub(crate) use outcome::{Induction, StateSets};
 pub(crate) use safety::Context;
 pub use settings::Settings;
 
+use crate::base::deadline::Deadline;
 use crate::problem::Problem;
 use crate::run::VerifyError;
 use crate::simulate::Simulator;
@@ -32,7 +33,12 @@ use crate::simulate::Simulator;
 /// If a setting is out of range, or [`Entry::Restart`](crate::Entry::Restart) is chosen without the model's whole state.
 /// A simulation that fails is not an `Err` but [`Verdict::Error`].
 pub fn verify(problem: &Problem, simulator: &impl Simulator, settings: &Settings) -> Result<Outcome, VerifyError> {
-    verify_with(problem, simulator, settings, &Context::default())
+    verify_with(
+        problem,
+        simulator,
+        settings,
+        &Context { deadline: Deadline::within(settings.time_limit), ..Context::default() },
+    )
 }
 
 pub(crate) fn verify_with(

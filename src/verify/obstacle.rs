@@ -14,6 +14,12 @@ pub(super) fn logged_error_advice(logged: &FailedRun) -> String {
     )
 }
 
+pub(super) fn out_of_time(before: &str) -> String {
+    format!(
+        "the time limit came before {before}. Raise `--time-limit` or `--jobs`, or run it again to go on from the stored runs"
+    )
+}
+
 /// Why a requirement that was not broken cannot be called safe, and what to try; `None` if it can.
 pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> Option<String> {
     let Verifier { runner, search, enclosure, validation, step, .. } = verifier;
@@ -24,6 +30,14 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
         return Some(
             "`--fail-fast` stopped at another requirement's counterexample. Leave it out to verify this one too".into(),
         );
+    }
+    if matches!(stop, Some(Stop::Time { .. })) {
+        return Some(out_of_time(match () {
+            () if runner.witnesses.is_broken(index) => "a run that broke it was confirmed",
+            () if !enclosure.cover.is_learned() => "the tubes were learned",
+            () if validation.runs(enclosure).is_none() => "the tubes were validated",
+            () => "the search and the last checks were done",
+        }));
     }
     if matches!(stop, Some(Stop::Memory)) {
         return Some("the runs kept for learning would take more than 4 GB, the limit. Use a longer step, a shorter horizon or fewer observed variables".into());

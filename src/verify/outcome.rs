@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::Settings;
 use crate::base::Interval;
 use crate::reach::{PathTube, Timeline};
 use crate::run::FailedRun;
@@ -58,6 +59,8 @@ pub struct Outcome {
     pub warnings: Vec<String>,
     /// The first run in which the model logged an error and went on, with that line as its message.
     pub(crate) logged_error: Option<FailedRun>,
+    /// Whether the time limit cut it short.
+    pub(crate) is_late: bool,
     /// Communication steps in all simulations.
     pub(crate) steps: usize,
     /// A few random executions, for plots.
@@ -83,6 +86,27 @@ pub struct Guarantee {
     /// Whether those were all the executions that there are, so that nothing was left to chance.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) exhaustive: bool,
+    /// What the runs do show, if the time limit came before a verdict.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub supported: Option<Support>,
+}
+
+/// With the guarantee's confidence, at most `risk` of the executions break, at a sample, a requirement that no run has
+/// broken. This rests on random runs alone, and says nothing about rare executions.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Support {
+    /// That share.
+    pub risk: f64,
+    /// The fresh random executions behind it.
+    pub runs: usize,
+}
+
+impl Guarantee {
+    /// Nothing is guaranteed yet.
+    pub(super) fn empty(settings: &Settings) -> Self {
+        Self { risk: settings.risk, confidence: settings.confidence, runs: 0, exhaustive: false, supported: None }
+    }
 }
 
 /// What was found about one requirement.

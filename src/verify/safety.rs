@@ -3,10 +3,11 @@
 use super::step::StepCheck;
 use super::validate::Validation;
 use super::{Settings, leads, repeat, whole_state};
+use crate::base::deadline::Deadline;
 use crate::base::random::Random;
 use crate::problem::Space;
 use crate::reach::{Cover, Enclosure, Entry, Refinement, Tightening};
-use crate::run::{Alarm, Host, Instants, Ledger, Outlook, Runner, Stage, Stop, if_affordable};
+use crate::run::{Alarm, Clock, Host, Instants, Ledger, Outlook, Runner, Stage, Stop, if_affordable};
 use crate::search::{Lead, Search};
 use crate::simulate::{Execution, Simulator};
 
@@ -24,11 +25,20 @@ pub(crate) struct Context<'a> {
     pub has_fmus: bool,
     /// Whether the outcome will be plotted.
     pub plots: bool,
+    pub deadline: Deadline,
 }
 
 impl Default for Context<'_> {
     fn default() -> Self {
-        Self { host: &(), spent: 0, hints: &[], audits: false, has_fmus: false, plots: false }
+        Self {
+            host: &(),
+            spent: 0,
+            hints: &[],
+            audits: false,
+            has_fmus: false,
+            plots: false,
+            deadline: Deadline::default(),
+        }
     }
 }
 
@@ -57,7 +67,8 @@ impl<'a> Verifier<'a> {
         // Hundreds of requirements share most of their worst runs.
         let each = 2 + usize::from(context.audits) + 2 * usize::from(context.has_fmus);
         let ledger = Ledger::new(budget, context.spent, 1 + (requirements * each).min((budget / 8).max(10 * each)));
-        let mut runner = Runner::new(spaces, simulator, context.host, ledger, context.audits);
+        let mut runner =
+            Runner::new(spaces, simulator, context.host, (ledger, Clock::new(context.deadline)), context.audits);
         runner.alarm = match () {
             // What breaks a requirement in a stage of an endless repetition may not be reachable.
             () if problem.outline.is_stage => Alarm::Nothing,
@@ -102,6 +113,9 @@ impl<'a> Verifier<'a> {
         let Self { runner, validation, enclosure, step, .. } = self;
         let runs = validation.cost(enclosure).saturating_add(step.cost(runner.spaces));
         let is_last = matches!(stage, Stage::Validating | Stage::Closing);
+        // Random runs of a part of an endless repetition support no claim, so there is nothing to switch to.
+        let needed = if Validation::speaks_for_itself(runner.problem) { validation.cost(enclosure) } else { 0 };
+        runner.clock.expect(needed, is_last);
         runner.host.stage(stage);
         runner.host.expect(if is_last { Outlook::About(runs) } else { Outlook::AtLeast(runs) });
     }
@@ -233,13 +247,20 @@ impl<'a> Verifier<'a> {
         self.search.confirm(&mut self.runner)
     }
 
-    /// After the budget or the memory has run out: searches with what is left, and confirms what was found.
+    /// After the budget, the memory or the time has run out: searches with what is left, and confirms what was found.
     pub fn last_look(&mut self, stop: &Stop) -> Result<(), Stop> {
         self.runner.end_audits();
         self.runner.take_audits();
         self.runner.ledger.release();
-        if matches!(stop, Stop::Budget) {
-            self.search.last_look(&mut self.runner)?;
+        self.runner.clock.expect(0, false);
+        match stop {
+            Stop::Budget => self.search.last_look(&mut self.runner)?,
+            Stop::Time { .. } => {
+                self.runner.host.stage(Stage::Validating);
+                self.search.confirm(&mut self.runner)?;
+                if_affordable(self.validation.draw_while_there_is_time(&mut self.runner))?;
+            }
+            _ => {}
         }
         self.search.confirm(&mut self.runner)
     }

@@ -1,5 +1,7 @@
 //! The choices that steer a verification.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use crate::discrepancy::Discrepancy;
@@ -25,6 +27,10 @@ pub struct Settings {
     /// Whether to stop at the first counterexample, and leave the other requirements unknown. Default: no.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub fail_fast: bool,
+    /// When to stop, with the margins so far and [`Guarantee::supported`](crate::Guarantee::supported). A run that has
+    /// begun is not interrupted. Default: never.
+    #[serde(skip)]
+    pub time_limit: Option<Duration>,
 }
 
 impl Default for Settings {
@@ -37,6 +43,7 @@ impl Default for Settings {
             confidence: 0.99,
             max_simulations: None,
             fail_fast: false,
+            time_limit: None,
         }
     }
 }
@@ -55,6 +62,11 @@ impl Settings {
     pub(crate) fn validation_runs(&self, paths: usize, attempt: usize) -> usize {
         let share = if attempt == 1 { 0.9 } else { 0.1 / (attempt * (attempt - 1)) as f64 };
         self.runs_for(share / paths as f64)
+    }
+
+    /// The risk that so many clean runs on each of `paths` support.
+    pub(crate) fn risk_after(&self, paths: usize, runs: usize) -> f64 {
+        -(((1.0 - self.confidence) / paths as f64).ln() / runs as f64).exp_m1()
     }
 
     fn runs_for(&self, share_of_doubt: f64) -> usize {

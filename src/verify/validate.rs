@@ -1,10 +1,10 @@
 //! Tests the frozen tubes on executions that had no part in learning them.
 
-use super::Settings;
+use super::{Settings, Support};
 use crate::base::Interval;
 use crate::base::random::Random;
 use crate::discrepancy::design::new_corners;
-use crate::problem::{Origin, Space};
+use crate::problem::{Origin, Problem, Space};
 use crate::reach::{Cell, Enclosure, Escape, PathTube};
 use crate::run::{Run, Runner, Score, Stop};
 use crate::search::{MOST_PROBES, Probe};
@@ -145,8 +145,13 @@ impl Validation<'_> {
                 let is_whole = runs == region.size();
                 let point =
                     |at| if is_whole { region.nth(done + at) } else { draw(&spaces[path], seed, state.drawn + at) };
-                let escapes = check((0..batch).map(point).collect())?;
-                state.drawn += if is_whole { 0 } else { batch };
+                let escapes = check((0..batch).map(point).collect());
+                state.drawn += match escapes {
+                    Ok(_) if !is_whole => batch,
+                    Err(Stop::Time { done }) if !is_whole => done,
+                    _ => 0,
+                };
+                let escapes = escapes?;
                 if !escapes.is_empty() {
                     return Ok(escapes);
                 }
@@ -156,6 +161,49 @@ impl Validation<'_> {
             self.probes.push(probes);
         }
         Ok(Vec::new())
+    }
+
+    /// Whether random runs of a problem are executions of the user's scenario.
+    pub fn speaks_for_itself(problem: &Problem) -> bool {
+        !problem.outline.is_stage && problem.outline.repetition.is_none()
+    }
+
+    /// Gives all paths equally many random runs, up to those of a validation. It leaves time to confirm a counterexample.
+    pub fn draw_while_there_is_time(&mut self, runner: &mut Runner<'_>) -> Result<(), Stop> {
+        let (problem, enough) = (runner.problem, self.settings.validation_runs(self.paths.len(), 1));
+        runner.start_afresh();
+        while Self::speaks_for_itself(problem)
+            && !(0..problem.requirements.len()).all(|own| runner.witnesses.is_broken(own))
+        {
+            let rounds = runner.clock.runs_left().saturating_sub(1).div_ceil(2);
+            let (mut next, mut batch): (Vec<_>, Vec<_>) =
+                (self.paths.iter().map(|own| own.drawn).collect(), Vec::new());
+            while batch.len() < rounds.saturating_mul(runner.host.lanes()).min(FIRST_BATCH.max(runner.host.lanes())) {
+                let behind = (0..next.len()).min_by_key(|&index| next[index]).filter(|&index| next[index] < enough);
+                let Some(index) = behind else { break };
+                batch.push((index, next[index]));
+                next[index] += 1;
+            }
+            if batch.is_empty() {
+                break;
+            }
+            let origin = |&(index, number): &(usize, usize)| {
+                let path = self.paths[index].path;
+                (path, draw(&self.spaces[path], self.settings.seed, number))
+            };
+            let made = runner.run_points(batch.iter().map(origin).collect(), |_, _, _| ());
+            let done = if let Err(Stop::Time { done }) = made { done } else { made.as_ref().map_or(0, Vec::len) };
+            batch[..done].iter().for_each(|&(index, _)| self.paths[index].drawn += 1);
+            made?;
+        }
+        Ok(())
+    }
+
+    /// What the random runs so far show about the requirements that none has broken, whatever the tubes.
+    pub fn support(&self) -> Option<Support> {
+        let (paths, least) = (self.paths.len(), self.paths.iter().map(|state| state.drawn).min()?);
+        let support = Support { risk: self.settings.risk_after(paths, least), runs: least * paths };
+        (least > 0 && Self::speaks_for_itself(self.spaces[0].problem)).then_some(support)
     }
 }
 

@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use tempfile::TempDir;
 
+use super::Site;
 use super::protocol::{Reply, receive, send};
 use super::watch::{Watched, lock};
 use crate::base::{scratch, text, words};
@@ -30,9 +31,8 @@ pub(super) struct Worker {
 }
 
 impl Worker {
-    /// Starts a worker in a private folder. `limit` is the time that one run may take. With `echo`, its
-    /// log is shown as it comes.
-    pub fn start(limit: Duration, echo: bool) -> io::Result<Self> {
+    /// Starts a worker in a private folder. With `echo`, its log is shown as it comes.
+    pub fn start(site: &Site, echo: bool) -> io::Result<Self> {
         let folder = scratch::folder("worker-")?;
         let work = folder.path().join("work");
         fs::create_dir(&work)?;
@@ -46,7 +46,7 @@ impl Worker {
         // Otherwise a Python FMU would walk through its sets in another order in each worker.
         command.env("PYTHONHASHSEED", std::env::var_os("PYTHONHASHSEED").unwrap_or("0".into()));
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-        let (watched, pipes) = Watched::spawn(&mut command, progress, limit, |child| {
+        let (watched, pipes) = Watched::spawn(&mut command, progress, site.clone(), |child| {
             (child.stdin.take(), child.stdout.take(), child.stderr.take())
         })?;
         let (Some(input), Some(output), Some(errors)) = pipes else { unreachable!("all three streams are piped") };
@@ -62,7 +62,7 @@ impl Worker {
             output: BufReader::with_capacity(128 << 10, output),
             log,
             log_ended,
-            limit,
+            limit: site.timeout,
             _folder: folder,
         })
     }

@@ -7,10 +7,12 @@ mod history;
 mod pool;
 mod protocol;
 mod serve;
+mod site;
 mod watch;
 
 pub(crate) use pool::{LoadError, Pool};
 pub(crate) use serve::serve;
+pub(crate) use site::Site;
 pub(crate) use watch::end_all;
 
 /// The first argument that makes the program a worker.

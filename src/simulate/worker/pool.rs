@@ -2,8 +2,8 @@
 
 use std::ops::ControlFlow;
 use std::sync::Mutex;
-use std::time::Duration;
 
+use super::Site;
 use super::child::Worker;
 use super::history::History;
 use super::protocol::Reply;
@@ -16,8 +16,7 @@ type Receive<'a> = dyn FnMut(Result<Trace, Failure>) -> ControlFlow<()> + 'a;
 /// Workers are started as threads ask for them, and end with the pool.
 pub(crate) struct Pool {
     system: System,
-    /// The time that one run may take.
-    limit: Duration,
+    site: Site,
     idle: Mutex<Vec<Used>>,
     /// The last few executions that failed, each with its worker's history and the runs that it had started.
     failures: Mutex<Vec<(Execution, History, usize)>>,
@@ -37,19 +36,23 @@ pub(crate) enum LoadError {
 }
 
 impl Pool {
-    pub fn new(system: System, limit: Duration) -> Self {
-        Self { system, limit, idle: Mutex::default(), failures: Mutex::default() }
+    pub fn new(system: System, site: Site) -> Self {
+        Self { system, site, idle: Mutex::default(), failures: Mutex::default() }
     }
 
     /// A pool for a changed copy of the system.
     pub fn with(&self, change: impl FnOnce(&mut System)) -> Self {
         let mut system = self.system.clone();
         change(&mut system);
-        Self::new(system, self.limit)
+        Self::new(system, self.site.clone())
     }
 
     pub fn system(&self) -> &System {
         &self.system
+    }
+
+    pub fn site(&self) -> &Site {
+        &self.site
     }
 
     /// Many FMUs say why a call failed only when their logging is on. If a failure came without a word, its
@@ -87,7 +90,7 @@ impl Pool {
 
     fn start(&self) -> Result<Worker, LoadError> {
         let unstarted = |error| LoadError::Failed(Failure::new(format!("a worker process cannot be started: {error}")));
-        let mut worker = Worker::start(self.limit, self.system.wiring.echo).map_err(unstarted)?;
+        let mut worker = Worker::start(&self.site, self.system.wiring.echo).map_err(unstarted)?;
         match worker.send(&self.system).and_then(|()| worker.reply()) {
             Ok(Reply::Loaded) => {
                 worker.watched.set_busy(false);
@@ -105,6 +108,9 @@ impl Pool {
     }
 
     fn take(&self, must_be_unused: bool) -> Result<Used, Failure> {
+        if self.site.is_over() {
+            return Err(Site::ended());
+        }
         let mut idle = lock(&self.idle);
         if let Some(index) = idle.iter().rposition(|(worker, _)| !must_be_unused || worker.watched.runs_started() == 0)
         {

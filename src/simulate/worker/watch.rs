@@ -6,6 +6,7 @@ use std::process::{Child, Command, ExitStatus};
 use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError, Weak};
 use std::time::Duration;
 
+use super::Site;
 use crate::fmi::process;
 
 const TICK: Duration = Duration::from_millis(25);
@@ -15,7 +16,7 @@ static WATCHED: Mutex<Option<Vec<Weak<Watched>>>> = Mutex::new(Some(Vec::new()))
 
 pub(super) struct Watched {
     progress: File,
-    limit: Duration,
+    site: Site,
     state: Mutex<State>,
 }
 
@@ -44,7 +45,7 @@ impl Watched {
     pub fn spawn<T>(
         command: &mut Command,
         progress: File,
-        limit: Duration,
+        site: Site,
         connect: impl FnOnce(&mut Child) -> T,
     ) -> io::Result<(Arc<Self>, T)> {
         static WATCHER: Once = Once::new();
@@ -59,7 +60,7 @@ impl Watched {
         let pipes = connect(&mut child);
         let watched = Arc::new(Self {
             progress,
-            limit,
+            site,
             state: Mutex::new(State { child, clock: None, timed_out: false, status: None }),
         });
         all.retain(|other| other.strong_count() > 0);
@@ -102,7 +103,7 @@ fn watch() {
             let started = watched.runs_started();
             let waited = if started == seen { waited + TICK } else { Duration::ZERO };
             state.clock = Some((started, waited));
-            if waited >= watched.limit && state.status.is_none() {
+            if (waited >= watched.site.timeout || watched.site.is_over()) && state.status.is_none() {
                 state.timed_out = true;
                 state.end();
             }
