@@ -1,31 +1,25 @@
 //! The parent's handle on one worker.
 
-use std::collections::VecDeque;
 use std::fs::{self, File};
 use std::io::{self, BufReader, Read};
-use std::process::{ChildStderr, ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
-use std::sync::mpsc::{Receiver, channel};
-use std::sync::{Arc, Mutex};
+use std::process::{ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
+use std::sync::Arc;
 use std::time::Duration;
 
 use tempfile::TempDir;
 
 use super::Site;
 use super::protocol::{Reply, receive, send};
-use super::watch::{Watched, lock};
-use crate::base::{scratch, text, words};
+use super::tail::Tail;
+use super::watch::Watched;
+use crate::base::{scratch, words};
 use crate::simulate::Failure;
-
-const LOG_BYTES: usize = 16 << 10;
-const LOG_LINES: usize = 20;
 
 pub(super) struct Worker {
     pub watched: Arc<Watched>,
     input: ChildStdin,
     output: BufReader<ChildStdout>,
-    log: Arc<Mutex<VecDeque<u8>>>,
-    /// Disconnects when the log has been read to its end.
-    log_ended: Receiver<()>,
+    log: Tail,
     limit: Duration,
     _folder: TempDir,
 }
@@ -50,18 +44,11 @@ impl Worker {
             (child.stdin.take(), child.stdout.take(), child.stderr.take())
         })?;
         let (Some(input), Some(output), Some(errors)) = pipes else { unreachable!("all three streams are piped") };
-        let (log, (alive, log_ended)) = (Arc::<Mutex<VecDeque<u8>>>::default(), channel());
-        let tail = Arc::clone(&log);
-        std::thread::Builder::new().stack_size(256 << 10).spawn(move || {
-            keep_tail(errors, &tail, echo);
-            drop(alive);
-        })?;
         Ok(Self {
             watched,
             input,
             output: BufReader::with_capacity(128 << 10, output),
-            log,
-            log_ended,
+            log: Tail::of(errors, echo)?,
             limit: site.timeout,
             _folder: folder,
         })
@@ -86,14 +73,7 @@ impl Worker {
     /// Ends a worker whose run failed, and adds its log. Without a `reported` failure, it died.
     pub fn post_mortem(&self, reported: Option<Failure>) -> Failure {
         let (status, timed_out) = self.watched.end();
-        let _ = self.log_ended.recv_timeout(Duration::from_millis(500));
-        let bytes: Vec<_> = lock(&self.log).iter().copied().collect();
-        let log = text::printable(&String::from_utf8_lossy(&bytes).replace('\r', ""));
-        let lines: Vec<_> = log.lines().filter(|line| !line.trim().is_empty()).collect();
-        let log = lines[lines.len().saturating_sub(LOG_LINES)..]
-            .iter()
-            .map(|line| line.chars().take(500).collect())
-            .collect();
+        let log = self.log.lines();
         let failure = reported.unwrap_or_else(|| {
             Failure::new(match status {
                 _ if timed_out => format!(
@@ -118,19 +98,6 @@ impl Drop for Worker {
 fn own_program() -> io::Result<std::path::PathBuf> {
     std::env::current_exe()
         .map(|path| if cfg!(target_os = "linux") && !path.exists() { "/proc/self/exe".into() } else { path })
-}
-
-fn keep_tail(mut errors: ChildStderr, log: &Mutex<VecDeque<u8>>, echo: bool) {
-    let mut buffer = [0; 8192];
-    while let Ok(read @ 1..) = errors.read(&mut buffer) {
-        if echo {
-            eprint!("{}", text::printable(&String::from_utf8_lossy(&buffer[..read])));
-        }
-        let mut log = lock(log);
-        log.extend(&buffer[..read]);
-        let excess = log.len().saturating_sub(LOG_BYTES);
-        log.drain(..excess);
-    }
 }
 
 fn cause_of_death(status: ExitStatus) -> String {

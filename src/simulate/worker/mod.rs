@@ -3,14 +3,17 @@
 //! A worker is this same program, started with [`COMMAND`]. It runs one execution at a time.
 
 mod child;
+mod crew;
 mod history;
 mod pool;
 mod protocol;
 mod serve;
 mod site;
+mod tail;
 mod watch;
 
-pub(crate) use pool::{LoadError, Pool};
+pub(crate) use pool::Pool;
+pub(crate) use protocol::LoadError;
 pub(crate) use serve::serve;
 pub(crate) use site::Site;
 pub(crate) use watch::end_all;

@@ -23,6 +23,14 @@ pub(super) enum Reply {
     Worn,
 }
 
+#[derive(Serialize, Deserialize)]
+pub(crate) enum LoadError {
+    /// The system's loader refused a model's library, with this message.
+    Library { model: usize, message: String },
+    /// No worker could be started, or it died while loading.
+    Failed(Failure),
+}
+
 pub(super) fn send(stream: &mut impl Write, message: &(impl Serialize + ?Sized)) -> io::Result<()> {
     let mut bytes = postcard::to_extend(message, vec![0; 4]).map_err(io::Error::other)?;
     let length = u32::try_from(bytes.len() - 4).map_err(io::Error::other)?;
