@@ -153,6 +153,9 @@ pub fn main() -> ExitCode {
     {
         return worker::serve(folder.as_ref()).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS);
     }
+    if std::env::args_os().skip(1).eq([worker::launcher::COMMAND]) {
+        worker::launcher::serve();
+    }
     let arguments = Arguments::parse();
     let _clean_up = CleanUp;
     // This fails only where the signals are already spoken for, as under `nohup`. Workers then clean up after a kill.

@@ -15,6 +15,7 @@ use crate::run::observed_signals;
 use crate::scenario::options::{self, Options};
 use crate::scenario::{Document, Model, Models, Scenario, columns};
 use crate::simulate::system::{Assignment, Port, Solver, Wiring};
+use crate::simulate::worker::Site;
 use crate::simulate::{Execution, Failure, Visit, steps};
 use crate::table::Sheet;
 
@@ -106,9 +107,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     wiring.observed = rows::with_remainders(wiring.observed);
     let observed = wiring.observed.clone();
     let failed = |failure: Failure| report_failure(&Failure { time: failure.time.map(|time| start + time), ..failure });
-    let launched = output::busy(models.launching().words(), || {
-        models.launch(wiring, crate::simulate::worker::Site::new(limit), &execution)
-    })?;
+    let launched =
+        output::busy(models.launching().words(), || models.launch(wiring, (Site::new(limit), None), &execution))?;
     launched.warnings.iter().for_each(|warning| output::warn(warning));
     let trace = match launched.run(&execution) {
         Ok(trace) => trace,

@@ -63,6 +63,17 @@ pub(crate) fn kill(child: &mut Child) {
     let _ = child.kill();
 }
 
+/// Asks a process that was set apart, and its group, to end. It must not have been waited for.
+pub(crate) fn terminate(child: &mut Child) {
+    #[cfg(unix)]
+    // SAFETY: sending a signal has no preconditions.
+    unsafe {
+        libc::kill(-(child.id() as libc::pid_t), libc::SIGTERM);
+    }
+    #[cfg(not(unix))]
+    let _ = child.kill();
+}
+
 /// Ends this worker and its group at once, without the exit handlers of a library that may be stuck.
 pub(crate) fn end_now() -> ! {
     // SAFETY: none of these calls has preconditions.

@@ -96,7 +96,7 @@ impl<'a> Survey<'a> {
             step,
             start_time: 0.0,
         };
-        let launched = models.launch(wiring, Site::new(LIMIT), &lasting(most))?;
+        let launched = models.launch(wiring, (Site::new(LIMIT), None), &lasting(most))?;
 
         let (mut execution, mut nominal) = (lasting(most), Err(Failure::new("it has not run")));
         let mut run_time = Duration::ZERO;

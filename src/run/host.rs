@@ -8,6 +8,7 @@ pub(crate) enum Stage {
     #[default]
     Loading,
     Compiling,
+    Launching,
     Probing,
     Learning,
     Searching,
@@ -21,6 +22,7 @@ impl Stage {
         match self {
             Self::Loading => "loading the FMU",
             Self::Compiling => "compiling the FMU",
+            Self::Launching => "waiting for the launcher's first worker",
             Self::Probing => "probing the FMU",
             Self::Learning => "learning",
             Self::Searching => "searching",

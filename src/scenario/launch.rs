@@ -1,6 +1,7 @@
 //! Unpacks a scenario's FMUs, and starts the workers that run them.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use tempfile::TempDir;
 
@@ -12,6 +13,7 @@ use crate::base::scratch;
 use crate::fmi::FmuError;
 use crate::run::Stage;
 use crate::simulate::system::{Isolation, ModelSetup, System, Wiring};
+use crate::simulate::worker::launcher::{Cluster, Remote};
 use crate::simulate::worker::{LoadError, Pool, Site};
 use crate::simulate::{Execution, Failure, Simulator, Trace};
 
@@ -46,8 +48,13 @@ impl Models {
         }
     }
 
-    /// `nominal` is an execution to try the FMUs with.
-    pub fn launch(&self, wiring: Wiring, site: Site, nominal: &Execution) -> Result<Launched, InputError> {
+    /// The workers are a cluster's, if there is one. `nominal` is an execution to try the FMUs with.
+    pub fn launch(
+        &self,
+        wiring: Wiring,
+        (site, cluster): (Site, Option<&Arc<Cluster>>),
+        nominal: &Execution,
+    ) -> Result<Launched, InputError> {
         let (mut folders, mut setups) = (Vec::new(), Vec::new());
         for (index, model) in self.0.iter().enumerate() {
             let unusable = |error: FmuError| model.blame(fmu_error(&model.path, &error));
@@ -62,7 +69,10 @@ impl Models {
         if setups.len() > 1 {
             check_companions(&self.0, &setups)?;
         }
-        let mut pool = Pool::new(System { models: setups, wiring, isolation: Isolation::Process }, site);
+        let paths = || folders.iter().map(|folder| folder.path().to_owned()).collect();
+        let remote = cluster.map(|cluster| Remote::new(Arc::clone(cluster), paths()).map(Arc::new)).transpose();
+        let remote = remote.map_err(|error| fmu_error(&self.0[0].path, &FmuError::Unpack(error)))?;
+        let mut pool = Pool::new(System { models: setups, wiring, isolation: Isolation::Process }, site, remote);
         let failure = match pool.warm_up() {
             Ok(()) => None,
             Err(LoadError::Failed(failure)) => Some(failure),

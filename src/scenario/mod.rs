@@ -32,6 +32,7 @@ mod units;
 mod values;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -53,6 +54,7 @@ use crate::scenario::options::Options;
 use crate::simulate::Execution;
 use crate::simulate::system::{Port, Wiring};
 use crate::simulate::worker::Site;
+use crate::simulate::worker::launcher::Cluster;
 use sequence::Composed;
 use tree::{Node, Span};
 
@@ -315,11 +317,11 @@ impl Scenario {
     }
 
     pub fn launch(&self, wiring: Wiring, command_line: &Options) -> Result<Launched, InputError> {
-        self.launch_at(wiring, Site::new(self.run_timeout(command_line)))
+        self.launch_at(wiring, (Site::new(self.run_timeout(command_line)), None))
     }
 
-    pub fn launch_at(&self, wiring: Wiring, site: Site) -> Result<Launched, InputError> {
-        self.models.launch(wiring, site, &self.nominal()).map_err(|error| self.blame(error, None))
+    pub fn launch_at(&self, wiring: Wiring, place: (Site, Option<&Arc<Cluster>>)) -> Result<Launched, InputError> {
+        self.models.launch(wiring, place, &self.nominal()).map_err(|error| self.blame(error, None))
     }
 
     /// The execution at the centre of the first path's box.

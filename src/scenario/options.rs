@@ -8,6 +8,7 @@ use clap::{Args, FromArgMatches};
 use crate::discrepancy::Discrepancy;
 use crate::reach::Entry;
 use crate::simulate::system::Isolation;
+use crate::simulate::worker::launcher::Launcher;
 use crate::verify::Settings;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
@@ -56,6 +57,9 @@ options! {
     /// Simulations to run at once [default: the number of cores]
     #[arg(long, short, value_name = "N", value_parser = jobs, help_heading = "Running")]
     jobs: usize,
+    /// Start each of the --jobs workers through this command, as in 'srun --ntasks=1'
+    #[arg(long, value_name = "COMMAND", help_heading = "Running")]
+    launcher: Launcher,
     /// Time limit for one simulation [default: 60]
     #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true, help_heading = "Running")]
     timeout: Duration,
@@ -167,6 +171,7 @@ impl Options {
     pub fn of_whole_run(&self) -> Vec<&'static str> {
         let set = [
             ("jobs", self.jobs.is_some()),
+            ("launcher", self.launcher.is_some()),
             ("out", self.out.is_some()),
             ("json", self.json.is_some()),
             ("baseline", self.baseline.is_some()),
@@ -174,6 +179,10 @@ impl Options {
             ("shard", self.shard.is_some()),
         ];
         set.into_iter().filter_map(|(key, is_set)| is_set.then_some(key)).collect()
+    }
+
+    pub fn jobs(&self) -> usize {
+        self.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
     }
 
     pub fn out_folder(&self) -> &Path {

@@ -22,6 +22,8 @@ pub(crate) struct Remarks {
     pub log_lines: usize,
     /// The times of the first events that came between two samples, in order.
     pub events: Vec<f64>,
+    /// How long it took its worker.
+    pub seconds: f64,
 }
 
 /// The first error that an FMU logged in a run that went on.
@@ -82,6 +84,20 @@ impl Trace {
 
     pub(crate) fn push_variable(&mut self, values: &[f64]) {
         self.values.extend_from_slice(values);
+    }
+
+    /// As bytes, for this same build to read.
+    pub(crate) fn packed(&self) -> Vec<u8> {
+        // Writing to memory cannot fail.
+        let mut bytes = postcard::to_stdvec(&(self.samples, &self.remarks)).unwrap_or_default();
+        bytes.extend(self.values.iter().flat_map(|value| value.to_le_bytes()));
+        bytes
+    }
+
+    pub(crate) fn unpacked(bytes: &[u8]) -> Option<Self> {
+        let ((samples, remarks), rest) = postcard::take_from_bytes(bytes).ok()?;
+        let values = rest.as_chunks().0.iter().map(|value| f64::from_le_bytes(*value)).collect();
+        Some(Self { samples, values, remarks })
     }
 
     pub(crate) fn values(&self) -> &[f64] {

@@ -1,19 +1,22 @@
 //! Verifies one scenario: reuses its result if nothing has changed, or else probes, verifies and writes.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
 use super::attempts::Attempts;
 use crate::base::deadline::Deadline;
 use crate::base::digest::Digest;
 use crate::base::error::InputError;
+use crate::base::words;
 use crate::report::{self, Hashes, Origin, Record, SettingsRecord, files};
-use crate::run::{FailedRun, Host, Stop};
+use crate::run::{FailedRun, Host, Stage, Stop};
 use crate::scenario::Scenario;
 use crate::scenario::options::Options;
 use crate::simulate::Execution;
 use crate::simulate::system::Isolation;
 use crate::simulate::worker::Site;
+use crate::simulate::worker::launcher::Cluster;
 use crate::verify::{Outcome, Verdict};
 
 pub(super) struct Job<'a> {
@@ -25,6 +28,7 @@ pub(super) struct Job<'a> {
     /// Executions to try first.
     pub hints: Vec<Execution>,
     pub deadline: Deadline,
+    pub cluster: Option<&'a Arc<Cluster>>,
 }
 
 /// Takes an earlier run's files out of the way, `result.json` first.
@@ -80,15 +84,19 @@ impl Job<'_> {
     ) -> Result<Outcome, InputError> {
         let (scenario, mut site) = (self.scenario, Site::new(self.scenario.run_timeout(self.command_line)));
         site.deadline = deadline;
-        self.host.stage(scenario.models.launching());
-        let launched = scenario.launch_at(scenario.wiring.clone(), site)?;
+        self.host.stage(self.cluster.map_or_else(|| scenario.models.launching(), |_| Stage::Launching));
+        let launched = scenario.launch_at(scenario.wiring.clone(), (site, self.cluster))?;
         let attempts =
             Attempts { scenario, launched: &launched, settings: &settings.method, host: self.host, hints: &self.hints };
+        let verified = attempts.verify(options.isolation.unwrap_or(Isolation::Reset));
         let mut outcome;
-        (outcome, settings.isolation) = attempts.verify(options.isolation.unwrap_or(Isolation::Reset))?;
+        (outcome, settings.isolation) = launched.pool.fault().map_or(verified, Err)?;
         if let Some(FailedRun { execution, failure, .. }) = &mut outcome.failure {
             outcome.simulations += usize::from(launched.pool.explain(execution, failure));
             scenario.loose_paths.iter().for_each(|advice| failure.message += &format!("; note that {advice}"));
+        }
+        if let lost @ 1.. = launched.pool.site().take_lost() {
+            self.host.say(&format!("lost {}, whose runs were repeated", words::count(lost, "worker")));
         }
         Ok(outcome)
     }

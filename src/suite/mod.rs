@@ -13,6 +13,7 @@ mod swap;
 mod tracker;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub(crate) use merge::merge;
@@ -25,6 +26,7 @@ use crate::report::tube::StoredTubes;
 use crate::report::{self, Change, ChangeKind, Line, Record, Summary, Trends, trend};
 use crate::scenario::options::Options;
 use crate::scenario::{Document, Scenario};
+use crate::simulate::worker::launcher::Cluster;
 use baseline::Baseline;
 use herald::Herald;
 use plan::{Item, Plan};
@@ -42,6 +44,7 @@ pub(crate) struct Suite {
     lock: Option<report::Lock>,
     /// Of the whole command.
     deadline: Deadline,
+    cluster: Option<Arc<Cluster>>,
 }
 
 /// What became of one scenario.
@@ -66,7 +69,9 @@ impl Suite {
         let is_one_file = paths.len() == 1 && !paths[0].is_dir();
         let own = Document::read(&paths[0]).and_then(|document| document.options()).ok().filter(|_| is_one_file);
         let options = command_line.or(&own.unwrap_or_default());
-        let mut suite = Self { plan, command_line, options, swaps, baseline: None, is_one_file, lock: None, deadline };
+        let cluster = options.launcher.clone().map(|launcher| Arc::new(Cluster::new(launcher, options.jobs())));
+        let mut suite =
+            Self { plan, command_line, options, swaps, baseline: None, is_one_file, lock: None, deadline, cluster };
         if let Some(baseline) = &suite.options.baseline {
             let kept = resolved(baseline);
             let folders = || suite.plan.items.iter().map(|item| resolved(&suite.folder_of(&item.name)));
@@ -103,7 +108,7 @@ impl Suite {
     pub fn run(&self, report: &(dyn Fn(&Finished, (usize, usize)) + Sync)) -> Result<Summary, InputError> {
         let out = self.options.out_folder();
 
-        let jobs = self.options.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let jobs = self.options.jobs();
         // It fails only if there is a pool already, which then serves.
         let _ = rayon::ThreadPoolBuilder::new().num_threads(jobs).build_global();
         let items = self.plan.share(self.options.shard);
@@ -131,6 +136,10 @@ impl Suite {
                     .collect()
             })
         });
+        self.cluster
+            .iter()
+            .flat_map(|cluster| cluster.warnings())
+            .for_each(|own| progress.say(&format!("warning: {own}")));
         drop(progress);
 
         let is_planned = |name: &&str| self.plan.items.binary_search_by(|item| item.name.as_str().cmp(name)).is_ok();
@@ -201,6 +210,7 @@ impl Suite {
                 host: &Herald { tracker: &tracker, scenario: &scenario, progress, told: AtomicUsize::new(0) },
                 hints,
                 deadline,
+                cluster: self.cluster.as_ref(),
             }
             .run()?;
             Ok((record, reused, scenario))

@@ -107,7 +107,7 @@ impl Driver {
         let mut events: Vec<_> = self.rig.events.iter().map(|time| execution.start_time + time).collect();
         events.sort_by(f64::total_cmp);
         events.dedup();
-        Ok(Remarks { events, ended, complaint, strayed, log_lines: fmi::log::take_count() })
+        Ok(Remarks { events, ended, complaint, strayed, log_lines: fmi::log::take_count(), seconds: 0.0 })
     }
 
     /// The stop time is the horizon, or the end of a run that passes it.

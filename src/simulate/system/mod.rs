@@ -22,6 +22,7 @@ mod signal;
 mod solver;
 
 use std::borrow::Cow;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -156,6 +157,14 @@ pub(crate) enum Solver {
 }
 
 impl System {
+    /// The same system with its FMUs unpacked elsewhere.
+    pub fn with_paths(mut self, moved: impl Fn(&Path) -> PathBuf) -> Self {
+        for ModelSetup { binary, .. } in &mut self.models {
+            (binary.library, binary.resources) = (moved(&binary.library), moved(&binary.resources));
+        }
+        self
+    }
+
     /// Turns on all logging of the models that have no category for errors alone.
     pub fn log_all_without_categories(&mut self) {
         for ModelSetup { conduct, .. } in &mut self.models {

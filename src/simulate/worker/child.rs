@@ -70,6 +70,16 @@ impl Worker {
         Ok(values)
     }
 
+    /// Whether it was ended from outside, by a scheduler or a user, rather than by its FMU or its time limit.
+    pub fn was_lost(&self) -> bool {
+        match self.watched.end() {
+            #[cfg(unix)]
+            (Some(status), false) => std::os::unix::process::ExitStatusExt::signal(&status)
+                .is_some_and(|signal| [libc::SIGKILL, libc::SIGTERM, libc::SIGHUP, libc::SIGINT].contains(&signal)),
+            _ => false,
+        }
+    }
+
     /// Ends a worker whose run failed, and adds its log. Without a `reported` failure, it died.
     pub fn post_mortem(&self, reported: Option<Failure>) -> Failure {
         let (status, timed_out) = self.watched.end();
@@ -95,7 +105,7 @@ impl Drop for Worker {
 }
 
 /// On Linux this name holds even when the file is replaced during a long run.
-fn own_program() -> io::Result<std::path::PathBuf> {
+pub(super) fn own_program() -> io::Result<std::path::PathBuf> {
     std::env::current_exe()
         .map(|path| if cfg!(target_os = "linux") && !path.exists() { "/proc/self/exe".into() } else { path })
 }

@@ -13,6 +13,9 @@ use crate::simulate::{Execution, Failure, Trace};
 
 pub(super) type Receive<'a> = dyn FnMut(Result<Trace, Failure>) -> ControlFlow<()> + 'a;
 
+/// A run whose worker is lost is repeated so often. If that is lost too, it is the run that brings it about.
+const REPEATS: usize = 2;
+
 /// Workers are started as threads ask for them, and end with the crew.
 pub(super) struct Crew {
     pub system: System,
@@ -32,7 +35,9 @@ impl Crew {
     /// Runs one execution in a process that has run nothing, and runs nothing after it.
     pub fn run_fresh(&self, execution: &Execution, receive: &mut Receive<'_>) {
         let _ = match self.take(true) {
-            Ok(worker) => self.run_on(worker, std::slice::from_ref(execution), false, receive).map_continue(drop),
+            Ok(worker) => {
+                self.run_on(worker, std::slice::from_ref(execution), (false, REPEATS), receive).map_continue(drop)
+            }
             Err(failure) => receive(Err(failure)),
         };
     }
@@ -43,10 +48,10 @@ impl Crew {
 
     /// Starts a first worker, to find out whether the libraries load.
     pub fn warm_up(&self) -> Result<(), LoadError> {
-        self.start().map(|worker| lock(&self.idle).push((worker, History::default())))
+        self.start(REPEATS).map(|worker| lock(&self.idle).push((worker, History::default())))
     }
 
-    fn start(&self) -> Result<Worker, LoadError> {
+    fn start(&self, repeats: usize) -> Result<Worker, LoadError> {
         let unstarted = |error| LoadError::Failed(Failure::new(format!("a worker process cannot be started: {error}")));
         let mut worker = Worker::start(&self.site, self.system.wiring.echo).map_err(unstarted)?;
         match worker.send(&self.system).and_then(|()| worker.reply()) {
@@ -55,6 +60,10 @@ impl Crew {
                 Ok(worker)
             }
             Ok(Reply::Unloadable(model, message)) => Err(LoadError::Library { model, message }),
+            _ if repeats > 0 && worker.was_lost() => {
+                self.site.note_lost(1);
+                self.start(repeats - 1)
+            }
             _ => {
                 let failure = worker.post_mortem(None);
                 Err(LoadError::Failed(Failure {
@@ -75,7 +84,7 @@ impl Crew {
             return Ok(idle.remove(index));
         }
         drop(idle);
-        self.start().map(|worker| (worker, History::default())).map_err(|error| match error {
+        self.start(REPEATS).map(|worker| (worker, History::default())).map_err(|error| match error {
             LoadError::Library { message, .. } => {
                 Failure::new(format!("the FMU's library cannot be loaded: {message}"))
             }
@@ -88,7 +97,7 @@ impl Crew {
         &self,
         (mut worker, mut history): Used,
         executions: &[Execution],
-        keep: bool,
+        (keep, repeats): (bool, usize),
         receive: &mut Receive<'_>,
     ) -> ControlFlow<(), usize> {
         let started_before = worker.watched.runs_started();
@@ -117,13 +126,19 @@ impl Crew {
                 },
                 _ => None,
             };
+            let is_lost = reported.is_none() && repeats > 0 && worker.was_lost();
             let failure = worker.post_mortem(reported);
             let last_started = (worker.watched.runs_started() - started_before).saturating_sub(1) as usize;
             let culprit = last_started.clamp(done, executions.len() - 1);
-            self.failures.note(&executions[culprit], (history, started_before as usize + culprit + 1));
             // A worker that dies takes its unsent results with it. Those runs had succeeded, and are made again.
             self.run_all(&executions[done..culprit], receive)?;
-            receive(Err(failure))?;
+            if let Some(Ok(other)) = is_lost.then(|| self.take(true)) {
+                self.site.note_lost(1);
+                self.run_on(other, &executions[culprit..=culprit], (keep, repeats - 1), receive)?;
+            } else {
+                self.failures.note(&executions[culprit], (history, started_before as usize + culprit + 1));
+                receive(Err(failure))?;
+            }
             return ControlFlow::Continue(culprit + 1);
         }
         ControlFlow::Continue(executions.len())
@@ -134,7 +149,7 @@ impl Crew {
         while !executions.is_empty() {
             let done = match self.take(!reuses) {
                 Ok(worker) => {
-                    self.run_on(worker, if reuses { executions } else { &executions[..1] }, reuses, receive)?
+                    self.run_on(worker, if reuses { executions } else { &executions[..1] }, (reuses, REPEATS), receive)?
                 }
                 Err(failure) => receive(Err(failure)).map_continue(|()| 1)?,
             };

@@ -5,6 +5,7 @@
 mod child;
 mod crew;
 mod history;
+pub(crate) mod launcher;
 mod pool;
 mod protocol;
 mod serve;
@@ -16,7 +17,12 @@ pub(crate) use pool::Pool;
 pub(crate) use protocol::LoadError;
 pub(crate) use serve::serve;
 pub(crate) use site::Site;
-pub(crate) use watch::end_all;
+
+/// Ends every worker and launcher, and lets no other start.
+pub(crate) fn end_all() {
+    watch::end_all();
+    launcher::end_all();
+}
 
 /// The first argument that makes the program a worker.
 pub(crate) const COMMAND: &str = "__worker";

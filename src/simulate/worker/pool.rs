@@ -2,10 +2,13 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::Site;
 use super::crew::{Crew, Receive};
+use super::launcher::{Remote, new_number};
 use super::protocol::LoadError;
+use crate::base::error::InputError;
 use crate::simulate::system::System;
 use crate::simulate::{Execution, Failure, Simulator, Trace};
 
@@ -13,18 +16,34 @@ use crate::simulate::{Execution, Failure, Simulator, Trace};
 #[derive(Clone)]
 pub(crate) struct Pool {
     crew: Arc<Crew>,
+    /// Where the runs are made, if not by the crew itself; and the number by which the workers there go.
+    remote: Option<Arc<Remote>>,
+    number: Arc<AtomicU64>,
 }
 
 impl Pool {
-    pub fn new(system: System, site: Site) -> Self {
-        Self { crew: Arc::new(Crew::new(system, site, Arc::default())) }
+    pub fn new(system: System, site: Site, remote: Option<Arc<Remote>>) -> Self {
+        Self::of(Crew::new(system, site, Arc::default()), remote)
+    }
+
+    fn of(crew: Crew, remote: Option<Arc<Remote>>) -> Self {
+        Self { crew: Arc::new(crew), remote, number: Arc::new(new_number().into()) }
+    }
+
+    fn client(&self) -> (u64, &Crew) {
+        (self.number.load(Ordering::Relaxed), &self.crew)
+    }
+
+    /// Why the launcher's workers can run nothing more. No failure since then is the model's.
+    pub fn fault(&self) -> Option<InputError> {
+        self.remote.as_ref()?.fault()
     }
 
     /// A pool for a changed copy of the system.
     pub fn with(&self, change: impl FnOnce(&mut System)) -> Self {
         let mut system = self.system().clone();
         change(&mut system);
-        Self::new(system, self.site().clone())
+        Self::new(system, self.site().clone(), self.remote.clone())
     }
 
     pub fn system(&self) -> &System {
@@ -37,7 +56,7 @@ impl Pool {
 
     /// Starts a first worker, to find out whether the libraries load.
     pub fn warm_up(&self) -> Result<(), LoadError> {
-        self.crew.warm_up()
+        self.remote.as_ref().map_or_else(|| self.crew.warm_up(), |remote| remote.warm_up(self.client()))
     }
 
     /// Many FMUs say why a call failed only when their logging is on. If a failure came without a word, its
@@ -81,14 +100,21 @@ impl Simulator for Pool {
     }
 
     fn simulate_fresh(&self, execution: &Execution) -> Result<Trace, Failure> {
-        single(|receive| self.crew.run_fresh(execution, receive))
+        single(|receive| match &self.remote {
+            Some(remote) => remote.run(self.client(), (std::slice::from_ref(execution), true), receive),
+            None => self.crew.run_fresh(execution, receive),
+        })
     }
 
     fn start_afresh(&self) {
+        self.number.store(new_number(), Ordering::Relaxed);
         self.crew.start_afresh();
     }
 
     fn simulate_each(&self, executions: &[Execution], receive: &mut Receive<'_>) {
-        let _ = self.crew.run_all(executions, receive);
+        match &self.remote {
+            Some(remote) => remote.run(self.client(), (executions, false), receive),
+            None => drop(self.crew.run_all(executions, receive)),
+        }
     }
 }

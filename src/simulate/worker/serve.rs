@@ -8,11 +8,14 @@ use std::time::{Duration, Instant};
 
 use super::protocol::{Batch, Reply, receive, send};
 use crate::fmi::process;
+use crate::simulate::Remarks;
 use crate::simulate::system::{Driver, System};
 
 /// Results are sent when this many bytes have gathered, or this much time has passed.
 const SEND_BYTES: usize = 128 << 10;
 const SEND_TIME: Duration = Duration::from_millis(25);
+/// The result of a longer run may be stored, and goes at once.
+const SLOW_RUN: Duration = Duration::from_micros(500);
 /// A worker makes way for a new one when it has gained this much memory, in use or only reserved.
 const WORN_MEMORY: usize = 96 << 20;
 const WORN_ADDRESSES: usize = 512 << 20;
@@ -69,12 +72,15 @@ fn run_batches(
             }
             progress.write_all(&[0])?;
             trace.resize(driver.trace_length(&execution), 0.0);
+            let started = Instant::now();
             match driver.run(&execution, &mut trace) {
-                Ok(remarks) => send(output, &Reply::Trace(remarks))?,
+                Ok(remarks) => {
+                    send(output, &Reply::Trace(Remarks { seconds: started.elapsed().as_secs_f64(), ..remarks }))?;
+                }
                 Err(failure) => return send(output, &Reply::Failed(failure)),
             }
             output.write_all(bytemuck::cast_slice(&trace))?;
-            let is_due = sent.elapsed() > SEND_TIME;
+            let is_due = sent.elapsed() > SEND_TIME || started.elapsed() > SLOW_RUN;
             if is_due {
                 output.flush()?;
                 sent = Instant::now();

@@ -40,6 +40,13 @@ fn wait_for_the_end() -> ! {
     }
 }
 
+/// Lets nothing be concluded from what an interruption brings about.
+pub(super) fn wait_if_interrupted() {
+    if lock(&WATCHED).is_none() {
+        wait_for_the_end()
+    }
+}
+
 impl Watched {
     /// Starts a worker, and lets `connect` take its pipes.
     pub fn spawn<T>(
@@ -79,7 +86,8 @@ impl Watched {
     /// Ends the worker if it still lives. Gives how it ended, and whether it had run out of time.
     pub fn end(&self) -> (Option<ExitStatus>, bool) {
         let ended = lock(&self.state).end();
-        if lock(&WATCHED).is_none() { wait_for_the_end() } else { ended }
+        wait_if_interrupted();
+        ended
     }
 }
 
@@ -112,7 +120,7 @@ fn watch() {
 }
 
 /// Ends every worker, and lets no other start.
-pub(crate) fn end_all() {
+pub(super) fn end_all() {
     let all = lock(&WATCHED).take();
     for watched in all.into_iter().flatten().filter_map(|watched| watched.upgrade()) {
         lock(&watched.state).end();
