@@ -1,10 +1,12 @@
-//! SHA-256 of files and settings, as hexadecimal text.
+//! SHA-256 of files and settings.
 
 use std::fs::File;
 use std::io;
 use std::path::Path;
 
 use sha2::{Digest as _, Sha256};
+
+pub(crate) type Hash = [u8; 32];
 
 #[derive(Clone, Default)]
 pub(crate) struct Digest(Sha256);
@@ -25,6 +27,10 @@ impl Digest {
         self.0.update((bytes.as_ref().len() as u64).to_le_bytes());
         self.0.update(bytes);
         self
+    }
+
+    pub fn hash(&self) -> Hash {
+        self.0.clone().finalize().into()
     }
 
     pub fn finish(self) -> String {

@@ -201,7 +201,7 @@ fn try_out(path: &Path, is_slow: bool) -> Result<(), Halt> {
     if !is_slow {
         let launched = scenario.launch(scenario.wiring.clone(), &Options::default()).map_err(Halt::Refused)?;
         let prober = Prober::new(&scenario, &(), usize::MAX, 0);
-        prober.check_values(&prober.isolate(&launched.pool, Isolation::Reset)?)?;
+        prober.check_values(&prober.isolate(&launched.pool, Isolation::Reset)?.0)?;
     }
     Ok(())
 }

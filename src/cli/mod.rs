@@ -162,7 +162,7 @@ pub fn main() -> ExitCode {
     let _ = ctrlc::set_handler(|| {
         worker::end_all();
         scratch::remove();
-        output::note("\ninterrupted; finished scenarios are kept, and the same command resumes");
+        output::note("\ninterrupted; the same command goes on from the finished scenarios and the stored runs");
         std::process::exit(INTERRUPTED);
     });
     let status = run(arguments.command).unwrap_or_else(|error| {

@@ -1,12 +1,13 @@
 //! Catches fixed values and signals that an FMU accepts and then ignores.
 
 use super::effect::{is_close, only_holds};
-use super::occasions::{self, Change, Occasion};
-use super::values::Evidence;
+use super::occasions::{Change, Occasion};
+use super::values::{Evidence, shortened};
 use super::{Halt, Prober};
 use crate::base::words;
 use crate::fmi::Kind;
-use crate::simulate::system::{Assignment, Signal, Source, Table};
+use crate::simulate::depot::Depot;
+use crate::simulate::system::{Assignment, Port, Signal, Source, Table};
 use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Trace};
 
@@ -18,10 +19,35 @@ struct Trial<'o, 'a> {
 }
 
 impl<'a> Prober<'a> {
+    /// The runs that the check is likely to ask for.
+    pub(super) fn foresee_fixed(&self, pool: &Pool, occasions: &[Occasion<'a>]) {
+        let mut tried: Vec<&Port> = Vec::new();
+        for occasion in occasions.iter().filter(|_| self.depot.get().is_some_and(Depot::works_ahead)) {
+            let Occasion { is_initial, execution, visit, changes } = occasion;
+            let ports = changes.iter().map(|change| change.assignment.port.clone()).collect();
+            self.foresee(
+                &pool.with(|system| system.wiring.observed = ports),
+                [shortened(execution, *visit, f64::INFINITY)],
+            );
+            for change in changes.iter().filter(|change| !is_initial && !change.is_ranged) {
+                if !tried.iter().any(|port| port.is_same(&change.assignment.port)) {
+                    tried.extend(change.is_midway.then_some(&change.assignment.port));
+                    let (other, without) = Trial { pool, occasion, run: None }.without(change);
+                    self.foresee(pool, [execution.clone()]);
+                    self.foresee(&other, [without]);
+                }
+            }
+        }
+    }
+
     /// A value must read back after a step, or else make a difference when it is left out. What a mode sets is left
     /// out in any case, until its variable has shown an effect. Gives warnings about texts that cannot be checked.
-    pub(super) fn check_fixed(&self, pool: &Pool, evidence: &mut Evidence<'a>) -> Result<Vec<String>, Halt> {
-        let mut occasions = occasions::all(self.scenario, &self.spaces);
+    pub(super) fn check_fixed(
+        &self,
+        pool: &Pool,
+        mut occasions: Vec<Occasion<'a>>,
+        evidence: &mut Evidence<'a>,
+    ) -> Result<Vec<String>, Halt> {
         // An effect midway makes it needless to look for one at the start.
         occasions.sort_by_key(|occasion| (!occasion.is_initial, occasion.visit == 0));
         let mut warnings = Vec::new();

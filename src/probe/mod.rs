@@ -8,7 +8,7 @@ mod ranged;
 mod survey;
 mod values;
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 
 pub(crate) use isolation::not_deterministic;
 pub(crate) use survey::{Survey, Trial, is_candidate, small_range};
@@ -18,6 +18,7 @@ use crate::problem::Space;
 use crate::requirement::Depth;
 use crate::run::{FailedRun, Host, Run};
 use crate::scenario::Scenario;
+use crate::simulate::depot::{Depot, When};
 use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Failure, Simulator, Trace};
 
@@ -41,6 +42,7 @@ pub(crate) struct Prober<'a> {
     leads: RefCell<Vec<Option<(Execution, usize)>>>,
     /// By requirement, how close the probes have come to breaking it.
     depths: RefCell<Vec<Depth>>,
+    depot: OnceCell<Depot>,
 }
 
 impl<'a> Prober<'a> {
@@ -50,7 +52,17 @@ impl<'a> Prober<'a> {
             scenario.problem.maximal_paths().into_iter().map(|path| Space::new(&scenario.problem, path)).collect();
         let leads = RefCell::new(vec![None; scenario.problem.requirements.len() + 1]);
         let depths = RefCell::new(vec![Depth::NEVER; scenario.problem.requirements.len()]);
-        Self { scenario, host, spaces, budget, simulations: Cell::new(spent), steps: Cell::new(0), leads, depths }
+        Self {
+            scenario,
+            host,
+            spaces,
+            budget,
+            simulations: Cell::new(spent),
+            steps: Cell::new(0),
+            leads,
+            depths,
+            depot: OnceCell::new(),
+        }
     }
 
     /// The probes that the verification must not pass over.
@@ -72,21 +84,48 @@ impl<'a> Prober<'a> {
         self.simulations.get()
     }
 
+    /// From now on its runs come from a depot.
+    pub fn draw_on(&self, depot: Depot) -> &Depot {
+        self.depot.get_or_init(|| depot)
+    }
+
+    /// Lets idle lanes make runs that may be asked for.
+    fn foresee(&self, pool: &Pool, executions: impl IntoIterator<Item = Execution>) {
+        if let Some(depot) = self.depot.get() {
+            depot.through(pool).foresee(executions, When::Soon);
+        }
+    }
+
     /// One run, whose failure is for the caller to judge.
     fn attempt(&self, pool: &Pool, execution: &Execution) -> Result<Result<Trace, Failure>, Halt> {
+        let make =
+            || self.depot.get().map_or_else(|| pool.simulate(execution), |own| own.through(pool).simulate(execution));
+        self.book(pool, execution, make)
+    }
+
+    /// The same for a run that may have been made already.
+    fn book(
+        &self,
+        pool: &Pool,
+        execution: &Execution,
+        result: impl FnOnce() -> Result<Trace, Failure>,
+    ) -> Result<Result<Trace, Failure>, Halt> {
         if self.simulations.get() >= self.budget {
             return Err(Halt::Budget);
         }
         self.simulations.set(self.simulations.get() + 1);
         self.steps.set(self.steps.get() + execution.steps());
-        let result = pool.simulate(execution);
+        let result = result();
         self.host.simulated();
         if result.is_err() && pool.site().deadline.has_passed() { Err(Halt::Time) } else { Ok(result) }
     }
 
     /// One run that must succeed.
     fn run(&self, pool: &Pool, execution: &Execution) -> Result<Trace, Halt> {
-        let trace = self.attempt(pool, execution)?;
+        self.judge(execution, self.attempt(pool, execution)?)
+    }
+
+    fn judge(&self, execution: &Execution, trace: Result<Trace, Failure>) -> Result<Trace, Halt> {
         let checked = trace.and_then(|trace| {
             let run = Run::new(&self.scenario.problem, execution, trace.clone())?;
             for score in run.scores.iter() {

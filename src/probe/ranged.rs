@@ -33,7 +33,12 @@ impl<'a> Prober<'a> {
     ) -> Result<Vec<(&'a Port, Place)>, Halt> {
         let mut references = vec![None; self.spaces.len()];
         let mut idle = Vec::new();
-        for (port, places) in self.ranged_values().into_values() {
+        let values = self.ranged_values();
+        for place in values.values().flat_map(|(_, places)| places).filter_map(|places| places.first()) {
+            let (space, [(_, high), _]) = (&self.spaces[place.path], self.ends(place));
+            self.foresee(pool, [space.execution(&space.reaching(place.visit)), high]);
+        }
+        for (port, places) in values.into_values() {
             let mut best = Effect::Ignored;
             for (places, is_midway) in places.iter().zip([false, true]).filter(|(places, _)| !places.is_empty()) {
                 let mut effect = Effect::Ignored;
@@ -87,11 +92,7 @@ impl<'a> Prober<'a> {
             Some((point, trace)) if *point == centre => trace,
             other => &mut other.insert((centre.clone(), self.run(pool, &space.execution(&centre))?)).1,
         };
-        let ends = [1.0, 0.0].map(|share| {
-            let mut point = centre.clone();
-            point[place.axis] = space.region.axes[place.axis].at(share);
-            (point[place.axis], space.execution(&point))
-        });
+        let ends = self.ends(place);
         for (_, execution) in &ends {
             if self.comparison(port).differ(execution, reference, &self.run(pool, execution)?) {
                 return Ok(Effect::Effective);
@@ -100,6 +101,16 @@ impl<'a> Prober<'a> {
         // A visit that the run never gets through a step of shows nothing, for or against.
         let is_reached = ends[0].1.entries().nth(place.visit).is_some_and(|(entry, _)| reference.lasts_past(entry));
         Ok(if !is_reached || self.keeps(pool, port, place.visit, &ends)? { Effect::Idle } else { Effect::Ignored })
+    }
+
+    /// The highest and the lowest value, each with its execution.
+    fn ends(&self, place: &Place) -> [(f64, Execution); 2] {
+        let space = &self.spaces[place.path];
+        [1.0, 0.0].map(|share| {
+            let mut point = space.reaching(place.visit);
+            point[place.axis] = space.region.axes[place.axis].at(share);
+            (point[place.axis], space.execution(&point))
+        })
     }
 
     fn keeps(&self, pool: &Pool, port: &Port, visit: usize, tries: &[(f64, Execution); 2]) -> Result<bool, Halt> {

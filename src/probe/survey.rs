@@ -6,13 +6,15 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::Halt;
 use super::effect::{Comparison, Effect, Midway, are_kept};
 use super::values::likely_setters;
 use crate::base::Interval;
 use crate::base::error::InputError;
 use crate::fmi::{Causality, Kind, Value, Variability, Variable};
+use crate::run::FailedRun;
 use crate::scenario::{Found, Launched, Models, without_aliases};
-use crate::simulate::system::{Assignment, Source, Wiring};
+use crate::simulate::system::{Assignment, Isolation, Source, Wiring};
 use crate::simulate::worker::{Pool, Site};
 use crate::simulate::{Execution, Failure, Simulator, Trace, Visit, tidy};
 
@@ -237,19 +239,19 @@ impl<'a> Survey<'a> {
     }
 
     /// What must be renewed between two runs for the second to repeat the first.
-    pub fn isolation(&self) -> Result<crate::simulate::system::Isolation, Failure> {
+    pub fn isolation(&self) -> Result<Isolation, Failure> {
         let mut shorter = self.execution.clone();
         shorter.visits[0].dwell = shorter.step;
-        let attempt = |execution: &Execution, pool: &Pool| Ok::<_, Failure>(pool.simulate(execution));
-        let expected = [self.nominal.clone()?, self.launched.pool.simulate(&shorter)?];
-        let found = super::isolation::cheapest(
-            &self.launched.pool,
-            crate::simulate::system::Isolation::Reset,
-            [&self.execution, &shorter],
-            &expected,
-            attempt,
-        )?;
-        found.map(|pool| pool.system().isolation).map_err(|failed| failed.failure)
+        let judge = |execution: &Execution, result: Result<_, _>| {
+            result.map_err(|failure| Halt::Failed(FailedRun::boxed(execution, failure)))
+        };
+        self.nominal.as_ref().map_err(Failure::clone)?;
+        let (pool, both) = (&self.launched.pool, [self.execution.clone(), shorter]);
+        match super::isolation::cheapest((pool, Isolation::Reset), &both, false, |_, result| Ok(result), judge) {
+            Ok((pool, _)) => Ok(pool.system().isolation),
+            Err(Halt::Failed(failed)) => Err(failed.failure),
+            Err(_) => unreachable!("nothing is booked or refused"),
+        }
     }
 
     /// The most that a watched variable changes at half the step, as a share of its range. `None` if the FMU has a fixed step.

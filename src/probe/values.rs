@@ -1,7 +1,7 @@
 //! Refuses a scenario whose FMUs accept one of its values and then ignore it.
 
 use super::effect::{Comparison, Midway};
-use super::{Halt, Prober};
+use super::{Halt, Prober, occasions};
 use crate::base::error::InputError;
 use crate::base::words;
 use crate::fmi::Value;
@@ -68,12 +68,22 @@ pub(super) fn likely_setters(models: &Models, name: &str) -> Vec<String> {
     ranked.iter().take_while(|(rank, _)| *rank <= ranked[0].0.max(1)).take(5).map(|(_, name)| name.clone()).collect()
 }
 
+/// An execution up to a time in one of its visits.
+pub(super) fn shortened(execution: &Execution, visit: usize, until: f64) -> Execution {
+    let mut short = execution.clone();
+    short.visits.truncate(visit + 1);
+    short.visits[visit].dwell = short.visits[visit].dwell.min(until);
+    short
+}
+
 impl Prober<'_> {
     /// Refuses the scenario if the FMUs ignore one of its values. Gives warnings for those that change nothing.
     pub fn check_values(&self, pool: &Pool) -> Result<Vec<String>, Halt> {
         let mut evidence = Evidence::default();
+        let occasions = occasions::all(self.scenario, &self.spaces);
+        self.foresee_fixed(pool, &occasions);
         let idle = self.check_ranged(pool, &mut evidence)?;
-        let mut warnings = self.check_fixed(pool, &mut evidence)?;
+        let mut warnings = self.check_fixed(pool, occasions, &mut evidence)?;
         let warn = |verb: &str, port: &Port| {
             format!(
                 "{verb} `{}` has no effect on any watched variable; check that it is the right one, and that the step is short enough to show it",
@@ -160,9 +170,7 @@ impl Prober<'_> {
         visit: usize,
         until: f64,
     ) -> Result<Option<Vec<Vec<f64>>>, Halt> {
-        let mut short = execution.clone();
-        short.visits.truncate(visit + 1);
-        short.visits[visit].dwell = short.visits[visit].dwell.min(until);
+        let short = shortened(execution, visit, until);
         let start = short.samples() - short.sample_times(&short.visits[visit]).len();
         match self.attempt(&pool.with(|system| system.wiring.observed = ports), &short)? {
             Err(failure) if failure.is_about_licence() => Err(Halt::Failed(FailedRun::boxed(&short, failure))),

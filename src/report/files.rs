@@ -113,7 +113,8 @@ pub(crate) fn folder_name(name: &str) -> String {
         || (stem.len() == 4
             && ["com", "lpt"].iter().any(|port| stem.starts_with(port))
             && stem.ends_with(|c: char| c.is_ascii_digit()));
-    let is_reserved = is_device || super::SUITE_FILES.iter().any(|file| name.to_ascii_lowercase().starts_with(file));
+    let is_reserved = is_device
+        || super::SUITE_FILES.iter().chain([&super::STORE]).any(|file| name.to_ascii_lowercase().starts_with(file));
     let mut folder = String::new();
     for (at, c) in name.char_indices() {
         let at_edge =

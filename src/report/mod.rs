@@ -45,7 +45,8 @@ pub(crate) const SCENARIO_FILES: [&str; 8] =
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const MARKDOWN: &str = "summary.md";
 pub(crate) const INDEX: &str = "index.html";
-/// Every file at the top of an output folder.
+pub(crate) const STORE: &str = "stored-runs.sqlite";
+/// The summaries at the top of an output folder.
 pub(crate) const SUITE_FILES: [&str; 3] = [SUMMARY, MARKDOWN, INDEX];
 
 /// Writes a scenario's files. `result.json` comes last and holds the others' hashes, so a folder that has

@@ -35,7 +35,7 @@ impl Runner<'_> {
     pub fn confirm(&mut self, mut wanted: Vec<(usize, Execution)>) -> Result<(), Stop> {
         wanted.retain(|(own, execution)| self.confirmed[*own].as_ref().is_none_or(|done| done.execution != *execution));
         let (executions, places) = distinct(wanted.iter().map(|(_, execution)| execution.clone()));
-        let (runs, problem) = (self.run_all_fresh(&executions, |_, run| run)?, self.problem);
+        let (runs, problem) = (self.run_fresh_on(self.source.live, &executions, |_, run| run)?, self.problem);
         for ((requirement, execution), run) in wanted.into_iter().zip(places.into_iter().map(|place| &runs[place])) {
             let Some(score) = run.worst(requirement).filter(|score| score.depth.inside) else {
                 let name = &problem.requirements[requirement].statement.name;

@@ -10,7 +10,9 @@ use super::known::Known;
 use super::margins::Margins;
 use super::triggers::Triggers;
 use super::worst::Witnesses;
-use super::{Alarm, Clock, Confirmed, Extremes, FailedRun, Host, Instants, Ledger, Run, Score, Scores, Stop, batch};
+use super::{
+    Alarm, Clock, Confirmed, Extremes, FailedRun, Host, Instants, Ledger, Run, Score, Scores, Source, Stop, batch,
+};
 use crate::problem::{Origin, Problem, Space};
 use crate::simulate::{Complaint, Execution, Failure, Simulator, Trace};
 
@@ -31,7 +33,7 @@ pub(crate) struct Runner<'a> {
     pub alarm: Alarm,
     /// By requirement, the last counterexample that was run afresh.
     pub confirmed: Vec<Option<Confirmed>>,
-    simulator: &'a dyn Simulator,
+    pub source: Source<'a>,
     audit: Audit,
     known: Known,
     /// By path, from when they are asked for: the runs along it, and their extremes in its last vertex.
@@ -42,7 +44,7 @@ impl<'a> Runner<'a> {
     /// If it `audits`, some runs are noted to be checked against fresh ones.
     pub fn new(
         spaces: &'a [Space<'a>],
-        simulator: &'a dyn Simulator,
+        source: Source<'a>,
         host: &'a dyn Host,
         (ledger, clock): (Ledger, Clock),
         audits: bool,
@@ -64,7 +66,7 @@ impl<'a> Runner<'a> {
             logged_error: None,
             alarm: Alarm::Nothing,
             confirmed: vec![None; problem.requirements.len()],
-            simulator,
+            source,
             audit,
             known: Known::default(),
             gathered: spaces.iter().map(|_| None).collect(),
@@ -103,7 +105,7 @@ impl<'a> Runner<'a> {
 
     /// What earlier runs left behind in the model is gone after this.
     pub fn start_afresh(&self) {
-        self.simulator.start_afresh();
+        self.source.usual.start_afresh();
     }
 
     /// The runs that are still to be made afresh.
@@ -180,7 +182,7 @@ impl<'a> Runner<'a> {
         let worst: Vec<_> = (0..problem.requirements.len()).map(|own| self.witnesses.rank(own)).collect();
         let (lanes, clock) = (host.lanes(), &self.clock);
         let is_late = || clock.is_short(lanes);
-        let (results, cut) = batch::simulate(self.simulator, executions, (lanes, clock), is_late, |index, trace| {
+        let (results, cut) = batch::simulate(self.source.usual, executions, (lanes, clock), is_late, |index, trace| {
             host.simulated();
             let run = Run::new(problem, &executions[index], trace?)?;
             let mut trace = None;
@@ -245,10 +247,19 @@ impl<'a> Runner<'a> {
         executions: &[Execution],
         keep: impl Fn(usize, Run) -> T + Sync,
     ) -> Result<Vec<T>, Stop> {
+        self.run_fresh_on(self.source.usual, executions, keep)
+    }
+
+    pub(super) fn run_fresh_on<T: Send>(
+        &mut self,
+        simulator: &dyn Simulator,
+        executions: &[Execution],
+        keep: impl Fn(usize, Run) -> T + Sync,
+    ) -> Result<Vec<T>, Stop> {
         if self.ledger.simulations + executions.len() > self.ledger.budget {
             return Err(Stop::Budget);
         }
-        let fresh = |execution: &Execution| self.simulator.simulate_fresh(execution);
+        let fresh = |execution: &Execution| simulator.simulate_fresh(execution);
         let (lanes, clock) = (self.host.lanes(), &self.clock);
         let (results, cut) = batch::simulate(
             &fresh,

@@ -75,9 +75,12 @@ options! {
     /// Print the result as JSON in place of the summary
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", hide_possible_values = true, help_heading = "Output")]
     json: bool,
-    /// Run scenarios again even if nothing has changed since their results were written
+    /// Run everything again, whatever results and runs are stored
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL", hide_possible_values = true, help_heading = "Running")]
     force: bool,
+    /// Size limit of the slow runs that are kept in the output folder; 0 keeps none [default: 2000]
+    #[arg(long, value_name = "MB", value_parser = megabytes, allow_negative_numbers = true, help_heading = "Running")]
+    store_limit: f64,
     /// Compare with this output folder of an earlier run; a regression exits with 1
     #[arg(long, value_name = "DIR", help_heading = "Nightly runs")]
     baseline: PathBuf,
@@ -118,6 +121,10 @@ fn shard(text: &str) -> Result<Shard, &'static str> {
 
 fn share(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&value: &f64| value >= 0.0).ok_or("it must be a share of 0 or more, as in 0.1 for 10%")
+}
+
+fn megabytes(text: &str) -> Result<f64, &'static str> {
+    share(text).map_err(|_| "it must be a number of megabytes, or 0 to keep no runs")
 }
 
 fn probability(text: &str) -> Result<f64, &'static str> {
@@ -172,6 +179,7 @@ impl Options {
         let set = [
             ("jobs", self.jobs.is_some()),
             ("launcher", self.launcher.is_some()),
+            ("store_limit", self.store_limit.is_some()),
             ("out", self.out.is_some()),
             ("json", self.json.is_some()),
             ("baseline", self.baseline.is_some()),
@@ -183,6 +191,10 @@ impl Options {
 
     pub fn jobs(&self) -> usize {
         self.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+    }
+
+    pub fn store_bytes(&self) -> u64 {
+        (self.store_limit.unwrap_or(2000.0) * 1e6) as u64
     }
 
     pub fn out_folder(&self) -> &Path {

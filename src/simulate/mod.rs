@@ -1,5 +1,6 @@
 //! The black box: anything that turns an execution into a trace.
 
+pub(crate) mod depot;
 mod execution;
 mod failure;
 pub(crate) mod system;

@@ -1,16 +1,19 @@
 //! Probes and verifies a launched scenario, and starts again with stronger isolation if runs turn out to depend on
 //! earlier ones.
 
+use super::keeping::Keeping;
 use crate::base::error::InputError;
 use crate::base::words;
 use crate::fmi::Kind;
 use crate::probe::{Halt, Prober};
-use crate::run::{FailedRun, Host, Stage, Stop, VerifyError};
+use crate::problem::Space;
+use crate::run::{FailedRun, Host, Source, Stage, Stop, VerifyError};
 use crate::scenario::{Launched, Scenario};
+use crate::simulate::depot::{Depot, When};
 use crate::simulate::system::Isolation;
 use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Simulator};
-use crate::verify::{Context, Outcome, Settings, verify_with};
+use crate::verify::{self, Context, Outcome, Settings, verify_with};
 
 pub(super) struct Attempts<'a> {
     pub scenario: &'a Scenario,
@@ -19,6 +22,7 @@ pub(super) struct Attempts<'a> {
     pub host: &'a dyn Host,
     /// Executions to try first.
     pub hints: &'a [Execution],
+    pub keeping: &'a Keeping<'a>,
 }
 
 /// What another look at a failed run shows.
@@ -58,6 +62,9 @@ impl Attempts<'_> {
                     }
                 }
             }
+            if outcome.failure.as_ref().is_some_and(|failed| failed.is_mismatch) {
+                self.keeping.forget();
+            }
             outcome.warnings.splice(0..0, warnings.into_iter().chain(self.rounding_warnings(&outcome)));
             return Ok((outcome, isolation));
         }
@@ -71,7 +78,8 @@ impl Attempts<'_> {
     ) -> Result<(Outcome, Option<Pool>), InputError> {
         let (scenario, problem) = (self.scenario, &self.scenario.problem);
         self.host.stage(Stage::Probing);
-        let prober = Prober::new(scenario, self.host, settings.budget(problem.maximal_paths().len()), spent);
+        let budget = settings.budget(problem.maximal_paths().len());
+        let prober = Prober::new(scenario, self.host, budget, spent);
         let halted = |halt, pool| {
             let stop = match halt {
                 Halt::Refused(error) => return Err(error),
@@ -91,13 +99,21 @@ impl Attempts<'_> {
             Some(failure) => Err(Halt::Failed(FailedRun::boxed(&scenario.nominal(), failure))),
             None => prober.isolate(&self.launched.pool, least),
         };
-        let pool = match isolated {
-            Ok(pool) => pool,
+        let (pool, samples) = match isolated {
+            Ok(isolated) => isolated,
             Err(halt) => return halted(halt, None),
         };
+        // Runs that are made ahead and never asked for must not pass a tight budget.
+        let is_ample = budget >= 2 * settings.validation_runs(1, 1).saturating_mul(problem.maximal_paths().len());
+        let lanes = if is_ample { self.host.lanes() } else { 1 };
+        let depot = prober.draw_on(Depot::new(self.keeping.shelf(&samples), pool.site(), lanes, &samples));
+        let supply = depot.through(&pool);
+        if depot.works_ahead() {
+            supply.foresee(verify::foreseen(&Space::all(problem), settings), When::Later);
+        }
         let mut warnings = match prober.check_values(&pool) {
             Ok(warnings) => warnings,
-            Err(halt) => return halted(halt, Some(pool)),
+            Err(halt) => return halted(halt, Some(pool.clone())),
         };
         let hints = [self.hints, &prober.leads()].concat();
         let audits = pool.system().isolation != Isolation::Process;
@@ -110,15 +126,16 @@ impl Attempts<'_> {
             plots: true,
             deadline,
         };
-        let mut outcome = verify_with(problem, &pool, settings, &context).map_err(|error| {
-            let cure = match error {
-                VerifyError::NoState => {
-                    "list every state variable in [state], as variable = \"what sets it\", or use `--entry replay`"
-                }
-                _ => "add what is missing to [state], or use `--entry replay`, which needs no state",
-            };
-            scenario.blame(InputError::new(error.to_string(), cure), None)
-        })?;
+        let mut outcome =
+            verify_with(problem, Source::supplied(&supply, &pool), settings, &context).map_err(|error| {
+                let cure = match error {
+                    VerifyError::NoState => {
+                        "list every state variable in [state], as variable = \"what sets it\", or use `--entry replay`"
+                    }
+                    _ => "add what is missing to [state], or use `--entry replay`, which needs no state",
+                };
+                scenario.blame(InputError::new(error.to_string(), cure), None)
+            })?;
         for (index, finding) in outcome.requirements.iter_mut().enumerate() {
             finding.search.broken_at = prober.broken_at(index).or(finding.search.broken_at);
         }
@@ -128,7 +145,7 @@ impl Attempts<'_> {
         warnings.retain(|warning| effective.iter().all(|name| !warning.starts_with(&format!("varying `{name}` "))));
         outcome.warnings.splice(0..0, warnings);
         outcome.steps += prober.steps.get();
-        Ok((outcome, Some(pool)))
+        Ok((outcome, Some(pool.clone())))
     }
 
     /// Names the 64-bit integers that got too large for a sample to hold exactly.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::attempts::Attempts;
+use super::keeping::Keeping;
 use crate::base::deadline::Deadline;
 use crate::base::digest::Digest;
 use crate::base::error::InputError;
@@ -14,6 +15,7 @@ use crate::run::{FailedRun, Host, Stage, Stop};
 use crate::scenario::Scenario;
 use crate::scenario::options::Options;
 use crate::simulate::Execution;
+use crate::simulate::depot::Store;
 use crate::simulate::system::Isolation;
 use crate::simulate::worker::Site;
 use crate::simulate::worker::launcher::Cluster;
@@ -28,6 +30,7 @@ pub(super) struct Job<'a> {
     /// Executions to try first.
     pub hints: Vec<Execution>,
     pub deadline: Deadline,
+    pub store: &'a Arc<Store>,
     pub cluster: Option<&'a Arc<Cluster>>,
 }
 
@@ -67,7 +70,7 @@ impl Job<'_> {
         let outcome = if deadline.has_passed() {
             Outcome::cut_short(&scenario.problem, &settings.method, 0, Stop::Time { done: 0 })
         } else {
-            self.verify(&options, &mut settings, deadline)?
+            self.verify((&options, &hashes), &mut settings, deadline)?
         };
         let mut record = Record::new(scenario, &outcome, settings, hashes);
         record.seconds = (started.elapsed().as_secs_f64() * 1e3).round() / 1e3;
@@ -78,7 +81,7 @@ impl Job<'_> {
     /// Notes in `settings` what was renewed between the runs.
     fn verify(
         &self,
-        options: &Options,
+        (options, hashes): (&Options, &Hashes),
         settings: &mut SettingsRecord,
         deadline: Deadline,
     ) -> Result<Outcome, InputError> {
@@ -86,14 +89,24 @@ impl Job<'_> {
         site.deadline = deadline;
         self.host.stage(self.cluster.map_or_else(|| scenario.models.launching(), |_| Stage::Launching));
         let launched = scenario.launch_at(scenario.wiring.clone(), (site, self.cluster))?;
-        let attempts =
-            Attempts { scenario, launched: &launched, settings: &settings.method, host: self.host, hints: &self.hints };
+        let keeping = Keeping::new(self.store, hashes, options.force == Some(true));
+        let attempts = Attempts {
+            scenario,
+            launched: &launched,
+            settings: &settings.method,
+            host: self.host,
+            hints: &self.hints,
+            keeping: &keeping,
+        };
         let verified = attempts.verify(options.isolation.unwrap_or(Isolation::Reset));
         let mut outcome;
         (outcome, settings.isolation) = launched.pool.fault().map_or(verified, Err)?;
         if let Some(FailedRun { execution, failure, .. }) = &mut outcome.failure {
             outcome.simulations += usize::from(launched.pool.explain(execution, failure));
             scenario.loose_paths.iter().for_each(|advice| failure.message += &format!("; note that {advice}"));
+        }
+        if let reused @ 1.. = keeping.reused() {
+            self.host.say(&format!("reused {}", words::count(reused, "stored run")));
         }
         if let lost @ 1.. = launched.pool.site().take_lost() {
             self.host.say(&format!("lost {}, whose runs were repeated", words::count(lost, "worker")));

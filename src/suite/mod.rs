@@ -6,6 +6,7 @@ pub(crate) mod containment;
 mod differences;
 mod herald;
 mod job;
+mod keeping;
 mod merge;
 mod plan;
 mod progress;
@@ -26,6 +27,7 @@ use crate::report::tube::StoredTubes;
 use crate::report::{self, Change, ChangeKind, Line, Record, Summary, Trends, trend};
 use crate::scenario::options::Options;
 use crate::scenario::{Document, Scenario};
+use crate::simulate::depot::Store;
 use crate::simulate::worker::launcher::Cluster;
 use baseline::Baseline;
 use herald::Herald;
@@ -45,6 +47,7 @@ pub(crate) struct Suite {
     /// Of the whole command.
     deadline: Deadline,
     cluster: Option<Arc<Cluster>>,
+    store: Arc<Store>,
 }
 
 /// What became of one scenario.
@@ -70,8 +73,19 @@ impl Suite {
         let own = Document::read(&paths[0]).and_then(|document| document.options()).ok().filter(|_| is_one_file);
         let options = command_line.or(&own.unwrap_or_default());
         let cluster = options.launcher.clone().map(|launcher| Arc::new(Cluster::new(launcher, options.jobs())));
-        let mut suite =
-            Self { plan, command_line, options, swaps, baseline: None, is_one_file, lock: None, deadline, cluster };
+        let store = Arc::new(Store::new(options.out_folder().join(report::STORE), options.store_bytes()));
+        let mut suite = Self {
+            plan,
+            command_line,
+            options,
+            swaps,
+            baseline: None,
+            is_one_file,
+            lock: None,
+            deadline,
+            cluster,
+            store,
+        };
         if let Some(baseline) = &suite.options.baseline {
             let kept = resolved(baseline);
             let folders = || suite.plan.items.iter().map(|item| resolved(&suite.folder_of(&item.name)));
@@ -136,10 +150,8 @@ impl Suite {
                     .collect()
             })
         });
-        self.cluster
-            .iter()
-            .flat_map(|cluster| cluster.warnings())
-            .for_each(|own| progress.say(&format!("warning: {own}")));
+        let warnings = self.cluster.iter().flat_map(|cluster| cluster.warnings()).chain(self.store.close());
+        warnings.for_each(|warning| progress.say(&format!("warning: {warning}")));
         drop(progress);
 
         let is_planned = |name: &&str| self.plan.items.binary_search_by(|item| item.name.as_str().cmp(name)).is_ok();
@@ -210,6 +222,7 @@ impl Suite {
                 host: &Herald { tracker: &tracker, scenario: &scenario, progress, told: AtomicUsize::new(0) },
                 hints,
                 deadline,
+                store: &self.store,
                 cluster: self.cluster.as_ref(),
             }
             .run()?;

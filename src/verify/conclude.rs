@@ -6,20 +6,19 @@ use super::{Finding, Guarantee, Margin, Outcome, Settings, Verdict};
 use crate::problem::{Problem, Space};
 use crate::reach::Timeline;
 use crate::requirement::{Depth, Expr, Requirement};
-use crate::run::{Run, Stop, VerifyError};
+use crate::run::{Run, Source, Stop, VerifyError};
 use crate::search::{Effort, WorstRun};
-use crate::simulate::Simulator;
 
 /// Lets a new verifier do `work`, and concludes from whatever that establishes.
 pub(super) fn after(
     problem: &Problem,
-    simulator: &dyn Simulator,
+    source: Source<'_>,
     settings: &Settings,
     context: &Context<'_>,
     work: impl FnOnce(&mut Verifier<'_>) -> Result<(), Stop>,
 ) -> Result<Outcome, VerifyError> {
     let spaces = Space::all(problem);
-    let mut verifier = Verifier::new(&spaces, simulator, settings, context);
+    let mut verifier = Verifier::new(&spaces, source, settings, context);
     let stop = match work(&mut verifier) {
         Err(stop @ (Stop::Budget | Stop::Memory | Stop::Time { .. })) => {
             Some(verifier.last_look(&stop).err().unwrap_or(stop))

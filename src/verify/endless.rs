@@ -8,8 +8,7 @@ use crate::graph::Graph;
 use crate::problem::Problem;
 use crate::problem::repetition::Repetition;
 use crate::requirement::Depth;
-use crate::run::{FailedRun, Stop, VerifyError};
-use crate::simulate::Simulator;
+use crate::run::{FailedRun, Source, Stop, VerifyError};
 
 /// Candidate sets that are tried before giving up.
 const MOST_CANDIDATES: usize = 25;
@@ -21,7 +20,7 @@ struct Stages<'a> {
     /// A number of rounds, written out. Its executions are real ones.
     unrolled: &'a Problem,
     repetition: &'a Repetition,
-    simulator: &'a dyn Simulator,
+    source: Source<'a>,
     settings: Settings,
     context: Context<'a>,
     /// The stages that were verified, each with its name.
@@ -36,7 +35,7 @@ struct Stages<'a> {
 pub(super) fn verify(
     unrolled: &Problem,
     repetition: &Repetition,
-    simulator: &dyn Simulator,
+    source: Source<'_>,
     settings: &Settings,
     context: &Context<'_>,
 ) -> Result<Outcome, VerifyError> {
@@ -48,7 +47,7 @@ pub(super) fn verify(
     let mut stages = Stages {
         unrolled,
         repetition,
-        simulator,
+        source,
         settings,
         context: *context,
         done: Vec::new(),
@@ -91,7 +90,7 @@ impl Stages<'_> {
         settings: &Settings,
         work: impl FnOnce(&mut Verifier<'_>) -> Result<(), Stop>,
     ) -> Result<Outcome, VerifyError> {
-        let outcome = conclude::after(problem, self.simulator, settings, &self.context, work)?;
+        let outcome = conclude::after(problem, self.source, settings, &self.context, work)?;
         self.context.spent = outcome.simulations;
         self.steps += outcome.steps;
         self.is_late |= outcome.is_late;

@@ -20,9 +20,9 @@ pub(crate) use safety::Context;
 pub use settings::Settings;
 
 use crate::base::deadline::Deadline;
-use crate::problem::Problem;
-use crate::run::VerifyError;
-use crate::simulate::Simulator;
+use crate::problem::{Problem, Space};
+use crate::run::{Source, VerifyError};
+use crate::simulate::{Execution, Simulator};
 
 /// Decides whether any execution of `problem` breaks one of its requirements.
 ///
@@ -35,15 +35,24 @@ use crate::simulate::Simulator;
 pub fn verify(problem: &Problem, simulator: &impl Simulator, settings: &Settings) -> Result<Outcome, VerifyError> {
     verify_with(
         problem,
-        simulator,
+        Source::plain(simulator),
         settings,
         &Context { deadline: Deadline::within(settings.time_limit), ..Context::default() },
     )
 }
 
+/// The runs of a verification that depend on no other: those of the first validation, and then the spot checks.
+pub(crate) fn foreseen<'a>(spaces: &'a [Space<'a>], settings: &'a Settings) -> impl Iterator<Item = Execution> + 'a {
+    let (spots, mut done) = (spots::Spots::new(settings, true), vec![false; spaces.len()]);
+    let leaves = spaces[0].problem.maximal_paths().into_iter();
+    let spots = leaves.flat_map(move |leaf| spots.of(&spaces[leaf], &mut done)).map(|(_, execution)| execution);
+    let is_direct = validate::Validation::speaks_for_itself(spaces[0].problem);
+    validate::first_attempt(spaces, settings).chain(spots).take_while(move |_| is_direct)
+}
+
 pub(crate) fn verify_with(
     problem: &Problem,
-    simulator: &dyn Simulator,
+    source: Source<'_>,
     settings: &Settings,
     context: &Context<'_>,
 ) -> Result<Outcome, VerifyError> {
@@ -53,10 +62,8 @@ pub(crate) fn verify_with(
         }
     }
     let outcome = match &problem.outline.repetition {
-        Some(repetition) => endless::verify(problem, repetition, simulator, settings, context),
-        None => {
-            conclude::after(problem, simulator, settings, context, |verifier| verifier.verify_safety(context.hints))
-        }
+        Some(repetition) => endless::verify(problem, repetition, source, settings, context),
+        None => conclude::after(problem, source, settings, context, |verifier| verifier.verify_safety(context.hints)),
     };
     Ok(outcome?.doubting_the_unmeasured(problem))
 }

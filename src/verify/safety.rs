@@ -7,9 +7,9 @@ use crate::base::deadline::Deadline;
 use crate::base::random::Random;
 use crate::problem::Space;
 use crate::reach::{Cover, Enclosure, Entry, Refinement, Tightening};
-use crate::run::{Alarm, Clock, Host, Instants, Ledger, Outlook, Runner, Stage, Stop, if_affordable};
+use crate::run::{Alarm, Clock, Host, Instants, Ledger, Outlook, Runner, Source, Stage, Stop, if_affordable};
 use crate::search::{Lead, Search};
-use crate::simulate::{Execution, Simulator};
+use crate::simulate::Execution;
 
 /// What the program around a verification adds to it.
 #[derive(Clone, Copy)]
@@ -55,12 +55,7 @@ pub(super) struct Verifier<'a> {
 }
 
 impl<'a> Verifier<'a> {
-    pub fn new(
-        spaces: &'a [Space<'a>],
-        simulator: &'a dyn Simulator,
-        settings: &'a Settings,
-        context: &Context<'a>,
-    ) -> Self {
+    pub fn new(spaces: &'a [Space<'a>], source: Source<'a>, settings: &'a Settings, context: &Context<'a>) -> Self {
         let (problem, stream) = (spaces[0].problem, |stream| Random::new(settings.seed, stream));
         let requirements = problem.requirements.len();
         let budget = settings.budget(problem.maximal_paths().len());
@@ -68,7 +63,7 @@ impl<'a> Verifier<'a> {
         let each = 2 + usize::from(context.audits) + 2 * usize::from(context.has_fmus);
         let ledger = Ledger::new(budget, context.spent, 1 + (requirements * each).min((budget / 8).max(10 * each)));
         let mut runner =
-            Runner::new(spaces, simulator, context.host, (ledger, Clock::new(context.deadline)), context.audits);
+            Runner::new(spaces, source, context.host, (ledger, Clock::new(context.deadline)), context.audits);
         runner.alarm = match () {
             // What breaks a requirement in a stage of an endless repetition may not be reachable.
             () if problem.outline.is_stage => Alarm::Nothing,

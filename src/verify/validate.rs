@@ -83,6 +83,17 @@ fn draw(space: &Space<'_>, seed: u64, number: usize) -> Vec<f64> {
     space.region.draw(&mut Random::new(seed, (1 + space.path as u64) << 40 | number as u64))
 }
 
+/// The random executions of the first attempt on each path.
+pub(super) fn first_attempt<'a>(
+    spaces: &'a [Space<'a>],
+    settings: &'a Settings,
+) -> impl Iterator<Item = Execution> + 'a {
+    let leaves = spaces[0].problem.maximal_paths();
+    let runs = settings.validation_runs(leaves.len(), 1);
+    let drawn = leaves.into_iter().map(|leaf| &spaces[leaf]).filter(move |space| runs < space.region.size());
+    drawn.flat_map(move |space| (0..runs).map(move |number| space.execution(&draw(space, settings.seed, number))))
+}
+
 /// Corners tried before the uniform draws, which hardly ever come near one. In five dimensions or
 /// fewer, learning has run them all.
 fn corner_count(dimension: usize) -> usize {

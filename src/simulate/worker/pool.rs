@@ -46,6 +46,11 @@ impl Pool {
         Self::new(system, self.site().clone(), self.remote.clone())
     }
 
+    /// A pool with workers of its own, whose failures this one can [repeat](Self::repeat_history).
+    pub fn twin(&self, site: Site) -> Self {
+        Self::of(Crew::new(self.system().clone(), site, Arc::clone(&self.crew.failures)), self.remote.clone())
+    }
+
     pub fn system(&self) -> &System {
         &self.crew.system
     }

@@ -27,7 +27,7 @@ impl Site {
     }
 
     /// The same site, whose runs can be called off on their own.
-    pub(super) fn apart(&self) -> Self {
+    pub fn apart(&self) -> Self {
         Self { is_called_off: Arc::default(), ..self.clone() }
     }
 
