@@ -64,7 +64,7 @@ pub use requirement::ExprError;
 pub use run::{FailedRun, VerifyError};
 pub use search::{Influence, WorstRun};
 pub use simulate::{Execution, Failure, Simulator, Step, Trace, Varying, Visit};
-pub use verify::{Finding, Guarantee, Margin, Outcome, Settings, Support, Verdict, verify};
+pub use verify::{Finding, Guarantee, Margin, Outcome, RiskOver, Settings, Support, Verdict, verify};
 
 /// Settings for a property test that tries the same cases on every run.
 #[cfg(test)]

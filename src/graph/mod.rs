@@ -8,7 +8,7 @@ mod tests;
 
 use std::collections::HashMap;
 
-pub(crate) use paths::Path;
+pub(crate) use paths::{Path, is_in_time};
 pub use simulation::{Mismatch, Obstacle};
 
 use crate::base::normal::Normal;

@@ -26,22 +26,61 @@ pub(crate) struct Path {
     pub maximal: bool,
 }
 
+/// Whether a switch at this time is made.
+pub(crate) fn is_in_time(time: f64, horizon: f64) -> bool {
+    time <= horizon * (1.0 + 1e-12)
+}
+
 impl Graph {
     /// The longest visit to a mode before the horizon.
     pub(crate) fn longest_in(&self, mode: &str, horizon: f64) -> f64 {
-        let visits =
-            self.paths(horizon).unwrap_or_default().into_iter().filter(|path| self.vertices[path.vertex].mode == mode);
+        let visits = self.joined_paths(horizon).into_iter().filter(|path| self.vertices[path.vertex].mode == mode);
         visits.map(|path| path.stay).fold(0.0, f64::max)
+    }
+
+    /// A path that starts in a vertex, which it enters at these times.
+    fn path_at(&self, vertex: usize, entry: Interval, horizon: f64) -> Path {
+        let stay = (horizon - entry.lo).max(0.0).min(self.longest_stay(vertex).unwrap_or(f64::INFINITY));
+        let (label, dwell) = (self.vertices[vertex].name.clone(), Interval::point(0.0));
+        Path { label, parent: None, vertex, dwell, normal: None, entry, stay, maximal: true }
+    }
+
+    /// For each vertex that is reached by the horizon, all the paths to it as one, before those to its successors.
+    pub(crate) fn joined_paths(&self, horizon: f64) -> Vec<Path> {
+        let (mut entries, mut paths) = (vec![Interval::EMPTY; self.vertices.len()], Vec::new());
+        self.initial().into_iter().for_each(|vertex| entries[vertex] = Interval::point(0.0));
+        for &vertex in &self.order {
+            let entry = entries[vertex];
+            for edge in self
+                .edges_from(vertex)
+                .filter(|edge| !entry.is_empty() && is_in_time(entry.lo + edge.dwell.lo, horizon))
+            {
+                entries[edge.to] = entries[edge.to].hull(entry.plus(edge.dwell));
+            }
+            paths.extend((!entry.is_empty()).then(|| self.path_at(vertex, entry, horizon)));
+        }
+        paths
     }
 
     /// Every path that reaches its last vertex by the horizon, each after its parent.
     pub(crate) fn paths(&self, horizon: f64) -> Result<Vec<Path>, GraphError> {
-        let path = |label, parent, vertex, dwell, entry: Interval| {
-            let stay = (horizon - entry.lo).max(0.0).min(self.longest_stay(vertex).unwrap_or(f64::INFINITY));
-            Path { label, parent, vertex, dwell, normal: None, entry, stay, maximal: true }
-        };
-        let start = Interval::point(0.0);
-        let first = |vertex: usize| path(self.vertices[vertex].name.clone(), None, vertex, start, start);
+        self.unfolded(horizon, |_, _| true)
+    }
+
+    /// Few of those, which still take every edge that can be taken: the earliest way to each vertex, and each edge from there.
+    pub(crate) fn covering_paths(&self, horizon: f64) -> Result<Vec<Path>, GraphError> {
+        let mut earliest = vec![f64::INFINITY; self.vertices.len()];
+        self.joined_paths(horizon).iter().for_each(|path| earliest[path.vertex] = path.entry.lo);
+        // The one path to each vertex that branches there. Any other ends there.
+        let mut branching = vec![None; self.vertices.len()];
+        self.unfolded(horizon, |index, path| {
+            path.entry.lo <= earliest[path.vertex] && *branching[path.vertex].get_or_insert(index) == index
+        })
+    }
+
+    /// The tree of paths, as far as each one `goes_on`.
+    fn unfolded(&self, horizon: f64, mut goes_on: impl FnMut(usize, &Path) -> bool) -> Result<Vec<Path>, GraphError> {
+        let first = |vertex: usize| self.path_at(vertex, Interval::point(0.0), horizon);
         let mut paths: Vec<_> = self.initial().into_iter().map(first).collect();
         let mut lengths = vec![1; paths.len()];
         let mut seen: HashMap<String, usize> = paths.iter().map(|path| (path.label.clone(), 1)).collect();
@@ -49,7 +88,7 @@ impl Graph {
         while parent < paths.len() {
             for edge in self.edges_from(paths[parent].vertex) {
                 let entry = paths[parent].entry.plus(edge.dwell);
-                if entry.lo > horizon * (1.0 + 1e-12) {
+                if !is_in_time(entry.lo, horizon) || !goes_on(parent, &paths[parent]) {
                     continue;
                 }
                 if paths.len() >= limits::PATHS {
@@ -64,7 +103,13 @@ impl Graph {
                 if *copies > 1 {
                     label = format!("{label}#{copies}");
                 }
-                paths.push(Path { normal: edge.normal, ..path(label, Some(parent), edge.to, edge.dwell, entry) });
+                paths.push(Path {
+                    label,
+                    parent: Some(parent),
+                    dwell: edge.dwell,
+                    normal: edge.normal,
+                    ..self.path_at(edge.to, entry, horizon)
+                });
                 lengths.push(lengths[parent] + 1);
                 paths[parent].maximal = false;
             }

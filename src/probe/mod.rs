@@ -33,7 +33,7 @@ pub(crate) enum Halt {
 pub(crate) struct Prober<'a> {
     scenario: &'a Scenario,
     host: &'a dyn Host,
-    /// The maximal paths.
+    /// Maximal paths that take every edge.
     spaces: Vec<Space<'a>>,
     budget: usize,
     simulations: Cell<usize>,
@@ -49,7 +49,7 @@ impl<'a> Prober<'a> {
     /// `spent` simulations have already been taken from the `budget`.
     pub fn new(scenario: &'a Scenario, host: &'a dyn Host, budget: usize, spent: usize) -> Self {
         let spaces =
-            scenario.problem.maximal_paths().into_iter().map(|path| Space::new(&scenario.problem, path)).collect();
+            scenario.problem.covering_paths().into_iter().map(|path| Space::new(&scenario.problem, path)).collect();
         let leads = RefCell::new(vec![None; scenario.problem.requirements.len() + 1]);
         let depths = RefCell::new(vec![Depth::NEVER; scenario.problem.requirements.len()]);
         Self {

@@ -21,6 +21,7 @@ pub struct ProblemBuilder {
     initial: Vec<Parameter>,
     modes: Vec<Mode>,
     graph: Option<Graph>,
+    allows_many_paths: bool,
     requirements: Vec<Written>,
     signals: Vec<(String, Definition)>,
     state: Vec<(String, String)>,
@@ -60,7 +61,20 @@ fn check_signals(signals: &[(String, Definition)], variables: &[String]) -> Resu
 impl ProblemBuilder {
     pub(crate) fn new(step: f64, horizon: f64) -> Self {
         let (variables, initial, modes, requirements, signals, state, varying, normals) = Default::default();
-        Self { step, horizon, variables, initial, modes, graph: None, requirements, signals, state, varying, normals }
+        Self {
+            step,
+            horizon,
+            variables,
+            initial,
+            modes,
+            graph: None,
+            allows_many_paths: false,
+            requirements,
+            signals,
+            state,
+            varying,
+            normals,
+        }
     }
 
     /// Adds variables, in the order in which the simulator records them.
@@ -117,6 +131,12 @@ impl ProblemBuilder {
         self
     }
 
+    /// Accepts a graph with more paths than can each get a tube. That needs [`RiskOver::Scenario`](crate::RiskOver::Scenario).
+    pub fn allow_many_paths(mut self) -> Self {
+        self.allows_many_paths = true;
+        self
+    }
+
     /// Requires a condition to hold at all times.
     pub fn always(mut self, name: &str, condition: &str) -> Self {
         self.requirements.push(Written { name: name.into(), text: condition.into(), kind: Kind::Always, modes: None });
@@ -170,6 +190,7 @@ impl ProblemBuilder {
     /// If a name is unknown, a range is reversed, or a requirement cannot be read or would never apply.
     pub fn build(self) -> Result<Problem, ProblemError> {
         let Self {
+            allows_many_paths,
             step,
             horizon,
             variables,
@@ -235,6 +256,7 @@ impl ProblemBuilder {
             statements,
             signals,
             observed_signals: 0,
+            allows_many_paths,
             is_stage: false,
             state,
             ends_on_entry: false,

@@ -5,11 +5,15 @@ mod region;
 pub(crate) mod repetition;
 mod space;
 mod varying;
+mod walks;
 
 pub use builder::ProblemBuilder;
 pub(crate) use region::{Axis, Region};
 pub(crate) use space::{Origin, Space};
 pub(crate) use varying::VaryingInput;
+pub(crate) use walks::{Walks, Way};
+
+use std::borrow::Cow;
 
 use crate::base::normal::Normal;
 use crate::base::{Interval, limits, words};
@@ -28,6 +32,10 @@ pub struct Problem {
     /// Whether any requirement reads `t` or `time`.
     pub(crate) reads_clocks: bool,
     pub(crate) paths: Vec<Path>,
+    /// Whether the paths are too many to list, so that these only take each edge.
+    pub(crate) is_abridged: bool,
+    /// If there are any, each vertex has one path that stands for all those to it, and the last is the maximal one.
+    pub(crate) walks: Option<Walks>,
     /// The index of each vertex's mode.
     pub(crate) vertex_modes: Vec<usize>,
 }
@@ -47,6 +55,8 @@ pub(crate) struct Outline {
     pub signals: Vec<(String, Expr)>,
     pub observed_signals: usize,
     pub state: Vec<StateVariable>,
+    /// Whether its paths may be too many to list.
+    pub allows_many_paths: bool,
     /// Whether it is one part of an endless repetition.
     pub is_stage: bool,
     /// Whether executions end as they enter a terminal vertex, where another graph takes over.
@@ -217,22 +227,58 @@ impl Problem {
         let mut derived: Vec<_> =
             outline.signals[..outline.observed_signals].iter().map(|(_, expr)| expr.clone()).collect();
         let requirements = requirement::compile(outline.statements.clone(), outline.variables.len(), &mut derived);
-        let mut paths = outline.graph.paths(outline.horizon)?;
+        let (mut paths, is_abridged) = match outline.graph.paths(outline.horizon) {
+            Err(GraphError::TooManyPaths)
+                if outline.allows_many_paths && outline.repetition.is_none() && !outline.is_stage =>
+            {
+                (outline.graph.covering_paths(outline.horizon)?, true)
+            }
+            listed => (listed?, false),
+        };
         paths
             .iter_mut()
             .filter(|path| outline.ends_on_entry && outline.graph.is_terminal(path.vertex))
             .for_each(|path| path.stay = 0.0);
         let mut read = outline.statements.iter().map(|statement| &statement.condition).chain(&derived);
         let reads_clocks = read.any(|expr| expr.reads_time() || expr.any(&mut |part| *part == Expr::Stay));
-        let problem = Self { outline, requirements, derived, reads_clocks, paths, vertex_modes };
+        let problem =
+            Self { outline, requirements, derived, reads_clocks, paths, is_abridged, walks: None, vertex_modes };
         problem.check_size()?;
         Ok(problem)
+    }
+
+    /// The same problem with all the paths to a vertex joined.
+    pub(crate) fn by_vertex(&self) -> Self {
+        let mut paths = self.outline.graph.joined_paths(self.outline.horizon);
+        paths.iter_mut().rev().skip(1).for_each(|path| path.maximal = false);
+        let joined = Self { paths, ..self.clone() };
+        Self { walks: Some(Walks::of(&joined)), ..joined }
+    }
+
+    /// The shares of the default budget that it gets: one for each maximal path, or for so many edges if those are joined.
+    pub(crate) fn shares(&self) -> usize {
+        const EDGES: usize = 20;
+        self.walks.as_ref().map_or_else(|| self.maximal_paths().len(), |walks| walks.ways().len().div_ceil(EDGES))
+    }
+
+    /// Whether no fitted tube speaks for a requirement, so that only a bound on whole runs can clear it.
+    pub(crate) fn needs_whole_runs(&self, requirement: usize) -> bool {
+        self.requirements[requirement].is_temporal || self.walks.is_some()
+    }
+
+    /// Paths whose entries and stays take in those of all executions.
+    fn spans(&self) -> Cow<'_, [Path]> {
+        if self.is_abridged {
+            self.outline.graph.joined_paths(self.outline.horizon).into()
+        } else {
+            (&self.paths).into()
+        }
     }
 
     /// Whether validation draws any number by a distribution of its own.
     pub(crate) fn has_distributions(&self) -> bool {
         let mut numbers = self.outline.initial.iter().chain(self.outline.modes.iter().flat_map(|mode| &mode.inputs));
-        numbers.any(|own| own.normal.is_some()) || self.paths.iter().any(|path| path.normal.is_some())
+        numbers.any(|own| own.normal.is_some()) || self.outline.graph.edges().iter().any(|edge| edge.normal.is_some())
     }
 
     /// The first vertex that is in a mode.
@@ -263,7 +309,7 @@ impl Problem {
 
     /// Whether the requirement's modes and clocks let it apply anywhere.
     pub(crate) fn checks(&self, requirement: &Requirement) -> bool {
-        self.paths.iter().filter(|path| requirement.applies_in(&self.mode_at(path).name)).any(|path| {
+        self.spans().iter().filter(|path| requirement.applies_in(&self.mode_at(path).name)).any(|path| {
             let time = Interval::new(path.entry.lo, (path.entry.hi + path.stay).min(self.outline.horizon));
             if requirement.is_temporal {
                 return self.can_break(requirement, time);
@@ -305,7 +351,7 @@ impl Problem {
     /// When the longest run ends. Learning runs stay equally long in a vertex however late they
     /// enter it, so they may pass the horizon.
     pub(crate) fn longest_run(&self) -> f64 {
-        self.paths.iter().map(|path| path.entry.hi + path.stay).fold(0.0, f64::max)
+        self.spans().iter().map(|path| path.entry.hi + path.stay).fold(0.0, f64::max)
     }
 
     /// The variables and the derived signals together.
@@ -348,6 +394,29 @@ impl Problem {
 
     pub(crate) fn vertex_name(&self, vertex: usize) -> &str {
         &self.outline.graph.vertices()[vertex].name
+    }
+
+    /// A few maximal paths that together take every edge; all of them, if they are few.
+    pub(crate) fn covering_paths(&self) -> Vec<usize> {
+        const FEW: usize = 16;
+        let (mut leaves, mut taken) = (self.maximal_paths(), std::collections::HashSet::new());
+        let edge = |path: &Path| {
+            (
+                path.parent.map(|own| self.paths[own].vertex),
+                path.vertex,
+                [path.dwell.lo, path.dwell.hi].map(f64::to_bits),
+            )
+        };
+        let (mut chosen, is_few) = (Vec::new(), leaves.len() <= FEW);
+        // The first and the last differ most.
+        let last = leaves.len() - 1;
+        leaves[1.min(last)..].rotate_right(usize::from(last > 0));
+        for leaf in leaves {
+            let new = self.lineage(leaf).into_iter().filter(|&path| taken.insert(edge(&self.paths[path]))).count();
+            chosen.extend((new > 0 || is_few).then_some(leaf));
+        }
+        chosen.sort_unstable();
+        chosen
     }
 
     /// The paths that no longer path starts with.

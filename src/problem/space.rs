@@ -14,6 +14,8 @@ pub(crate) type Origin = (usize, Vec<f64>);
 ///
 /// The axes are the initial values, the first visit's inputs, its dwell, the second visit's inputs,
 /// and so on. So a point of a path starts with a point of each shorter path.
+///
+/// Where a problem has [`Walks`](super::Walks), every path has their box and their executions, and all are in its lineage.
 pub(crate) struct Space<'a> {
     pub problem: &'a Problem,
     pub path: usize,
@@ -39,6 +41,9 @@ impl<'a> Space<'a> {
     }
 
     pub fn new(problem: &'a Problem, path: usize) -> Self {
+        if let Some(walks) = &problem.walks {
+            return Self { problem, path, lineage: (0..problem.paths.len()).collect(), region: walks.region.clone() };
+        }
         let lineage = problem.lineage(path);
         let grid = (problem.outline.stepping != Stepping::Any).then_some(problem.outline.step);
         let mut axes: Vec<_> = problem.outline.initial.iter().map(Axis::of).collect();
@@ -49,9 +54,34 @@ impl<'a> Space<'a> {
         Self { problem, path, lineage, region: Region { axes } }
     }
 
+    /// The part of it in which only the axes that are `free` differ from a point.
+    pub fn through(&self, point: &[f64], is_free: impl Fn(usize) -> bool) -> Self {
+        let mut region = self.region.clone();
+        (0..point.len()).filter(|&axis| !is_free(axis)).for_each(|axis| region.axes[axis].range = point[axis].into());
+        Self { region, lineage: self.lineage.clone(), ..*self }
+    }
+
+    /// The path to the vertex of a run's visit of this `index`.
+    pub fn path_to(&self, index: usize, vertex: usize) -> usize {
+        self.problem.walks.as_ref().map_or_else(|| self.lineage[index], |walks| walks.path_of(vertex))
+    }
+
+    /// The same for each visit of an execution.
+    pub fn paths_of(&self, execution: &Execution) -> impl Iterator<Item = usize> {
+        execution.visits.iter().enumerate().map(|(index, visit)| self.path_to(index, visit.vertex))
+    }
+
+    /// Equal for the paths whose runs are the same.
+    pub fn family(&self) -> usize {
+        if self.problem.walks.is_some() { 0 } else { self.path }
+    }
+
     /// What each axis is called in messages.
     pub fn names(&self) -> Vec<String> {
         let problem = self.problem;
+        if let Some(walks) = &problem.walks {
+            return walks.names.clone();
+        }
         let mut names: Vec<_> = problem.outline.initial.iter().map(|parameter| parameter.name.clone()).collect();
         for path in self.lineage.iter().map(|&path| &problem.paths[path]) {
             names.extend(
@@ -67,7 +97,8 @@ impl<'a> Space<'a> {
     pub fn named_signals(&self) -> Vec<(String, Range<usize>)> {
         let (problem, mut signals) = (self.problem, Vec::new());
         let mut first = problem.outline.initial.len();
-        for path in self.lineage.iter().map(|&path| &problem.paths[path]) {
+        for (index, path) in self.lineage.iter().map(|&path| (path, &problem.paths[path])) {
+            first = problem.walks.as_ref().map_or(first, |walks| walks.first_input(index));
             let (mode, vertex) = (problem.mode_at(path), problem.vertex_name(path.vertex));
             let varied = mode.varying.iter().filter(|input| input.shape.range.width() > 0.0);
             signals.extend(
@@ -104,6 +135,9 @@ impl<'a> Space<'a> {
     /// the horizon. All such runs have the same samples there, which learning needs.
     pub fn full_execution(&self, point: &[f64]) -> Execution {
         let problem = self.problem;
+        if let Some(walks) = &problem.walks {
+            return walks.execution(problem, point);
+        }
         let (initial, mut rest) = point.split_at(problem.outline.initial.len());
         let mut visits = Vec::with_capacity(self.lineage.len());
         for path in self.lineage.iter().map(|&path| &problem.paths[path]) {
@@ -125,6 +159,14 @@ impl<'a> Space<'a> {
         self.full_execution(point).until(self.problem.outline.horizon)
     }
 
+    /// The same up to the end of its visit to this path's last vertex, if it has one.
+    pub fn execution_to_here(&self, point: &[f64]) -> Execution {
+        let mut execution = self.execution(point);
+        let own = self.paths_of(&execution).position(|path| path == self.path);
+        execution.visits.truncate(own.map_or(usize::MAX, |own| own + 1));
+        execution
+    }
+
     /// The centre of the box, with the earlier switches as early as can be if the horizon would cut `visit` short.
     pub fn reaching(&self, visit: usize) -> Vec<f64> {
         let mut point = self.region.centre();
@@ -137,6 +179,9 @@ impl<'a> Space<'a> {
 
     /// The point that starts with one of a shorter path, and then stays everywhere as long as it can.
     pub fn continuing(&self, start: &[f64]) -> Vec<f64> {
+        if let Some(walks) = &self.problem.walks {
+            return walks.spread(self.problem, start);
+        }
         let rest = self.region.axes[start.len()..].iter().map(|axis| axis.at(if axis.is_time { 1.0 } else { 0.5 }));
         start.iter().copied().chain(rest).collect()
     }
@@ -144,12 +189,16 @@ impl<'a> Space<'a> {
     /// The point whose execution starts as `execution` does, if this path has one.
     pub fn point_of(&self, execution: &Execution) -> Option<Vec<f64>> {
         let vertices = self.lineage.iter().map(|&path| self.problem.paths[path].vertex);
-        if !vertices.eq(execution.visits.iter().map(|visit| visit.vertex)) {
-            return None;
-        }
-        let visits = execution.visits.iter().flat_map(|visit| visit.inputs.iter().chain([&visit.dwell]));
-        let mut point: Vec<_> = execution.initial.iter().chain(visits).copied().collect();
-        point.pop();
+        let point = match &self.problem.walks {
+            Some(walks) => walks.point_of(execution)?,
+            None if !vertices.eq(execution.visits.iter().map(|visit| visit.vertex)) => return None,
+            None => {
+                let visits = execution.visits.iter().flat_map(|visit| visit.inputs.iter().chain([&visit.dwell]));
+                let mut point: Vec<_> = execution.initial.iter().chain(visits).copied().collect();
+                point.pop();
+                point
+            }
+        };
         let fits = |(axis, value): (&Axis, &f64)| {
             let on_grid = axis.grid.is_none_or(|grid| (value / grid - (value / grid).round()).abs() < 1e-6);
             on_grid && axis.range.covers(Interval::point(*value))

@@ -15,7 +15,8 @@ const MOST_CORRECTIONS: usize = 12;
 /// The failed validations after which a path gets an envelope: if fits are given up on much of it, and in any case.
 const FAILURES_IF_ROUGH: usize = 2;
 const MOST_FAILURES: usize = 6;
-/// The fewest runs that make an envelope. Where there is room, half as many do, with so many times the padding.
+/// The fewest runs that make an envelope. Where there is room, half as many do, with so many times the padding. Joined
+/// paths get that too, since no number of runs comes near all their corners.
 const FEWEST_RUNS: usize = 800;
 const ROOMY_PADDING: f64 = 3.0;
 /// A formula with more alternatives does not trim the tubes.
@@ -127,6 +128,11 @@ impl<'a> Enclosure<'a> {
         cells.reduce(|deepest, other| if depth(other) > depth(deepest) { other } else { deepest })
     }
 
+    /// Whether there are tubes. Joined paths have envelopes alone.
+    pub fn is_learned(&self) -> bool {
+        self.cover.is_learned() || self.paths.iter().all(|state| state.envelope.is_some())
+    }
+
     pub fn has_envelope(&self, path: usize) -> bool {
         self.paths[path].envelope.is_some()
     }
@@ -184,13 +190,13 @@ impl<'a> Enclosure<'a> {
         let lacking = (FEWEST_RUNS >> usize::from(self.is_roomy))
             .saturating_sub(runner.gathered(path))
             .min(runner.ledger.available() / 3);
-        if !self.has_envelope(path) && space.region.dimension() > 0 {
+        if !self.has_envelope(path) && space.region.dimension() > 0 && space.problem.walks.is_none() {
             let origins = (0..lacking).map(|_| (longest.path, longest.region.draw(&mut self.random))).collect();
             runner.run_points(origins, |_, _, _| ())?;
         }
         let state = &mut self.paths[path];
         let escapes = state.envelope.take().map_or(vec![[0; 2]; space.problem.columns()], |old| old.escapes);
-        let padding = if self.is_roomy { ROOMY_PADDING } else { 1.0 };
+        let padding = if self.is_roomy || space.problem.walks.is_some() { ROOMY_PADDING } else { 1.0 };
         state.envelope =
             runner.extremes(path).map(|seen| Envelope::new(space, seen, self.cover.cells_of(path), escapes, padding));
         state.version += 1;
@@ -205,7 +211,10 @@ impl<'a> Enclosure<'a> {
     /// One for each path; none before they are learned.
     pub fn tubes(&self) -> Vec<PathTube> {
         let tube = |before: &[PathTube], space: &Space<'_>, state: &PathState| {
-            let mut tube = PathTube::of(space, self.cover.cells_of(space.path));
+            let mut tube = match space.problem.walks {
+                Some(_) => PathTube::unbounded(space),
+                None => PathTube::of(space, self.cover.cells_of(space.path)),
+            };
             tube.keep_rounding_of(space.problem.paths[space.path].parent.map(|parent| &before[parent]));
             if self.is_roomy {
                 super::room::add(&mut tube, space.problem, &self.cover.cells_of(space.path).collect::<Vec<_>>());
@@ -218,7 +227,7 @@ impl<'a> Enclosure<'a> {
             tube
         };
         let mut tubes = Vec::new();
-        for (space, state) in self.spaces.iter().zip(&self.paths).filter(|_| self.cover.is_learned()) {
+        for (space, state) in self.spaces.iter().zip(&self.paths).filter(|_| self.is_learned()) {
             tubes.push(tube(&tubes, space, state));
         }
         tubes

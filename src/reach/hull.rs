@@ -63,6 +63,14 @@ impl PathTube {
         }
     }
 
+    /// One that holds everything, for an envelope to narrow.
+    pub(super) fn unbounded(space: &Space<'_>) -> Self {
+        let (blank, times) = (Self::of(space, std::iter::empty()), space.times());
+        let filled = |columns: &[Vec<Interval>], with| vec![vec![with; times.len() - 1]; columns.len()];
+        let (columns, envelope) = (filled(&blank.columns, Interval::ALL), filled(&blank.envelope, Interval::EMPTY));
+        Self { times, columns, envelope, ..blank }
+    }
+
     /// A value that is small here keeps the errors of when it was large in the tube `before`.
     pub(super) fn keep_rounding_of(&mut self, before: Option<&Self>) {
         let earlier = before.iter().flat_map(|before| &before.noise);

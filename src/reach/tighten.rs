@@ -42,7 +42,9 @@ impl Tightening {
 
     pub fn applies_to(space: &Space<'_>, enclosure: &Enclosure<'_>) -> bool {
         let is_cheap = enclosure.most_dimensions() <= MOST_DIMENSIONS_IF_ROOMY;
-        (1..=MOST_DIMENSIONS).contains(&space.region.dimension()) && (is_cheap || !enclosure.is_roomy())
+        space.problem.walks.is_none()
+            && (1..=MOST_DIMENSIONS).contains(&space.region.dimension())
+            && (is_cheap || !enclosure.is_roomy())
     }
 
     /// Works on the paths that have no envelope. Those that stay loose and rough then get one.

@@ -14,7 +14,7 @@ use crate::run::{FailedRun, Whole};
 use crate::scenario::{Expect, Scenario};
 use crate::search::Influence;
 use crate::simulate::system::Isolation;
-use crate::verify::{Guarantee, Margin, Outcome, Settings, Verdict};
+use crate::verify::{Guarantee, Margin, Outcome, RiskOver, Settings, Verdict};
 
 /// The version of every stored format.
 pub(crate) const FORMAT: u32 = 1;
@@ -335,7 +335,15 @@ impl Record {
     }
 
     fn meaning(&self) -> String {
-        let Guarantee { risk, confidence, runs, exhaustive, supported } = self.guarantee;
+        let Guarantee { risk, over, confidence, runs, exhaustive, supported } = self.guarantee;
+        let (whose, drawn) = match over {
+            RiskOver::Path => ("each path's", ""),
+            RiskOver::Scenario => (
+                "all",
+                " That is a share of all paths together, with the edges from a vertex equally likely; on one path it may be far more.",
+            ),
+        };
+        let searched = if drawn.is_empty() { "" } else { " Each edge that can be taken was searched." };
         match (self.verdict, &self.counterexample, &self.failure) {
             (Verdict::Safe, ..) if self.repetition.is_some() => format!(
                 "This holds for any number of rounds: a round from the candidate set stays clear of every limit and returns into that set. It rests on the declared state being the whole state. It is statistical, not a proof, and holds for each round: {runs} fresh random runs all stayed inside, so with {} confidence at most {} of a path's executions from that set leave the tubes. Over many rounds that risk adds up.",
@@ -347,7 +355,7 @@ impl Record {
                 "The scenario has only {runs} executions. Each was run, and none broke a requirement."
             ),
             (Verdict::Safe, ..) => format!(
-                "No run broke a requirement, and the tubes that enclose the runs stay clear of every limit. This is statistical, not a proof: {runs} fresh random runs all stayed inside, so with {} confidence at most {} of each path's executions leave the tubes at a sample.",
+                "No run broke a requirement, and the tubes that enclose the runs stay clear of every limit. This is statistical, not a proof: {runs} fresh random runs all stayed inside, so with {} confidence at most {} of {whose} executions leave the tubes at a sample.{drawn}{searched}",
                 words::percent(confidence),
                 words::percent(risk)
             ),
@@ -367,7 +375,7 @@ impl Record {
             _ if self.out_of_time => {
                 let support = supported.map_or("The runs so far support no statement of risk.".into(), |own| {
                     format!(
-                        "{} broke none, so with {} confidence at most {} of each path's executions break one at a sample; the risk asked for is {}.",
+                        "{} broke none, so with {} confidence at most {} of {whose} executions break one at a sample; the risk asked for is {}.{drawn}",
                         words::count(own.runs, "fresh random run"),
                         words::percent(confidence),
                         words::percent((own.risk * 1e3).ceil() / 1e3),

@@ -65,7 +65,7 @@ impl Instants {
         let (values, times) = (Series::values(&self.series, space.problem, execution, trace), execution.times());
         let (slack, last) = (1e-6 * execution.step, self.times.len() - 1);
         let mut start = 0;
-        for (visit, &path) in execution.visits.iter().zip(&space.lineage) {
+        for (visit, path) in execution.visits.iter().zip(space.paths_of(execution)) {
             let samples = start..start + steps(visit.dwell, execution.step) + 1;
             let own = &times[samples.clone()];
             let spacing = self.stride as f64 * execution.step;

@@ -17,7 +17,7 @@ pub(super) struct Known {
 
 impl Known {
     pub fn get(&self, space: &Space<'_>, execution: &Execution) -> Option<Scores> {
-        self.runs.get(&(space.path, execution.key())).cloned()
+        self.runs.get(&(space.family(), execution.key())).cloned()
     }
 
     /// A run that passes the horizon stands for the one that ends there, if it has a sample there.
@@ -27,7 +27,7 @@ impl Known {
         if self.scores < MOST_SCORES && (cut == *execution || (steps - steps.round()).abs() < 1e-6) {
             // The key takes about as much room as a few scores.
             self.scores += scores.len() + 4;
-            self.runs.insert((space.path, cut.key()), scores.clone());
+            self.runs.insert((space.family(), cut.key()), scores.clone());
         }
     }
 }

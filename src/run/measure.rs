@@ -89,6 +89,7 @@ impl Run {
                 let distance = if worst.depth.distance > -HUGE { worst.depth.distance } else { f64::NEG_INFINITY };
                 scores.push(Score {
                     visit: index,
+                    vertex: visit.vertex,
                     requirement: number,
                     depth: worst.depth,
                     estimate: distance + worst.between,
@@ -115,7 +116,15 @@ impl Run {
             let estimate = if depth.distance > -HUGE { depth.distance } else { f64::NEG_INFINITY };
             // A run in which nothing was asked of the model is still one that was judged.
             let depth = Depth { distance: depth.distance.max(-f64::MAX), ..depth };
-            Ok(Score { visit, requirement, depth, estimate, ceiling: estimate, stay: whole.times[sample] - entry })
+            Ok(Score {
+                visit,
+                vertex: execution.visits[visit].vertex,
+                requirement,
+                depth,
+                estimate,
+                ceiling: estimate,
+                stay: whole.times[sample] - entry,
+            })
         };
         temporal.map(score).collect()
     }

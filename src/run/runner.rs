@@ -90,7 +90,9 @@ impl<'a> Runner<'a> {
 
     fn add_extremes(&self, path: usize, execution: &Execution, run: &Run) {
         let is_in_time = execution.end_time() <= self.problem.outline.horizon + 1e-6 * execution.step;
-        for (index, &path) in self.spaces[path].lineage.iter().enumerate().filter(|_| is_in_time) {
+        let (space, visits) = (&self.spaces[path], execution.visits.len());
+        let unreached = space.lineage.iter().copied().skip(visits).filter(|_| self.problem.walks.is_none());
+        for (index, path) in space.paths_of(execution).chain(unreached).enumerate().filter(|_| is_in_time) {
             let Some(gathered) = &self.gathered[path] else { continue };
             let (count, extremes) = &mut *gathered.lock().unwrap_or_else(PoisonError::into_inner);
             *count += 1;
@@ -139,7 +141,7 @@ impl<'a> Runner<'a> {
         let look_up = |origin: &Origin| {
             let execution = self.spaces[origin.0].execution(&origin.1);
             self.known.get(&self.spaces[origin.0], &execution).ok_or_else(|| {
-                *places.entry((origin.0, execution.key())).or_insert_with(|| {
+                *places.entry((self.spaces[origin.0].family(), execution.key())).or_insert_with(|| {
                     new.push(origin.clone());
                     new.len() - 1
                 })
@@ -191,7 +193,7 @@ impl<'a> Runner<'a> {
                 self.triggers.note(problem, &executions[index], &run.trace);
                 if let Some(instants) = &self.instants {
                     instants.add(&self.spaces[path], &executions[index], &run.trace);
-                    let rank = |own: &Score| Some((own.depth, Reverse(self.spaces[path].lineage[own.visit])));
+                    let rank = |own: &Score| Some((own.depth, Reverse(own.path(&self.spaces[path]))));
                     trace = run.scores.iter().any(|own| rank(own) > worst[own.requirement]).then(|| run.trace.clone());
                 }
             }

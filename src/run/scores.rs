@@ -3,12 +3,14 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
+use crate::problem::Space;
 use crate::requirement::Depth;
 
 /// How close one visit comes to breaking one requirement, by the horizon.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Score {
     pub visit: usize,
+    pub vertex: usize,
     pub requirement: usize,
     pub depth: Depth,
     /// An estimate of the depth that counts the time between samples too. It only guides the search.
@@ -22,6 +24,13 @@ pub(crate) struct Score {
 /// By requirement, and then by visit.
 #[derive(Clone)]
 pub(crate) struct Scores(Arc<[Score]>);
+
+impl Score {
+    /// The path to its visit, in a run of this space.
+    pub fn path(&self, space: &Space<'_>) -> usize {
+        space.path_to(self.visit, self.vertex)
+    }
+}
 
 impl Scores {
     /// Each requirement's must be in the order of the visits.

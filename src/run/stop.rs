@@ -30,6 +30,15 @@ pub enum VerifyError {
     /// Restarting needs the state, and the problem declares none.
     #[error("restarting from a state needs the model's whole state, and none is declared")]
     NoState,
+    /// Each path is to get a tube, and there are too many.
+    #[error(
+        "the graph has more than {} paths to its vertices, the most that can each get a tube",
+        crate::base::limits::PATHS
+    )]
+    TooManyPaths,
+    /// The paper's methods were chosen together with [`RiskOver::Scenario`](crate::RiskOver::Scenario).
+    #[error("restarts and the paper's discrepancies learn a tube for each path, and so cannot take all paths together")]
+    NeedsPaths,
     /// The declared state is not the whole state.
     #[error(
         "the model has hidden state, or depends on the time since the start: restarted at time {time:.4} from the declared state, `{variable}` differs from the unbroken run by {difference:.3e}"

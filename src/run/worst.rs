@@ -55,8 +55,10 @@ impl Witnesses {
     }
 
     pub fn record(&mut self, spaces: &[Space<'_>], (path, point): &Origin, execution: &Execution, score: &Score) {
-        let (problem, path) = (spaces[*path].problem, spaces[*path].lineage[score.visit]);
-        if execution.visits[score.visit].dwell == problem.paths[path].stay && score.depth.is_finite() {
+        let (problem, path) = (spaces[*path].problem, score.path(&spaces[*path]));
+        if (problem.walks.is_some() || execution.visits[score.visit].dwell == problem.paths[path].stay)
+            && score.depth.is_finite()
+        {
             let spread = &mut self.spreads[path][score.requirement];
             *spread = spread.hull(Interval::point(score.depth.distance));
         }

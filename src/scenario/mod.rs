@@ -195,6 +195,7 @@ impl Scenario {
             statements,
             signals,
             observed_signals,
+            allows_many_paths: true,
             is_stage: false,
             state,
             ends_on_entry: false,

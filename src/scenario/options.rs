@@ -9,7 +9,7 @@ use crate::discrepancy::Discrepancy;
 use crate::reach::Entry;
 use crate::simulate::system::Isolation;
 use crate::simulate::worker::launcher::Launcher;
-use crate::verify::Settings;
+use crate::verify::{RiskOver, Settings};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
 
@@ -45,6 +45,9 @@ options! {
     /// Share of each path's executions that may leave the tubes [default: 0.01]
     #[arg(long, value_name = "SHARE", value_parser = probability, allow_negative_numbers = true, help_heading = "Method")]
     risk: f64,
+    /// Whether that is a share of each path's executions, or of all together, which costs less on many paths [default: path]
+    #[arg(long, value_enum, help_heading = "Method")]
+    risk_over: RiskOver,
     /// Confidence in that share [default: 0.99]
     #[arg(long, value_name = "SHARE", value_parser = probability, allow_negative_numbers = true, help_heading = "Method")]
     confidence: f64,
@@ -167,6 +170,7 @@ impl Options {
             entry: self.entry.unwrap_or(default.entry),
             discrepancy: self.discrepancy.unwrap_or(default.discrepancy),
             risk: self.risk.unwrap_or(default.risk),
+            risk_over: self.risk_over.unwrap_or(default.risk_over),
             confidence: self.confidence.unwrap_or(default.confidence),
             max_simulations: self.max_simulations,
             fail_fast: self.fail_fast.unwrap_or(default.fail_fast),

@@ -60,7 +60,7 @@ pub(super) fn search(
             isolated(&screened, &heights).into_iter().map(|(index, higher)| (index, points[higher].clone())).collect();
         // The worst of these runs has a worse one too: the worst run of all.
         let ((_, first), score) = runs[0];
-        let known = runner.witnesses.by_path[space.lineage[score.visit]][requirement]
+        let known = runner.witnesses.by_path[score.path(space)][requirement]
             .iter()
             .map(|known| [&known.point, &first[known.point.len()..]].concat());
         starts.extend(known.map(|point| (0, space.region.scaled(&point))));
@@ -78,7 +78,7 @@ pub(super) fn search(
             let slack = 0.01 * (best - least);
             let is_slope = heights[0] > score.estimate - slack && heights[1] > heights[0] - slack;
             if !is_slope && !runner.witnesses.is_broken(requirement) {
-                let path = space.lineage[score.visit];
+                let path = score.path(space);
                 polish(
                     runner,
                     (path, point[..spaces[path].region.axes.len()].to_vec()),

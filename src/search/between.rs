@@ -15,7 +15,7 @@ fn can_end_early(problem: &Problem, requirement: usize) -> bool {
 pub(super) fn try_moments(runner: &mut Runner<'_>, requirement: usize) -> Result<(), Stop> {
     let (problem, witnesses): (_, Vec<_>) = (runner.problem, runner.witnesses.all(requirement).cloned().collect());
     for witness in witnesses.into_iter().filter(|_| can_end_early(problem, requirement)) {
-        let whole = runner.spaces[witness.path].execution(&witness.point);
+        let whole = runner.spaces[witness.path].execution_to_here(&witness.point);
         let Some((entry, visit)) = whole.entries().last() else { continue };
         let moments = problem.outline.modes[visit.mode].moments.iter().filter(|&&moment| moment < visit.dwell);
         let executions: Vec<_> = moments.map(|moment| whole.clone().until(entry + moment)).collect();
@@ -27,7 +27,7 @@ pub(super) fn try_moments(runner: &mut Runner<'_>, requirement: usize) -> Result
 
 /// Ends a run at moments between the samples around its worst one, where a peak may hide.
 pub(super) fn zoom_in_time(runner: &mut Runner<'_>, origin: Origin, requirement: usize) -> Result<(), Stop> {
-    let whole = runner.spaces[origin.0].execution(&origin.1);
+    let whole = runner.spaces[origin.0].execution_to_here(&origin.1);
     let last = whole.visits.len() - 1;
     let mut stays = vec![whole.visits[last].dwell];
     let mut worst: Option<Score> = None;
@@ -150,7 +150,7 @@ pub(crate) fn at_finer_step(
     let ceiling = |score: &Score| if is_sampled_fully { score.depth.distance } else { score.ceiling };
     runs.sort_by(|a, b| ceiling(&b.0).total_cmp(&ceiling(&a.0)));
     for (score, point) in runs.iter().take(ZOOMED).filter(|(score, _)| ceiling(score) >= 0.0) {
-        let visit = &runner.spaces[space.lineage[score.visit]];
+        let visit = &runner.spaces[score.path(space)];
         end_at(runner, &(path, point.clone()), &space.execution(point), *score)?;
         zoom_in_time(runner, (visit.path, point[..visit.region.axes.len()].to_vec()), requirement)?;
     }

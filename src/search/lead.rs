@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Lead {
+    Branches,
     Discrete,
     Plateau,
     Misfit,
@@ -27,6 +28,7 @@ impl Lead {
     /// It follows "because".
     pub fn reason(self) -> &'static str {
         match self {
+            Self::Branches => "all paths are taken together",
             Self::Discrete => "some numbers are discrete",
             Self::Plateau => "the margin moves in steps",
             Self::Misfit => "no smooth fit predicts the runs",

@@ -32,11 +32,18 @@ pub(super) fn polish(
     step: f64,
 ) -> Result<Peak, Stop> {
     let (space, before) = (&runner.spaces[path], runner.ledger.simulations);
+    // What comes after the visit does not change it.
+    let part = runner.problem.walks.as_ref().map(|walks| {
+        let route = walks.route(&point, runner.problem.outline.horizon);
+        let until = route.iter().position(|way| way.to == path).map_or(route.len(), |visit| visit + 1);
+        let axes = walks.axes_along(&point, &route[..until]);
+        space.through(&point, |axis| axes.contains(&axis))
+    });
     let mut highest = depth;
-    climb(space, (point, depth), step, &mut |points| {
+    climb(part.as_ref().unwrap_or(space), (point, depth), step, &mut |points| {
         let runs = runner.scores_at(&points.iter().map(|point| (path, point.clone())).collect::<Vec<_>>())?;
         let depth = |scores: &Scores| {
-            let own = scores.of(requirement).find(|score| score.visit + 1 == space.lineage.len());
+            let own = scores.of(requirement).find(|score| score.path(space) == path);
             own.map_or(f64::NEG_INFINITY, |score| score.estimate)
         };
         let depths: Vec<_> = runs.iter().map(depth).collect();

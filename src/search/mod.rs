@@ -2,6 +2,7 @@
 
 mod basins;
 mod between;
+mod edges;
 mod guide;
 mod hunt;
 mod influence;
@@ -146,6 +147,12 @@ impl Search {
             }
         }
         Ok(())
+    }
+
+    /// Where paths are joined, in the place of the learner's hints.
+    pub fn tour_the_edges(&mut self, runner: &mut Runner<'_>) -> Result<(), Stop> {
+        let open = self.open();
+        edges::search(runner, &mut self.random, &open)
     }
 
     fn random_points(&mut self, runner: &Runner<'_>, count: usize) -> Vec<Origin> {

@@ -6,7 +6,7 @@ use crate::base::error::InputError;
 use crate::base::words;
 use crate::fmi::Kind;
 use crate::probe::{Halt, Prober};
-use crate::problem::Space;
+use crate::problem::{Problem, Space};
 use crate::run::{FailedRun, Host, Source, Stage, Stop, VerifyError};
 use crate::scenario::{Launched, Scenario};
 use crate::simulate::depot::{Depot, When};
@@ -17,6 +17,8 @@ use crate::verify::{self, Context, Outcome, Settings, verify_with};
 
 pub(super) struct Attempts<'a> {
     pub scenario: &'a Scenario,
+    /// The scenario's, as the settings pose it.
+    pub problem: &'a Problem,
     pub launched: &'a Launched,
     pub settings: &'a Settings,
     pub host: &'a dyn Host,
@@ -56,7 +58,7 @@ impl Attempts<'_> {
                         warnings.push(moved_on(failed, least));
                         (spent, steps) = (outcome.simulations, outcome.steps);
                         // Only a budget that the user chose also covers the attempts that were given up.
-                        let usual = self.settings.budget(self.scenario.problem.maximal_paths().len());
+                        let usual = self.settings.budget(self.problem.shares());
                         settings.max_simulations = self.settings.max_simulations.or(Some(usual.saturating_add(spent)));
                         continue;
                     }
@@ -76,9 +78,9 @@ impl Attempts<'_> {
         least: Isolation,
         spent: usize,
     ) -> Result<(Outcome, Option<Pool>), InputError> {
-        let (scenario, problem) = (self.scenario, &self.scenario.problem);
+        let (scenario, problem) = (self.scenario, self.problem);
         self.host.stage(Stage::Probing);
-        let budget = settings.budget(problem.maximal_paths().len());
+        let budget = settings.budget(problem.shares());
         let prober = Prober::new(scenario, self.host, budget, spent);
         let halted = |halt, pool| {
             let stop = match halt {
@@ -126,16 +128,8 @@ impl Attempts<'_> {
             plots: true,
             deadline,
         };
-        let mut outcome =
-            verify_with(problem, Source::supplied(&supply, &pool), settings, &context).map_err(|error| {
-                let cure = match error {
-                    VerifyError::NoState => {
-                        "list every state variable in [state], as variable = \"what sets it\", or use `--entry replay`"
-                    }
-                    _ => "add what is missing to [state], or use `--entry replay`, which needs no state",
-                };
-                scenario.blame(InputError::new(error.to_string(), cure), None)
-            })?;
+        let mut outcome = verify_with(problem, Source::supplied(&supply, &pool), settings, &context)
+            .map_err(|error| refusal(scenario, &error))?;
         for (index, finding) in outcome.requirements.iter_mut().enumerate() {
             finding.search.broken_at = prober.broken_at(index).or(finding.search.broken_at);
         }
@@ -206,4 +200,16 @@ fn moved_on(failed: &FailedRun, isolation: Isolation) -> String {
         "{} That depended on the runs before it, so verification began again with a new {name} for each run. `--isolation {name}` saves the detour",
         words::sentence(sign)
     )
+}
+
+pub(super) fn refusal(scenario: &Scenario, error: &VerifyError) -> InputError {
+    let cure = match error {
+        VerifyError::NoState => {
+            "list every state variable in [state], as variable = \"what sets it\", or use `--entry replay`"
+        }
+        VerifyError::TooManyPaths => "use `--risk-over scenario`, whose cost grows only with the size of the graph",
+        VerifyError::NeedsPaths => "use `--risk-over path`, or the default `--entry` and `--discrepancy`",
+        _ => "add what is missing to [state], or use `--entry replay`, which needs no state",
+    };
+    scenario.blame(InputError::new(error.to_string(), cure), None)
 }

@@ -114,7 +114,10 @@ impl Tolerances {
 
         let is_new = |path: &&StoredPath| old.paths.iter().all(|old| old.label != path.label);
         let new: Vec<_> = runs.paths.iter().filter(is_new).map(|path| &path.label).collect();
-        if !new.is_empty() && !old.paths.is_empty() && before.hashes.scenario != now.hashes.scenario {
+        if !new.is_empty()
+            && !old.paths.is_empty()
+            && (before.hashes.scenario != now.hashes.scenario || before.guarantee.over != now.guarantee.over)
+        {
             let message = format!(
                 "the baseline has no tube for {}, so the runs there were not compared with one",
                 words::list(new)

@@ -4,12 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::attempts::Attempts;
+use super::attempts::{Attempts, refusal};
 use super::keeping::Keeping;
 use crate::base::deadline::Deadline;
 use crate::base::digest::Digest;
 use crate::base::error::InputError;
 use crate::base::words;
+use crate::problem::Problem;
 use crate::report::{self, Hashes, Origin, Record, SettingsRecord, files};
 use crate::run::{FailedRun, Host, Stage, Stop};
 use crate::scenario::Scenario;
@@ -19,7 +20,7 @@ use crate::simulate::depot::Store;
 use crate::simulate::system::Isolation;
 use crate::simulate::worker::Site;
 use crate::simulate::worker::launcher::Cluster;
-use crate::verify::{Outcome, Verdict};
+use crate::verify::{Outcome, Settings, Verdict};
 
 pub(super) struct Job<'a> {
     pub scenario: &'a Scenario,
@@ -37,6 +38,18 @@ pub(super) struct Job<'a> {
 /// Takes an earlier run's files out of the way, `result.json` first.
 pub(super) fn set_aside(folder: &Path) -> Result<(), InputError> {
     report::SCENARIO_FILES.iter().try_for_each(|name| files::set_aside(&folder.join(name)))
+}
+
+/// What to say at the start, where paths are many.
+fn cost_of_paths(problem: &Problem, settings: &Settings) -> Option<String> {
+    const MANY: usize = 8;
+    let paths = problem.maximal_paths().len();
+    let runs = settings.validation_runs(paths, 1).saturating_mul(paths);
+    (paths > MANY && problem.outline.repetition.is_none()).then(|| {
+        format!(
+            "its graph has {paths} paths, so showing it safe takes more than {runs} runs. `--risk-over scenario` takes them together, at a cost that grows only with the size of the graph"
+        )
+    })
 }
 
 impl Job<'_> {
@@ -87,11 +100,14 @@ impl Job<'_> {
     ) -> Result<Outcome, InputError> {
         let (scenario, mut site) = (self.scenario, Site::new(self.scenario.run_timeout(self.command_line)));
         site.deadline = deadline;
+        let problem = &*settings.method.posed(&scenario.problem).map_err(|error| refusal(scenario, &error))?;
+        cost_of_paths(problem, &settings.method).iter().for_each(|notice| self.host.say(notice));
         self.host.stage(self.cluster.map_or_else(|| scenario.models.launching(), |_| Stage::Launching));
         let launched = scenario.launch_at(scenario.wiring.clone(), (site, self.cluster))?;
         let keeping = Keeping::new(self.store, hashes, options.force == Some(true));
         let attempts = Attempts {
             scenario,
+            problem,
             launched: &launched,
             settings: &settings.method,
             host: self.host,

@@ -185,6 +185,7 @@ impl Suite {
             given.timeout,
             given.isolation,
             given.fail_fast,
+            given.risk_over,
         );
         let comparison = self
             .baseline

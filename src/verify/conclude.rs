@@ -25,6 +25,10 @@ pub(super) fn after(
         }
         other => other.err(),
     };
+    if problem.walks.is_some() && verifier.runner.witnesses.by_path.iter().flatten().any(Option::is_some) {
+        // This takes no runs, and gives tubes to plot whatever the verdict.
+        let _ = verifier.enclosure.envelop_along(&mut verifier.runner, spaces.len() - 1);
+    }
     verifier.search.close_confirmed(&verifier.runner);
     verifier.conclude(stop)
 }
@@ -160,9 +164,8 @@ impl Verifier<'_> {
         let bounds = (0..self.runner.spaces.len()).map(|path| self.enclosure.bound(path, index));
         let seen = observed.unwrap_or(Depth::NEVER).max(self.step.deepest(index));
         let is_claimed = |path| self.enclosure.by_margins(path, index).is_some();
-        let is_bounded =
-            !self.runner.problem.requirements[index].is_temporal || (0..self.runner.spaces.len()).all(is_claimed);
-        let bound = (is_bounded && self.enclosure.cover.is_learned()).then(|| bounds.fold(seen, Depth::max));
+        let is_bounded = !self.runner.problem.needs_whole_runs(index) || (0..self.runner.spaces.len()).all(is_claimed);
+        let bound = (is_bounded && self.enclosure.is_learned()).then(|| bounds.fold(seen, Depth::max));
         let (verdict, advice) = match (counterexample, stop) {
             (Some(_), _) => (Verdict::Unsafe, None),
             (None, Some(Stop::Failed(_))) => (Verdict::Error, None),

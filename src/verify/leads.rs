@@ -57,6 +57,7 @@ pub(super) fn note(
                     && Some(own.depth) != worst
             };
             let leads = [
+                (Lead::Branches, runner.problem.walks.is_some()),
                 (Lead::Discrete, Hunts::has_discrete_axes(space)),
                 (Lead::Varying, !space.signals().is_empty()),
                 (Lead::Plateau, contacts().any(is_plateau)),
@@ -121,12 +122,12 @@ pub(super) fn margin_to_claim(
     proven: bool,
 ) -> Option<Depth> {
     let lineage = &runner.spaces[leaf].lineage;
-    let is_temporal = runner.problem.requirements[requirement].is_temporal;
+    let is_needed = runner.problem.needs_whole_runs(requirement);
     let cells_do = proven
         && enclosure.margin(leaf, requirement).is_none()
         && lineage.iter().all(|&path| !enclosure.cover.bound(path, requirement).inside)
         && (enclosure.cover.contradictions(runner).iter())
             .all(|(own, escape)| *own != requirement || !lineage.contains(&escape.path));
     let is_clear = standing.owed == 0 && !standing.bound.inside;
-    (is_clear && (is_temporal || (!cells_do && enclosure.cover.fits_directly()))).then_some(standing.bound)
+    (is_clear && (is_needed || (!cells_do && enclosure.cover.fits_directly()))).then_some(standing.bound)
 }

@@ -17,7 +17,7 @@ mod whole_state;
 pub use outcome::{Finding, Guarantee, Margin, Outcome, Support, Verdict};
 pub(crate) use outcome::{Induction, StateSets};
 pub(crate) use safety::Context;
-pub use settings::Settings;
+pub use settings::{RiskOver, Settings};
 
 use crate::base::deadline::Deadline;
 use crate::problem::{Problem, Space};
@@ -34,7 +34,7 @@ use crate::simulate::{Execution, Simulator};
 /// A simulation that fails is not an `Err` but [`Verdict::Error`].
 pub fn verify(problem: &Problem, simulator: &impl Simulator, settings: &Settings) -> Result<Outcome, VerifyError> {
     verify_with(
-        problem,
+        &*settings.posed(problem)?,
         Source::plain(simulator),
         settings,
         &Context { deadline: Deadline::within(settings.time_limit), ..Context::default() },
@@ -50,6 +50,7 @@ pub(crate) fn foreseen<'a>(spaces: &'a [Space<'a>], settings: &'a Settings) -> i
     validate::first_attempt(spaces, settings).chain(spots).take_while(move |_| is_direct)
 }
 
+/// For a problem that has been [posed](Settings::posed).
 pub(crate) fn verify_with(
     problem: &Problem,
     source: Source<'_>,
@@ -65,5 +66,9 @@ pub(crate) fn verify_with(
         Some(repetition) => endless::verify(problem, repetition, source, settings, context),
         None => conclude::after(problem, source, settings, context, |verifier| verifier.verify_safety(context.hints)),
     };
-    Ok(outcome?.doubting_the_unmeasured(problem))
+    let mut outcome = outcome?.doubting_the_unmeasured(problem);
+    if problem.outline.repetition.is_some() {
+        outcome.guarantee.over = RiskOver::Path;
+    }
+    Ok(outcome)
 }

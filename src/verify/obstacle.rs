@@ -34,7 +34,7 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
     if matches!(stop, Some(Stop::Time { .. })) {
         return Some(out_of_time(match () {
             () if runner.witnesses.is_broken(index) => "a run that broke it was confirmed",
-            () if !enclosure.cover.is_learned() => "the tubes were learned",
+            () if !enclosure.is_learned() => "the tubes were learned",
             () if validation.runs(enclosure).is_none() => "the tubes were validated",
             () => "the search and the last checks were done",
         }));
@@ -42,7 +42,7 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
     if matches!(stop, Some(Stop::Memory)) {
         return Some("the runs kept for learning would take more than 4 GB, the limit. Use a longer step, a shorter horizon or fewer observed variables".into());
     }
-    if !enclosure.cover.is_learned() {
+    if !enclosure.is_learned() {
         return Some(format!("the budget ended before the tubes were learned. {}", more_runs(verifier, 0)));
     }
     if runner.witnesses.is_broken(index) {
@@ -77,7 +77,7 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
         }
     }
     let is_unclaimed = |leaf: &usize| enclosure.margin(*leaf, index).is_none();
-    if runner.problem.requirements[index].is_temporal && runner.problem.maximal_paths().iter().any(is_unclaimed) {
+    if runner.problem.needs_whole_runs(index) && runner.problem.maximal_paths().iter().any(is_unclaimed) {
         return Some(format!(
             "the budget ended before its margin was bounded on every path. {}",
             more_runs(verifier, 0)
@@ -110,9 +110,9 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
 
 /// Names a budget that is well above this one, the default, and what is known to be `lacking`.
 pub(super) fn more_runs(Verifier { runner, settings, .. }: &Verifier<'_>, lacking: usize) -> String {
-    let (budget, paths) = (runner.ledger.budget, runner.problem.maximal_paths().len());
+    let budget = runner.ledger.budget;
     let enough = settings
-        .usual_budget(paths)
+        .usual_budget(runner.problem.shares())
         .max(budget.saturating_mul(2))
         .max(budget.saturating_add(lacking.saturating_mul(3)));
     format!("Raise `--max-simulations` to {}", enough.div_ceil(1000).saturating_mul(1000))

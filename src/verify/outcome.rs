@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::Settings;
+use super::{RiskOver, Settings};
 use crate::base::Interval;
 use crate::reach::{PathTube, Timeline};
 use crate::run::FailedRun;
@@ -51,7 +51,8 @@ pub struct Outcome {
     pub guarantee: Guarantee,
     /// One entry for each requirement, in order.
     pub requirements: Vec<Finding>,
-    /// One tube for each path to each vertex. Empty if the run ended before they were learned.
+    /// One tube for each path to each vertex, or with [`RiskOver::Scenario`] for each vertex.
+    /// Empty if the run ended before they were learned.
     pub tubes: Vec<PathTube>,
     /// The simulation that failed, if the verdict is [`Verdict::Error`].
     pub failure: Option<FailedRun>,
@@ -78,6 +79,9 @@ pub struct Outcome {
 pub struct Guarantee {
     /// The share of executions that may leave the tubes.
     pub risk: f64,
+    /// Whether that is a share of each path's, or of all together.
+    #[serde(default)]
+    pub over: RiskOver,
     /// The confidence in that share.
     pub confidence: f64,
     /// The fresh executions, over all paths, that stayed inside the final tubes. 0 if the tubes
@@ -105,7 +109,14 @@ pub struct Support {
 impl Guarantee {
     /// Nothing is guaranteed yet.
     pub(super) fn empty(settings: &Settings) -> Self {
-        Self { risk: settings.risk, confidence: settings.confidence, runs: 0, exhaustive: false, supported: None }
+        Self {
+            risk: settings.risk,
+            over: settings.risk_over,
+            confidence: settings.confidence,
+            runs: 0,
+            exhaustive: false,
+            supported: None,
+        }
     }
 }
 

@@ -58,7 +58,7 @@ impl<'a> Verifier<'a> {
     pub fn new(spaces: &'a [Space<'a>], source: Source<'a>, settings: &'a Settings, context: &Context<'a>) -> Self {
         let (problem, stream) = (spaces[0].problem, |stream| Random::new(settings.seed, stream));
         let requirements = problem.requirements.len();
-        let budget = settings.budget(problem.maximal_paths().len());
+        let budget = settings.budget(problem.shares());
         // Hundreds of requirements share most of their worst runs.
         let each = 2 + usize::from(context.audits) + 2 * usize::from(context.has_fmus);
         let ledger = Ledger::new(budget, context.spent, 1 + (requirements * each).min((budget / 8).max(10 * each)));
@@ -119,6 +119,11 @@ impl<'a> Verifier<'a> {
         self.announce(Stage::Learning);
         if self.settings.entry == Entry::Restart {
             self.check_state()?;
+        }
+        if self.runner.problem.walks.is_some() {
+            (0..self.runner.spaces.len()).for_each(|path| self.runner.gather(path));
+            self.search.try_first(&mut self.runner, hints)?;
+            return self.search.tour_the_edges(&mut self.runner);
         }
         self.search.try_first(&mut self.runner, hints)?;
         let plan = self.enclosure.cover.plan();

@@ -1,11 +1,26 @@
 //! The choices that steer a verification.
 
+use std::borrow::Cow;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use crate::discrepancy::Discrepancy;
+use crate::problem::Problem;
 use crate::reach::Entry;
+use crate::run::VerifyError;
+
+/// Which executions the risk is a share of.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum RiskOver {
+    /// Those of each path by itself. The cost grows with the number of paths.
+    #[default]
+    Path,
+    /// All together, with the edges from a vertex equally likely. The cost grows with the size of the graph.
+    Scenario,
+}
 
 /// How to verify. Start from [`Settings::default`] and change what you need.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -19,6 +34,9 @@ pub struct Settings {
     pub discrepancy: Discrepancy,
     /// The share of a path's executions that may leave its tubes; between 0 and 1. Default: 0.01.
     pub risk: f64,
+    /// Whether that is a share of each path's executions, or of all. Default: of each path's.
+    #[serde(default)]
+    pub risk_over: RiskOver,
     /// The confidence with which that share is established; between 0 and 1. Default: 0.99.
     pub confidence: f64,
     /// The most simulations of any kind. Default: for each maximal path, 10,000 more than four
@@ -40,6 +58,7 @@ impl Default for Settings {
             entry: Entry::default(),
             discrepancy: Discrepancy::default(),
             risk: 0.01,
+            risk_over: RiskOver::default(),
             confidence: 0.99,
             max_simulations: None,
             fail_fast: false,
@@ -52,6 +71,20 @@ impl Settings {
     /// Whether a number can be a risk or a confidence.
     pub(crate) fn is_probability(value: f64) -> bool {
         value > 0.0 && value < 1.0
+    }
+
+    /// The problem that is really verified: this one, or the same with its paths joined.
+    pub(crate) fn posed<'p>(&self, problem: &'p Problem) -> Result<Cow<'p, Problem>, VerifyError> {
+        // An endless repetition keeps the stronger guarantee, and with one path the two are the same.
+        let has_choices = problem.outline.repetition.is_none() && problem.maximal_paths().len() > 1;
+        match self.risk_over {
+            RiskOver::Path if problem.is_abridged => Err(VerifyError::TooManyPaths),
+            RiskOver::Scenario if has_choices && (self.entry, self.discrepancy) != Default::default() => {
+                Err(VerifyError::NeedsPaths)
+            }
+            RiskOver::Scenario if has_choices => Ok(Cow::Owned(problem.by_vertex())),
+            _ => Ok(Cow::Borrowed(problem)),
+        }
     }
 
     /// The fresh executions that must all stay inside, on one of `paths` at its `attempt`, from 1.

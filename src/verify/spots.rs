@@ -2,7 +2,7 @@
 
 use super::Settings;
 use crate::base::random::Random;
-use crate::problem::{Origin, Region, Space, Stepping};
+use crate::problem::{Origin, Region, Space, Stepping, Walks};
 use crate::search::Shorter;
 use crate::simulate::Execution;
 
@@ -53,7 +53,8 @@ impl Spots {
         let ends_anywhere = usize::from(problem.outline.stepping == Stepping::Any);
         let of_leaf =
             |leaf| self.count(&spaces[leaf]).saturating_add(ends_anywhere * AT_EVENTS * usize::from(self.has_fmus));
-        let after_switches = ends_anywhere * AFTER_A_SWITCH.len() * spaces.len();
+        let (each, ways) = (ends_anywhere * AFTER_A_SWITCH.len(), problem.walks.as_ref().map(|own| own.ways().len()));
+        let after_switches = ways.map_or(each * spaces.len(), |ways| (each + FOR_A_COMBINATION) * ways);
         problem.maximal_paths().into_iter().map(of_leaf).fold(after_switches, usize::saturating_add)
     }
 
@@ -61,7 +62,31 @@ impl Spots {
     pub fn of(self, space: &Space<'_>, done: &mut [bool]) -> Vec<Spot> {
         let [mut one, mut other] =
             [0, 1].map(|stream| Random::new(self.seed, 1 << 60 | (2 * space.path + stream) as u64));
-        self.spread_over(space, &mut one).chain(Self::after_switches(space, done, &mut other)).collect()
+        let others = match &space.problem.walks {
+            Some(walks) => Self::through_edges(space, walks, &mut other),
+            None => Self::after_switches(space, done, &mut other),
+        };
+        self.spread_over(space, &mut one).chain(others).collect()
+    }
+
+    /// Where paths are joined: for each edge, whole runs through it, and those that end soon after it.
+    fn through_edges(space: &Space<'_>, walks: &Walks, random: &mut Random) -> Vec<Spot> {
+        let (problem, mut spots) = (space.problem, Vec::new());
+        let after = AFTER_A_SWITCH.into_iter().filter(|_| problem.outline.stepping == Stepping::Any);
+        for way in walks.ways() {
+            for share in std::iter::repeat_n(None, FOR_A_COMBINATION).chain(after.clone().map(Some)) {
+                let mut point = space.region.draw(random);
+                walks.steer(problem, &mut point, way, false, random);
+                let whole = space.execution(&point);
+                let entry = whole.entries().find(|(_, visit)| walks.path_of(visit.vertex) == way.to).map(|own| own.0);
+                let execution = match share {
+                    Some(share) => entry.map(|entry| whole.until(entry + share * problem.outline.step)),
+                    None => Shorter::Check.step(problem).map(|step| Execution { step, ..whole }),
+                };
+                spots.extend(execution.map(|execution| ((space.path, point), execution)));
+            }
+        }
+        spots
     }
 
     /// Two corners, and points spread evenly over each combination of discrete values; all at a shorter step.

@@ -50,7 +50,7 @@ impl Strays {
     /// Those of one run.
     pub fn of(run: &Run, execution: &Execution, origin: &Origin, spaces: &[Space<'_>], tubes: &[PathTube]) -> Self {
         let mut strays = Self { origins: vec![origin.clone()], ..Self::default() };
-        for ((index, visit), &path) in execution.visits.iter().enumerate().zip(&spaces[origin.0].lineage) {
+        for ((index, visit), path) in execution.visits.iter().enumerate().zip(spaces[origin.0].paths_of(execution)) {
             let Some(tube) = tubes.get(path).filter(|tube| tube.rows() > 0) else { continue };
             let rows: Vec<_> =
                 execution.sample_times(visit).iter().map(|&t| tube.row_at(t - 1e-6 * execution.step)).collect();

@@ -236,7 +236,7 @@ impl Frozen<'_> {
     /// The visits of a run that leave their tube, or come closer to an unsafe set than is claimed.
     fn escapes(&self, (leaf, point): &Origin, execution: &Execution, run: &Run) -> Vec<Escape> {
         let mut escapes = Vec::new();
-        for (index, (visit, &path)) in execution.visits.iter().zip(&self.spaces[*leaf].lineage).enumerate() {
+        for (index, (visit, path)) in execution.visits.iter().zip(self.spaces[*leaf].paths_of(execution)).enumerate() {
             let (tube, space) = (&self.tubes[path], &self.spaces[path]);
             let point = &point[..space.region.axes.len()];
             let scores = || {

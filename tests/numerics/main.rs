@@ -1,5 +1,6 @@
 //! The method, tested through the library on models whose answers are known in closed form.
 
+mod branches;
 mod containment;
 mod guarantee;
 mod infinities;

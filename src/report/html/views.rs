@@ -13,7 +13,7 @@ use crate::run::Series;
 use crate::scenario::Scenario;
 use crate::search::Scatter;
 use crate::simulate::{Execution, Trace, Visit};
-use crate::verify::{Outcome, Verdict};
+use crate::verify::{Outcome, RiskOver, Verdict};
 
 pub(super) const SINCE_START: &str = "time since the start [s]";
 pub(super) const IN_MODE: &str = "time in the mode [s]";
@@ -71,7 +71,9 @@ impl<'a> Views<'a> {
         let worst = outcome.requirements.iter().take(plotted).map(|own| own.plotted.as_ref().map(shown)).collect();
         let (examples, leaves) =
             (outcome.examples.iter().filter(|_| !is_cut_short).map(shown).collect(), problem.maximal_paths());
-        let is_filtered = (2..=MOST_ROUTES).contains(&leaves.len()) && outcome.induction.is_none();
+        let is_filtered = (2..=MOST_ROUTES).contains(&leaves.len())
+            && outcome.induction.is_none()
+            && outcome.guarantee.over == RiskOver::Path;
         Self {
             scenario,
             outcome,

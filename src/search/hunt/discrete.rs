@@ -3,13 +3,15 @@
 use super::field::{End, Field, Height, Spot};
 use super::lines;
 use crate::base::Interval;
-use crate::problem::{Region, Space};
+use crate::problem::Region;
 
 /// With more, so many are drawn at random.
 pub(super) const MOST_COMBINATIONS: usize = 4_096;
 /// Few combinations are tried again with other values of the other numbers: up to so often, and in so many runs.
 const MOST_PASSES: usize = 16;
 const RUNS_OF_PASSES: usize = 2_400;
+/// The choices of edges have had a search of their own.
+const MOST_PASSES_OF_WALKS: usize = 4;
 /// A combination stands out if it is so many usual deviations higher than its values explain one by one.
 const STANDS_OUT: f64 = 4.0;
 const FOLLOWED: usize = 4;
@@ -28,7 +30,8 @@ pub(super) fn try_all(field: &mut Field<'_, '_>, is_first: bool) -> Result<bool,
     let (axes, (best, before)) = (axes(&field.space.region), field.best());
     let count = axes.iter().fold(1, |count: usize, (_, values)| count.saturating_mul(*values));
     let has_others = axes.len() < best.len();
-    let passes = if is_first && has_others { (RUNS_OF_PASSES / count).clamp(1, MOST_PASSES) } else { 1 };
+    let most_passes = if field.space.problem.walks.is_some() { MOST_PASSES_OF_WALKS } else { MOST_PASSES };
+    let passes = if is_first && has_others { (RUNS_OF_PASSES / count).clamp(1, most_passes) } else { 1 };
     // Along each axis the further passes lie evenly, both ends included.
     let mut further = vec![Vec::new(); passes - 1];
     for _ in 0..best.len() {
@@ -74,13 +77,11 @@ pub(super) fn try_all(field: &mut Field<'_, '_>, is_first: bool) -> Result<bool,
 
 /// Finds the top of one combination, over the other numbers.
 fn follow(field: &mut Field<'_, '_>, axes: &[(usize, usize)], spot: Spot) -> Result<Spot, End> {
-    let Space { problem, path, lineage, region } = field.space;
-    let (point, mut part) = (region.point(&spot.0), region.clone());
-    for (_, (index, _)) in region.uncertain().enumerate().filter(|(place, _)| axes.iter().any(|(own, _)| own == place))
-    {
-        part.axes[index].range = Interval::point(point[index]);
-    }
-    lines::climb_within(field, &Space { problem, path: *path, lineage: lineage.clone(), region: part }, spot, 1.0)
+    let region = &field.space.region;
+    let uncertain: Vec<_> = region.uncertain().map(|(index, _)| index).collect();
+    let part =
+        field.space.through(&region.point(&spot.0), |axis| axes.iter().all(|(place, _)| uncertain[*place] != axis));
+    lines::climb_within(field, &part, spot, 1.0)
 }
 
 /// The few combinations that are highest above the sum of their values' own effects.

@@ -177,27 +177,30 @@ impl Field<'_, '_> {
 
     /// If the best run probably breaks the requirement between two samples, ends it there.
     pub fn look_between_samples(&mut self) -> Result<(), End> {
-        let ((z, height), Space { path, lineage, region, .. }, requirement) =
-            (self.best(), self.space, self.requirement);
+        let ((z, height), Space { path, region, .. }, requirement) = (self.best(), self.space, self.requirement);
         if height.ceiling < 0.0 || self.runner.witnesses.is_broken(requirement) {
             return Ok(());
         }
         let mut point = region.point(&z);
         let scores = self.runner.run_points(vec![(*path, point.clone())], |_, _, run| run.worst(requirement))?;
-        let Some(path) = scores[0].map(|score| lineage[score.visit]) else { return Ok(()) };
+        let Some(path) = scores[0].map(|score| score.path(self.space)) else { return Ok(()) };
         point.truncate(self.runner.spaces[path].region.axes.len());
         Ok(between::zoom_in_time(self.runner, (path, point), requirement)?)
     }
 
     fn measure(&mut self, zs: &[Vec<f64>], is_random: bool) -> Result<Vec<Height>, End> {
         let (Space { problem, path, region, .. }, mut heights) = (self.space, Vec::new());
-        let key = |point: &[f64]| point.iter().map(|value| value.to_bits()).collect::<Vec<_>>();
+        // Among walks, many points have the same execution.
+        let key = |point: &[f64]| match problem.walks {
+            Some(_) => self.space.execution(point).key(),
+            None => point.iter().map(|value| value.to_bits()).collect(),
+        };
         for zs in zs.chunks(BATCH) {
             let points: Vec<_> = zs.iter().map(|z| region.point(z)).collect();
-            let mut origins = Vec::new();
-            for origin in points.iter().map(|point| (*path, point.clone())) {
-                if !self.archive.places.contains_key(&key(&origin.1)) && !origins.contains(&origin) {
-                    origins.push(origin);
+            let (keys, mut origins): (Vec<_>, _) = (points.iter().map(|point| key(point)).collect(), Vec::new());
+            for (index, point) in points.into_iter().enumerate() {
+                if !self.archive.places.contains_key(&keys[index]) && !keys[..index].contains(&keys[index]) {
+                    origins.push((*path, point));
                 }
             }
             let cost = origins.len() as f64 + COST_OF_A_REPEAT * (1 + zs.len() - origins.len()) as f64;
@@ -214,7 +217,7 @@ impl Field<'_, '_> {
                 self.archive.runs.push(Seen { z: region.scaled(&point), heights, sketch, is_random });
             }
             let Archive { runs, places, .. } = &*self.archive;
-            heights.extend(points.iter().map(|point| runs[places[&key(point)]].heights[self.requirement]));
+            heights.extend(keys.iter().map(|key| runs[places[key]].heights[self.requirement]));
         }
         Ok(heights)
     }

@@ -121,8 +121,8 @@ impl Goal {
         let is_over = self.left_if_brief(survey).is_some_and(|left| left == 0 || self.is_spent);
         let is_unsure = !is_over && !self.is_agreed(survey) && runs < survey.effort().1 && survey.runs < field_size;
         // Where the cells cannot help and the margin is too thin, only a counterexample can still decide it.
-        let is_alone =
-            self.leads.contains(&Lead::Stall) || self.leads.contains(&Lead::Temporal) || !self.is_convinced(survey);
+        let is_alone = self.leads.iter().any(|own| [Lead::Stall, Lead::Temporal, Lead::Branches].contains(own))
+            || !self.is_convinced(survey);
         let is_last_hope = is_alone && self.is_thin(survey) && survey.runs < field_size;
         self.owed(survey, field_size) > 0 || is_unsure || is_last_hope
     }

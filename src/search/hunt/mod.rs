@@ -265,7 +265,7 @@ impl Pursuit {
         let bound = if distance > worst.distance { Depth { distance, inside: distance >= 0.0 } } else { worst };
         self.standing = Some(Standing {
             owed: self.goal.owed(&survey, size),
-            is_agreed: !space.problem.requirements[requirement].is_temporal
+            is_agreed: !space.problem.needs_whole_runs(requirement)
                 && (is_exhausted || self.goal.is_convinced(&survey)),
             bound,
             needs_finer_step: hides && bound.inside,

@@ -1,0 +1,136 @@
+//! The search of a problem whose paths are joined: through each edge, however few runs take it, and in each vertex.
+
+use super::local;
+use crate::base::random::Random;
+use crate::problem::{Space, Walks, Way};
+use crate::run::{Runner, Scores, Stop};
+
+/// The runs that are steered through each edge, beside those at the lowest, the highest and the earliest values.
+const CORNERS: usize = 6;
+const INSIDE: usize = 6;
+/// Nothing is climbed from so many spreads below the limit.
+const FAR: f64 = 3.0;
+
+struct Tour<'t, 'a> {
+    runner: &'t mut Runner<'a>,
+    random: &'t mut Random,
+    space: &'a Space<'a>,
+    walks: &'a Walks,
+    ways: Vec<Way>,
+}
+
+/// A run that was steered through an edge.
+type Steered = (Way, Vec<f64>, Scores);
+
+pub(super) fn search(runner: &mut Runner<'_>, random: &mut Random, open: &[usize]) -> Result<(), Stop> {
+    let (Some(walks), Some(space)) = (&runner.problem.walks, runner.spaces.last()) else { return Ok(()) };
+    let mut tour = Tour { runner, random, space, walks, ways: walks.ways() };
+    let steered = tour.steer_through_all()?;
+    for &requirement in open {
+        tour.climb_through_edges(&steered, requirement)?;
+        tour.climb_in_vertices(requirement)?;
+        tour.try_detours(requirement)?;
+    }
+    Ok(())
+}
+
+/// How close a run comes to breaking a requirement, from a visit on.
+fn height(scores: &Scores, requirement: usize, visit: usize) -> f64 {
+    scores.of(requirement).filter(|own| own.visit >= visit).map(|own| own.estimate).fold(f64::NEG_INFINITY, f64::max)
+}
+
+impl Tour<'_, '_> {
+    fn route(&self, point: &[f64]) -> Vec<Way> {
+        self.walks.route(point, self.space.problem.outline.horizon)
+    }
+
+    fn scores_at(&mut self, points: &[Vec<f64>]) -> Result<Vec<Scores>, Stop> {
+        self.runner.scores_at(&points.iter().map(|point| (self.space.path, point.clone())).collect::<Vec<_>>())
+    }
+
+    fn is_worth_a_climb(&self, requirement: usize, height: f64) -> bool {
+        let spreads = self.runner.witnesses.spreads.iter().map(|own| own[requirement].width());
+        !self.runner.witnesses.is_broken(requirement) && height + FAR * spreads.fold(0.0, f64::max) >= 0.0
+    }
+
+    fn steer_through_all(&mut self) -> Result<Vec<Steered>, Stop> {
+        let (region, mut ways, mut points) = (&self.space.region, Vec::new(), Vec::new());
+        for (&way, number) in self.ways.iter().flat_map(|way| (0..4 + CORNERS + INSIDE).map(move |own| (way, own))) {
+            let end = |_| if number < 4 { (number % 2) as f64 } else { self.random.unit().round() } * 2.0 - 1.0;
+            let mut point = region.point(&(0..region.dimension()).map(end).collect::<Vec<_>>());
+            if number >= 4 + CORNERS {
+                point = region.draw(self.random);
+            }
+            // Only a run that comes early and stays long reaches the end of a vertex's tube.
+            let is_early = (2..4).contains(&number);
+            self.walks.steer(self.space.problem, &mut point, way, is_early, self.random);
+            if is_early {
+                self.walks.stay_longest(&mut point, way.to);
+            }
+            ways.push(way);
+            points.push(point);
+        }
+        let scores = self.scores_at(&points)?;
+        Ok(ways.into_iter().zip(points).zip(scores).map(|((way, point), scores)| (way, point, scores)).collect())
+    }
+
+    /// Climbs along the route of a point, for the worst from one of its visits on.
+    fn climb(&mut self, (point, start): (Vec<f64>, f64), requirement: usize, visit: usize) -> Result<Vec<f64>, Stop> {
+        let axes = self.walks.axes_along(&point, &self.route(&point));
+        let part = self.space.through(&point, |axis| axes.contains(&axis));
+        let peak = local::climb(&part, (point, start), 1.0, &mut |points| {
+            let heights = self.scores_at(points)?.iter().map(|scores| height(scores, requirement, visit)).collect();
+            Ok((heights, self.runner.witnesses.is_broken(requirement)))
+        });
+        Ok(peak?.point)
+    }
+
+    /// From the worst run through each edge that no climb has taken yet, for what follows that edge.
+    fn climb_through_edges(&mut self, steered: &[Steered], requirement: usize) -> Result<(), Stop> {
+        let start = |(way, point, scores): &Steered| {
+            let visit = self.route(point).iter().position(|own| own == way)?;
+            Some((*way, visit, (point.clone(), height(scores, requirement, visit))))
+        };
+        let (mut starts, mut taken): (Vec<_>, _) = (steered.iter().filter_map(start).collect(), Vec::new());
+        starts.sort_by(|a, b| b.2.1.total_cmp(&a.2.1));
+        for (way, visit, start) in starts {
+            if !taken.contains(&way) && self.is_worth_a_climb(requirement, start.1) {
+                let peak = self.climb(start, requirement, visit)?;
+                taken.extend(self.route(&peak).into_iter().chain([way]));
+            }
+        }
+        Ok(())
+    }
+
+    /// One vertex may hide behind another that is worse in most runs.
+    fn climb_in_vertices(&mut self, requirement: usize) -> Result<(), Stop> {
+        for path in 0..self.runner.spaces.len() {
+            let witness = self.runner.witnesses.by_path[path][requirement].clone();
+            if let Some(own) = witness.filter(|own| self.is_worth_a_climb(requirement, own.estimate)) {
+                local::polish(self.runner, (path, own.point), own.estimate, requirement, 1.0)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Sends the worst run through each edge that it does not take, for as long as that makes it worse.
+    fn try_detours(&mut self, requirement: usize) -> Result<(), Stop> {
+        let Some(worst) = self.runner.witnesses.worst(requirement) else { return Ok(()) };
+        let mut best = (self.space.continuing(&worst.point), worst.estimate);
+        for round in 0..self.ways.len() {
+            let (route, mut detours) = (self.route(&best.0), Vec::new());
+            for &way in self.ways.iter().filter(|way| !route.contains(way)) {
+                let mut point = best.0.clone();
+                self.walks.steer(self.space.problem, &mut point, way, false, self.random);
+                detours.push(point);
+            }
+            let heights = self.scores_at(&detours)?.into_iter().map(|scores| height(&scores, requirement, 0));
+            match detours.into_iter().zip(heights).max_by(|a, b| a.1.total_cmp(&b.1)) {
+                Some(other) if other.1 > best.1 => best = other,
+                _ if round > 0 => return self.climb(best, requirement, 0).map(drop),
+                _ => break,
+            }
+        }
+        Ok(())
+    }
+}
