@@ -57,8 +57,8 @@ impl Walks {
         let (region, names) = (Region { axes: Vec::new() }, Vec::new());
         let mut walks = Self { region, names, start: Station::default(), stations: Vec::new(), paths };
         for own in &outline.initial {
-walks.add(Axis::of(own), own.name.clone());
-}
+            walks.add(Axis::of(own), own.name.clone());
+        }
         let grid = (outline.stepping != Stepping::Any).then_some(outline.step);
         let time = |range, normal| Axis { range, grid, is_time: true, normal };
         let (initial, at_once) = (graph.initial(), walks.add(time(Interval::point(0.0), None), String::new()));
@@ -66,9 +66,9 @@ walks.add(Axis::of(own), own.name.clone());
         walks.start.exits = initial.iter().map(|&own| Exit { dwell: at_once, to: Some(walks.paths[own]) }).collect();
         for path in &problem.paths {
             let (name, first) = (problem.vertex_name(path.vertex), walks.names.len());
-for own in &problem.mode_at(path).inputs {
-walks.add(Axis::of(own), format!("{} in {name}", own.name));
-}
+            for own in &problem.mode_at(path).inputs {
+                walks.add(Axis::of(own), format!("{} in {name}", own.name));
+            }
             let (inputs, edges) = (first..walks.names.len(), graph.edges_from(path.vertex));
             let is_taken = |dwell: Interval| is_in_time(path.entry.lo + dwell.lo, outline.horizon);
             let edges: Vec<_> = edges.clone().filter(|_| edges.clone().any(|edge| is_taken(edge.dwell))).collect();

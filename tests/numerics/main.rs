@@ -6,6 +6,7 @@ mod guarantee;
 mod infinities;
 mod requirements;
 mod rough;
+mod stopping;
 mod temporal;
 mod tightness;
 

@@ -12,6 +12,8 @@ mod exporters;
 mod first_steps;
 mod formats;
 mod language;
+#[cfg(unix)]
+mod launcher;
 mod loading;
 mod nightly;
 #[cfg(feature = "cross-check")]
@@ -25,6 +27,8 @@ mod regressions;
 mod reports;
 mod search;
 mod sources;
+#[cfg(unix)]
+mod stored;
 mod strict;
 mod support;
 mod tables;

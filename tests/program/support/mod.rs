@@ -1,6 +1,8 @@
 //! Runs the real program in a folder of its own.
 
 mod fmu;
+#[cfg(unix)]
+pub mod slow;
 
 use std::fs;
 use std::path::{Path, PathBuf};
