@@ -11,6 +11,7 @@ use crate::discrepancy::Regression;
 use crate::discrepancy::design::{self, Effort};
 use crate::problem::{Origin, Space};
 use crate::run::{Runner, Stop};
+use crate::simulate::Execution;
 
 /// Tubes that take more runs than this are not worth them once every requirement is broken.
 const DEAR: usize = 600;
@@ -66,6 +67,11 @@ impl Plan {
             }
         }
         Self(runs)
+    }
+
+    /// Its runs, if they are sure to be made.
+    pub fn first_runs(&self, spaces: &[Space<'_>]) -> impl Iterator<Item = Execution> {
+        self.0.iter().filter(|_| !self.is_dear()).map(|((path, point), _)| spaces[*path].full_execution(point))
     }
 
     pub fn is_dear(&self) -> bool {

@@ -10,6 +10,7 @@ use crate::reach::{Cover, Enclosure, Entry, Refinement, Tightening};
 use crate::run::{Alarm, Clock, Host, Instants, Ledger, Outlook, Runner, Source, Stage, Stop, if_affordable};
 use crate::search::{Lead, Search};
 use crate::simulate::Execution;
+use crate::simulate::depot::When;
 
 /// What the program around a verification adds to it.
 #[derive(Clone, Copy)]
@@ -125,8 +126,9 @@ impl<'a> Verifier<'a> {
             self.search.try_first(&mut self.runner, hints)?;
             return self.search.tour_the_edges(&mut self.runner);
         }
-        self.search.try_first(&mut self.runner, hints)?;
         let plan = self.enclosure.cover.plan();
+        self.runner.source.foresee(plan.iter().flat_map(|plan| plan.first_runs(self.runner.spaces)), When::Soon);
+        self.search.try_first(&mut self.runner, hints)?;
         if plan.as_ref().is_some_and(|plan| plan.is_dear()) {
             if_affordable(self.search.look_further(&mut self.runner))?;
         }
@@ -242,6 +244,7 @@ impl<'a> Verifier<'a> {
     fn check_assumptions(&mut self) -> Result<(), Stop> {
         self.announce(Stage::Closing);
         self.runner.ledger.close();
+        self.step.foresee(&self.runner);
         repeat::audit(&mut self.runner, &self.search.open(), self.validation.last.take())?;
         self.step.run(&mut self.runner, &mut self.enclosure, &self.search.open())?;
         self.search.confirm(&mut self.runner)

@@ -10,6 +10,7 @@ use crate::reach::{Enclosure, PathTube};
 use crate::requirement::Depth;
 use crate::run::{Run, Runner, Score, Stop, if_affordable};
 use crate::search::{self, Shorter};
+use crate::simulate::depot::When;
 use crate::simulate::{Execution, distinct};
 
 /// The spot checks whose stray samples are kept apart at one time.
@@ -88,9 +89,13 @@ impl StepCheck {
         Ok(())
     }
 
-    /// Runs each requirement's worst execution at each shorter step. Many requirements share one.
-    fn repeat_worst(&mut self, runner: &mut Runner<'_>, open: &[usize], tubes: &[PathTube]) -> Result<Strays, Stop> {
-        let (problem, spaces, mut wanted) = (runner.problem, runner.spaces, Vec::new());
+    pub fn foresee(&self, runner: &Runner<'_>) {
+        runner.source.foresee(self.worst_runs(runner).into_iter().map(|(.., (_, execution))| execution), When::Soon);
+    }
+
+    /// Each requirement with the depth of its worst execution, and that at each shorter step.
+    fn worst_runs(&self, runner: &Runner<'_>) -> Vec<(usize, Depth, Shorter, Spot)> {
+        let (problem, mut wanted) = (runner.problem, Vec::new());
         for (index, requirement) in problem.requirements.iter().enumerate() {
             let Some(witness) = runner.witnesses.worst(index) else { continue };
             let mut execution = witness.execution.clone();
@@ -104,6 +109,12 @@ impl StepCheck {
                 wanted.push((index, witness.depth, shorter, spot));
             }
         }
+        wanted
+    }
+
+    /// Makes those runs. Many requirements share one.
+    fn repeat_worst(&mut self, runner: &mut Runner<'_>, open: &[usize], tubes: &[PathTube]) -> Result<Strays, Stop> {
+        let (spaces, wanted) = (runner.spaces, self.worst_runs(runner));
         let (executions, places) = distinct(wanted.iter().map(|(.., (_, execution))| execution.clone()));
         let first = |place: usize| &wanted[places.iter().position(|&own| own == place).unwrap_or(0)];
         let look = |place: usize, run: Run| {
