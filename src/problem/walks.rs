@@ -109,6 +109,13 @@ impl Walks {
         self.paths[vertex]
     }
 
+    /// The box with the first edge chosen everywhere.
+    pub fn without_choices(&self) -> Region {
+        let mut region = self.region.clone();
+        self.stations.iter().chain([&self.start]).for_each(|own| region.axes[own.choice].range = Interval::point(0.0));
+        region
+    }
+
     pub fn first_input(&self, path: usize) -> usize {
         self.stations[path].inputs.start
     }

@@ -108,6 +108,7 @@ impl Tour<'_, '_> {
             let witness = self.runner.witnesses.by_path[path][requirement].clone();
             if let Some(own) = witness.filter(|own| self.is_worth_a_climb(requirement, own.estimate)) {
                 local::polish(self.runner, (path, own.point), own.estimate, requirement, 1.0)?;
+                self.runner.witnesses.by_path[path][requirement].iter_mut().for_each(|own| own.polished = true);
             }
         }
         Ok(())

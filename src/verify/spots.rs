@@ -38,7 +38,11 @@ impl Spots {
     }
 
     fn count(self, space: &Space<'_>) -> usize {
-        let combinations = discrete_part(&space.region).size().saturating_mul(FOR_A_COMBINATION);
+        let mut combinations = discrete_part(&space.region).size().saturating_mul(FOR_A_COMBINATION);
+        if let Some(walks) = &space.problem.walks {
+            // Each edge has checks of its own.
+            combinations = discrete_part(&walks.without_choices()).size().saturating_mul(FOR_A_COMBINATION);
+        }
         let wanted = self.spread.max(combinations.min(FOR_ALL_COMBINATIONS)).saturating_add(2);
         match space.problem.outline.stepping {
             Stepping::Any => wanted.min(space.region.size().saturating_mul(FOR_A_COMBINATION)),

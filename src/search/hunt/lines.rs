@@ -15,6 +15,11 @@ pub(super) fn scan(field: &mut Field<'_, '_>, mut spot: Spot, weights: &[f64]) -
     let mut axes: Vec<_> = (0..weights.len()).collect();
     field.random.shuffle(&mut axes);
     for axis in axes {
+        let Space { problem, region, .. } = field.space;
+        // Another choice of an edge brings in other numbers, which should be as good as those that it leaves.
+        if problem.walks.is_some() {
+            spot.0 = region.scaled(&field.space.continuing(&region.point(&spot.0)));
+        }
         let (count, shift) = ((total * weights[axis]).min(MOST_ON_AN_AXIS) as usize, field.random.unit());
         let inside = (0..count).map(|index| 2.0 * (index as f64 + shift) / count as f64 - 1.0);
         let zs = inside.chain([-1.0, 1.0]).map(|value| local::with(&spot.0, axis, value)).collect();
