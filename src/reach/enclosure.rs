@@ -29,6 +29,8 @@ struct PathState {
     /// For a maximal path, by requirement: the depth that no whole run passes, where that is claimed in place of the cells'.
     margins: Vec<Option<Depth>>,
     envelope: Option<Envelope>,
+    /// One that the fitted rows hold besides.
+    beside: Option<Envelope>,
     failures: usize,
     /// Rises whenever a claim is made that earlier validation does not cover.
     version: usize,
@@ -99,6 +101,25 @@ impl<'a> Enclosure<'a> {
         let is_weaker = before.zip(depth).map_or(before == depth, |(before, now)| now >= before);
         self.paths[leaf].version += usize::from(!is_weaker);
         depth.map_or(Ok(()), |_| self.envelop_along(runner, leaf))
+    }
+
+    /// The deepest that a maximal path's runs are now claimed to reach.
+    pub fn bound_along(&self, leaf: usize, requirement: usize) -> Depth {
+        let cells = self.spaces[leaf].lineage.iter().map(|&path| self.cover.bound(path, requirement));
+        self.margin(leaf, requirement).unwrap_or_else(|| cells.fold(Depth::NEVER, Depth::max))
+    }
+
+    /// Claims a `depth` that is at least [that](Self::bound_along), and lets the tubes hold the runs that have been made
+    /// since. Nothing gets narrower, so what has been validated stands.
+    pub fn weaken_margin(&mut self, runner: &mut Runner<'_>, (leaf, requirement): (usize, usize), depth: Depth) {
+        self.paths[leaf].margins[requirement] = Some(depth);
+        for space in self.spaces[leaf].lineage.iter().map(|&path| &self.spaces[path]) {
+            let (cells, escapes) = (self.cover.cells_of(space.path), vec![[0; 2]; space.problem.columns()]);
+            let is_new = !self.has_envelope(space.path) && self.paths[space.path].beside.is_none();
+            if let Some(seen) = runner.extremes(space.path).filter(|_| is_new) {
+                self.paths[space.path].beside = Some(Envelope::new(space, seen, cells, escapes, 1.0));
+            }
+        }
     }
 
     /// Gives each vertex of a maximal path an envelope, unless it has one.
@@ -220,6 +241,7 @@ impl<'a> Enclosure<'a> {
                 super::room::add(&mut tube, space.problem, &self.cover.cells_of(space.path).collect::<Vec<_>>());
             }
             state.envelope.iter().for_each(|envelope| envelope.apply(&mut tube));
+            state.beside.iter().filter(|_| state.envelope.is_none()).for_each(|envelope| envelope.add_to(&mut tube));
             self.trim(space, &mut tube);
             for (&(column, row), range) in &state.extra {
                 tube.columns[column][row] = tube.columns[column][row].hull(*range);

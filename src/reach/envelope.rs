@@ -63,6 +63,18 @@ impl Envelope {
         Self { escapes, seen: all_seen, padded: all_padded }
     }
 
+    /// Widens the rows that a run has left.
+    pub fn add_to(&self, tube: &mut PathTube) {
+        for (column, (seen, padded)) in self.seen.iter().zip(&self.padded).enumerate() {
+            for (row, (seen, padded)) in tube.columns[column].iter_mut().zip(seen.iter().zip(padded)) {
+                *row = if seen.is_empty() || row.covers(*seen) { *row } else { row.hull(*padded) };
+            }
+            for (own, seen) in tube.envelope.get_mut(column).into_iter().flatten().zip(seen) {
+                *own = own.hull(*seen);
+            }
+        }
+    }
+
     /// Takes the place of the fitted rows that are loose, or that a run has left.
     pub fn apply(&self, tube: &mut PathTube) {
         for (column, rows) in tube.columns.iter_mut().enumerate() {

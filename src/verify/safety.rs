@@ -187,7 +187,16 @@ impl<'a> Verifier<'a> {
             let proven =
                 search.hunts.leads(leaf, requirement) == [Lead::Discrete] || validation.has_passed(leaf, enclosure);
             let margin = leads::margin_to_claim(enclosure, runner, place, standing, proven);
-            enclosure.claim_margin(runner, place, margin)?;
+            // The exit set of a stage comes from the cells alone.
+            let has_passed = validation.has_passed(leaf, enclosure) && Validation::speaks_for_itself(runner.problem);
+            let is_fitted =
+                enclosure.margin(leaf, requirement).is_some() || !runner.problem.needs_whole_runs(requirement);
+            match margin.map(|own| own.max(enclosure.bound_along(leaf, requirement))) {
+                Some(weaker) if has_passed && is_fitted && !weaker.inside => {
+                    enclosure.weaken_margin(runner, place, weaker)
+                }
+                _ => enclosure.claim_margin(runner, place, margin)?,
+            }
             if !leads::trusts_cells(standing) {
                 enclosure.envelop_along(runner, leaf)?;
             }
