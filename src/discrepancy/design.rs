@@ -111,8 +111,8 @@ fn latin_hypercube(dimension: usize, count: usize, random: &mut Random) -> Vec<V
 }
 
 /// The corners to which the sensitivities point. They are taken greedily, each time the one that
-/// the runs so far fall shortest of, so one corner serves many times and columns.
-pub(crate) fn guided_corners(training: &Training<'_>) -> Vec<Vec<f64>> {
+/// the runs so far fall shortest of, so one corner serves many times and columns. Fewer do if the tube `is_roomy`.
+pub(crate) fn guided_corners(training: &Training<'_>, is_roomy: bool) -> Vec<Vec<f64>> {
     let dimension = training.dimension();
     if training.points.iter().filter(|z| is_corner(z)).count() >= 1 << dimension.min(20) {
         return Vec::new();
@@ -138,7 +138,7 @@ pub(crate) fn guided_corners(training: &Training<'_>) -> Vec<Vec<f64>> {
         }
     }
     let mut corners = Vec::new();
-    while corners.len() < 3 * dimension + 8 {
+    while corners.len() < if is_roomy { dimension / 2 + 4 } else { 3 * dimension + 8 } {
         let Some((direction, _)) =
             directions.iter().filter(|(_, reached)| *reached < 1.0 - SHORTFALL).min_by(|a, b| a.1.total_cmp(&b.1))
         else {

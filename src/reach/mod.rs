@@ -152,7 +152,9 @@ impl<'a> Learner<'a> {
         runner: &mut Runner<'_>,
         request: Requester<'_>,
     ) -> Result<(), Stop> {
-        let guided = |draft: &Draft| design::guided_corners(&draft.training(&self.spaces[draft.path].times()));
+        let is_roomy = self.discrepancy == Discrepancy::Affine && runner.are_margins_wide();
+        let guided =
+            |draft: &Draft| design::guided_corners(&draft.training(&self.spaces[draft.path].times()), is_roomy);
         let zs: Vec<_> = drafts.par_iter().map(guided).collect();
         self.add(drafts, &zs, runner, request)
     }

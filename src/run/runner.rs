@@ -105,6 +105,20 @@ impl<'a> Runner<'a> {
         }
     }
 
+    /// Whether loose tubes will do for the requirements that no run has broken. They never do for a stage of an endless
+    /// repetition, which must return into its own set.
+    pub fn are_margins_wide(&self) -> bool {
+        const WIDE: f64 = 0.5;
+        let Witnesses { spreads, .. } = &self.witnesses;
+        let is_wide = |own: usize| {
+            self.witnesses
+                .worst(own)
+                .is_none_or(|worst| worst.depth.margin() > WIDE * spreads[worst.path][own].width().max(0.0))
+        };
+        let mut open = (0..self.problem.requirements.len()).filter(|&own| !self.witnesses.is_broken(own)).peekable();
+        !self.problem.outline.is_stage && open.peek().is_some() && open.all(is_wide)
+    }
+
     /// What earlier runs left behind in the model is gone after this.
     pub fn start_afresh(&self) {
         self.source.usual.start_afresh();

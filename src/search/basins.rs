@@ -5,10 +5,10 @@
 
 use super::hunt::Hunts;
 use super::lead::Lead;
-use super::local::polish;
+use super::local::{polish, with};
 use super::screen;
-use crate::problem::Origin;
-use crate::run::{Runner, Scores, Stop};
+use crate::problem::{Axis, Origin};
+use crate::run::{Runner, Score, Scores, Stop};
 
 /// The runs of one path that are looked at, since each is compared with each.
 pub(crate) const MOST_RUNS: usize = 1_000;
@@ -19,6 +19,10 @@ const ISOLATION: f64 = 2.2;
 /// Searches for each path and requirement, and their first step as a share of each range.
 const SEARCHES: usize = 3;
 const FIRST_STEP: f64 = 0.03;
+/// A peak that reaches a limit so many spreads away, and that one run alone has touched, has flanks of more than so many
+/// spreads over a range.
+const WIDE: f64 = 0.5;
+const STEEP: f64 = 1.2;
 
 /// A validation run.
 pub(crate) type Probe = (Origin, Scores);
@@ -79,17 +83,28 @@ pub(super) fn search(
             let is_slope = heights[0] > score.estimate - slack && heights[1] > heights[0] - slack;
             if !is_slope && !runner.witnesses.is_broken(requirement) {
                 let path = score.path(space);
-                polish(
-                    runner,
-                    (path, point[..spaces[path].region.axes.len()].to_vec()),
-                    score.estimate,
-                    requirement,
-                    FIRST_STEP,
-                )?;
+                let start = (path, point[..spaces[path].region.axes.len()].to_vec());
+                if -best > WIDE * (best - least) && !is_steep(runner, (&start, score), best - least)? {
+                    continue;
+                }
+                polish(runner, start, score.estimate, requirement, FIRST_STEP)?;
             }
         }
     }
     Ok(())
+}
+
+/// Whether a first step along some axis changes a run's score by more than the slopes that make up the `spread` would.
+fn is_steep(runner: &mut Runner<'_>, ((path, point), score): (&Origin, Score), spread: f64) -> Result<bool, Stop> {
+    let aside = |(index, axis): (usize, &Axis)| {
+        let (share, step) = (axis.share(point[index]), FIRST_STEP.max(axis.grid.unwrap_or(0.0) / axis.range.width()));
+        (*path, with(point, index, axis.at(if share + step <= 1.0 { share + step } else { share - step })))
+    };
+    let runs = runner.scores_at(&runner.spaces[*path].region.uncertain().map(aside).collect::<Vec<_>>())?;
+    let is_gentle = |other: Score| (other.estimate - score.estimate).abs() <= STEEP * FIRST_STEP * spread;
+    Ok(!runs
+        .iter()
+        .all(|scores| scores.of(score.requirement).find(|own| own.vertex == score.vertex).is_some_and(is_gentle)))
 }
 
 /// In many dimensions, the points with each axis shrunk by how little it matters. `None` if too many do.

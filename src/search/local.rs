@@ -23,6 +23,10 @@ pub(super) struct Peak {
 /// Gives the depths of points, and whether the search has done its job.
 pub(super) type Measure<'m, E> = &'m mut dyn FnMut(&[Vec<f64>]) -> Result<(Vec<f64>, bool), E>;
 
+pub(super) fn is_far(depth: f64, spread: f64) -> bool {
+    -depth > WIDE * spread
+}
+
 /// Climbs to the worst visit to a path's last vertex.
 pub(super) fn polish(
     runner: &mut Runner<'_>,
@@ -48,7 +52,7 @@ pub(super) fn polish(
         };
         let depths: Vec<_> = runs.iter().map(depth).collect();
         highest = depths.iter().copied().fold(highest, f64::max);
-        let is_far = -highest > WIDE * runner.witnesses.spreads[path][requirement].width();
+        let is_far = is_far(highest, runner.witnesses.spreads[path][requirement].width());
         let has_had_enough = is_far && runner.ledger.simulations > before + RUNS_IF_WIDE;
         Ok((depths, has_had_enough || runner.witnesses.is_broken(requirement)))
     })

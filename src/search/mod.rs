@@ -236,7 +236,9 @@ impl Search {
                 let is_first = self.summits[witness.path][requirement].is_none();
                 // Later searches must leave most of the budget to refinement.
                 let affordable = is_first || rank == 0 && 3 * self.polishing_runs < runner.ledger.simulations;
-                if affordable && (rank == 0 || (bound > worst && !worst.inside)) {
+                if affordable
+                    && (rank == 0 || (bound > worst && !worst.inside && !local::is_far(witness.estimate, spread)))
+                {
                     let before = runner.ledger.simulations;
                     let step = if is_first { 1.0 } else { 0.1 };
                     let local::Peak { point, is_in_a_cell } = local::polish(

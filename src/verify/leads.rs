@@ -14,18 +14,6 @@ const REACH: f64 = 4.0;
 const DENSE: usize = 2;
 /// A margin that moves in whole steps is a lead up to this size, or so many times its spread.
 const STEPS: f64 = 300.0;
-/// A margin is wide if it is this share of its spread.
-const WIDE: f64 = 0.5;
-
-/// Whether loose tubes will do. They never do for a stage of an endless repetition, which must return into its own set.
-pub(super) fn are_margins_wide(runner: &Runner<'_>, open: &[usize]) -> bool {
-    let is_wide = |&requirement: &usize| {
-        runner.witnesses.worst(requirement).is_none_or(|worst| {
-            worst.depth.margin() > WIDE * runner.witnesses.spreads[worst.path][requirement].width().max(0.0)
-        })
-    };
-    !runner.problem.outline.is_stage && !open.is_empty() && open.iter().all(is_wide)
-}
 
 /// Notes the leads that the ranges and the cells give. A path `is_settled` once it is fitted as well as it will be.
 pub(super) fn note(

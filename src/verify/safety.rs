@@ -148,7 +148,7 @@ impl<'a> Verifier<'a> {
         search.follow(runner, hints, &probes, &|path, requirement| enclosure.bound(path, requirement))?;
 
         let (open, stalled) = (search.open(), refinement.stalled(enclosure, runner, &search.open()));
-        enclosure.set_roomy(leads::are_margins_wide(runner, &open));
+        enclosure.set_roomy(runner.are_margins_wide());
         let is_unexplained = |&(place, lead): &_| leads::is_lead(enclosure, runner, place, lead);
         let signs = std::mem::take(&mut search.signs).into_iter().filter(is_unexplained);
         for (place, lead) in signs.chain(stalled.into_iter().map(|place| (place, Lead::Stall))) {

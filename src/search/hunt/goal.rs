@@ -26,7 +26,7 @@ const VERY_FAR: f64 = 10.0;
 const WIDE: f64 = 0.9;
 const SETTLED: f64 = 0.2;
 const BRIEFLY_AT_RANDOM: usize = 400;
-const BRIEFLY_IN_ALL: usize = 850;
+const BRIEFLY_IN_ALL: usize = 720;
 const SHORT_IF_BRIEF: f64 = 0.3;
 const EXPLORED_AT_ONCE: usize = 200;
 /// In a round of all strategies.
