@@ -24,7 +24,7 @@ pub(crate) enum Effort {
     Curved,
 }
 
-fn is_corner(z: &[f64]) -> bool {
+pub(crate) fn is_corner(z: &[f64]) -> bool {
     z.iter().all(|z| z.abs() == 1.0)
 }
 

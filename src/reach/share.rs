@@ -48,18 +48,37 @@ fn lacking(space: &Space<'_>, has: &[Vec<f64>], random: &mut Random) -> Vec<Vec<
     points
 }
 
+/// A corner that a shorter path lacks, as the start of a new corner of a maximal path, if only one goes on from there.
+fn carried_on(spaces: &[Space<'_>], origin: Origin, planned: &[(Origin, Vec<usize>)], random: &mut Random) -> Origin {
+    let (space, problem) = (&spaces[origin.0], spaces[0].problem);
+    if problem.paths[origin.0].maximal || !design::is_corner(&space.region.scaled(&origin.1)) {
+        return origin;
+    }
+    let mut leaves = spaces.iter().filter(|own| problem.paths[own.path].maximal && own.lineage.contains(&origin.0));
+    let (Some(leaf), None) = (leaves.next(), leaves.next()) else { return origin };
+    let mut point = leaf.continuing(&origin.1);
+    for (value, axis) in point.iter_mut().zip(&leaf.region.axes).skip(origin.1.len()).filter(|(_, axis)| !axis.is_time)
+    {
+        *value = axis.at(random.unit().round());
+    }
+    let longer = (leaf.path, point);
+    let is_new = planned.iter().all(|(other, _)| *other != longer);
+    if is_new && served(spaces, &longer).contains(&origin.0) { longer } else { origin }
+}
+
 impl Plan {
     pub(super) fn of(spaces: &[Space<'_>], random: &mut Random) -> Self {
         let (mut runs, mut has) = (Vec::new(), vec![Vec::new(); spaces.len()]);
         for space in spaces.iter().rev() {
             for origin in lacking(space, &has[space.path], random).into_iter().map(|point| (space.path, point)) {
+                let origin = carried_on(spaces, origin, &runs, random);
                 let mut earlier = served(spaces, &origin);
                 earlier.retain(|&path| {
                     let region = &spaces[path].region;
                     let (start, dimension) = (origin.1[..region.axes.len()].to_vec(), region.dimension());
                     // Where many paths branch off, it would get far more than its fit can use.
                     let enough = 2 * Regression::runs_for_curvature(dimension.min(8)).unwrap_or(0) + 8 * dimension + 40;
-                    let is_wanted = has[path].len() < enough && !has[path].contains(&start);
+                    let is_wanted = (has[path].len() < enough || path == space.path) && !has[path].contains(&start);
                     has[path].extend(is_wanted.then_some(start));
                     is_wanted
                 });

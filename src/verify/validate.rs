@@ -70,7 +70,7 @@ impl<'a> Validation<'a> {
     pub fn cost(&self, enclosure: &Enclosure<'_>) -> usize {
         let Self { spaces, settings, .. } = self;
         let cost = |state: &PathValidation| {
-            let corners = if state.corners_tried { 0 } else { corner_count(spaces[state.path].region.dimension()) };
+            let corners = if state.corners_tried { 0 } else { corner_count(&spaces[state.path], enclosure) };
             let runs = settings.validation_runs(self.paths.len(), state.attempts + 1);
             runs.min(spaces[state.path].region.size()).saturating_add(corners)
         };
@@ -95,9 +95,12 @@ pub(super) fn first_attempt<'a>(
 }
 
 /// Corners tried before the uniform draws, which hardly ever come near one. In five dimensions or
-/// fewer, learning has run them all.
-fn corner_count(dimension: usize) -> usize {
-    if dimension > 5 { 6 * dimension } else { 0 }
+/// fewer, learning has run them all. An envelope with room to spare gains little from them.
+fn corner_count(space: &Space<'_>, enclosure: &Enclosure<'_>) -> usize {
+    const IF_ROOMY: usize = 32;
+    let dimension = space.region.dimension();
+    let is_padded = enclosure.has_envelope(space.path) && (enclosure.is_roomy() || space.problem.walks.is_some());
+    if dimension > 5 { (6 * dimension).min(if is_padded { IF_ROOMY } else { usize::MAX }) } else { 0 }
 }
 
 impl Validation<'_> {
@@ -142,7 +145,8 @@ impl Validation<'_> {
             if !std::mem::replace(&mut state.corners_tried, true) {
                 let known = cells_points(&frozen.cells[path], &spaces[path]);
                 let corner_choice = &mut Random::new(seed, 1 << 61 | path as u64);
-                let corners = new_corners(region.dimension(), corner_count(region.dimension()), &known, corner_choice);
+                let corners =
+                    new_corners(region.dimension(), corner_count(&spaces[path], enclosure), &known, corner_choice);
                 let escapes = check(corners.iter().map(|z| region.point(z)).collect())?;
                 if !escapes.is_empty() {
                     return Ok(escapes);
