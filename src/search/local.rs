@@ -43,8 +43,12 @@ pub(super) fn polish(
         let axes = walks.axes_along(&point, &route[..until]);
         space.through(&point, |axis| axes.contains(&axis))
     });
-    let mut highest = depth;
+    let (mut highest, mut has_had_enough) = (depth, false);
     climb(part.as_ref().unwrap_or(space), (point, depth), step, &mut |points| {
+        // In many dimensions even the fewest rounds are dear.
+        if has_had_enough && runner.ledger.simulations + points.len() > before + 2 * RUNS_IF_WIDE && points.len() > 4 {
+            return Ok((vec![f64::NEG_INFINITY; points.len()], true));
+        }
         let runs = runner.scores_at(&points.iter().map(|point| (path, point.clone())).collect::<Vec<_>>())?;
         let depth = |scores: &Scores| {
             let own = scores.of(requirement).find(|score| score.path(space) == path);
@@ -53,7 +57,7 @@ pub(super) fn polish(
         let depths: Vec<_> = runs.iter().map(depth).collect();
         highest = depths.iter().copied().fold(highest, f64::max);
         let is_far = is_far(highest, runner.witnesses.spreads[path][requirement].width());
-        let has_had_enough = is_far && runner.ledger.simulations > before + RUNS_IF_WIDE;
+        has_had_enough = is_far && runner.ledger.simulations > before + RUNS_IF_WIDE;
         Ok((depths, has_had_enough || runner.witnesses.is_broken(requirement)))
     })
 }

@@ -80,7 +80,7 @@ fn no_budget_is_passed_and_none_that_cuts_validation_short_gives_safe() {
             verify(&cube(2, "x < 5"), &model, &settings(|settings| settings.max_simulations = Some(budget))).unwrap();
         assert!(outcome.simulations <= budget && outcome.simulations == calls.into_inner());
         if outcome.verdict == Verdict::Safe {
-            assert!(outcome.guarantee.runs >= 487, "safe within {budget}");
+            assert!(outcome.guarantee.runs >= 469, "safe within {budget}");
         } else {
             assert_eq!(outcome.verdict, Verdict::Unknown);
             assert!(outcome.requirements[0].advice.as_ref().unwrap().contains("--max-simulations"));

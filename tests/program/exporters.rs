@@ -121,7 +121,7 @@ fn a_parameter_that_survives_a_lifetime_is_set_again_on_every_run() {
 #[test]
 fn a_model_that_drifts_only_after_many_runs_is_caught() {
     let desk = TestFmu::with_hook("static int runs; if (moment == INITIALIZED && ++runs > 30) v[X] -= 0.01;").on_desk();
-    desk.verify(&plain_scenario(), "--jobs 1 --risk 0.2").exits(0).says("`--isolation process` saves the detour");
+    desk.verify(&plain_scenario(), "--jobs 1 --risk 0.1").exits(0).says("`--isolation process` saves the detour");
     assert_near(desk.result("s")["requirements"][0]["margin"]["observed"].clone(), 0.8 - 2.0 / 1_f64.exp(), 1e-9);
 }
 

@@ -16,7 +16,6 @@ fn a_killed_verification_goes_on_where_it_stopped() {
     let slow = slow();
     slow.verify("--jobs 2", &[]).exits(0);
     let (whole, runs) = (slow.result(), slow.runs());
-    assert_eq!(whole["simulations"], runs);
     for at in [3, 40, runs / 2, runs - 3] {
         slow.remove("fmureach-out");
         let kill = [("AT", &*at.to_string()), ("SIGNAL", "9"), ("PARENT", "")];

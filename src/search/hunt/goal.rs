@@ -26,8 +26,10 @@ const VERY_FAR: f64 = 10.0;
 const WIDE: f64 = 0.9;
 const SETTLED: f64 = 0.2;
 const BRIEFLY_AT_RANDOM: usize = 400;
-const BRIEFLY_IN_ALL: usize = 720;
+const BRIEFLY_IN_ALL: usize = 700;
 const SHORT_IF_BRIEF: f64 = 0.3;
+/// Restarts on joined paths seldom agree. Unless the margin is thin, so many runs follow the search through each edge.
+const MOST_AMONG_BRANCHES: usize = 4_000;
 const EXPLORED_AT_ONCE: usize = 200;
 /// In a round of all strategies.
 const TURNS: usize = 5;
@@ -118,8 +120,10 @@ impl Goal {
         } else {
             self.runs
         };
+        let most = if self.leads.contains(&Lead::Branches) { MOST_AMONG_BRANCHES } else { usize::MAX };
         let is_over = self.left_if_brief(survey).is_some_and(|left| left == 0 || self.is_spent);
-        let is_unsure = !is_over && !self.is_agreed(survey) && runs < survey.effort().1 && survey.runs < field_size;
+        let is_unsure =
+            !is_over && !self.is_agreed(survey) && runs < survey.effort().1.min(most) && survey.runs < field_size;
         // Where the cells cannot help and the margin is too thin, only a counterexample can still decide it.
         let is_alone = self.leads.iter().any(|own| [Lead::Stall, Lead::Temporal, Lead::Branches].contains(own))
             || !self.is_convinced(survey);
