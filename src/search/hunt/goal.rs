@@ -28,8 +28,8 @@ const SETTLED: f64 = 0.2;
 const BRIEFLY_AT_RANDOM: usize = 400;
 const BRIEFLY_IN_ALL: usize = 700;
 const SHORT_IF_BRIEF: f64 = 0.3;
-/// Restarts on joined paths seldom agree. Unless the margin is thin, so many runs follow the search through each edge.
-const MOST_AMONG_BRANCHES: usize = 4_000;
+/// Restarts on joined paths seldom agree. Unless the margin is thin, only the random runs that are owed follow so many.
+const MOST_AMONG_BRANCHES: usize = 3_000;
 const EXPLORED_AT_ONCE: usize = 200;
 /// In a round of all strategies.
 const TURNS: usize = 5;
@@ -120,15 +120,18 @@ impl Goal {
         } else {
             self.runs
         };
-        let most = if self.leads.contains(&Lead::Branches) { MOST_AMONG_BRANCHES } else { usize::MAX };
-        let is_over = self.left_if_brief(survey).is_some_and(|left| left == 0 || self.is_spent);
-        let is_unsure =
-            !is_over && !self.is_agreed(survey) && runs < survey.effort().1.min(most) && survey.runs < field_size;
+        let is_over = self.left_if_brief(survey).is_some_and(|left| left == 0 || self.is_spent)
+            || self.has_climbed_enough(survey);
+        let is_unsure = !is_over && !self.is_agreed(survey) && runs < survey.effort().1 && survey.runs < field_size;
         // Where the cells cannot help and the margin is too thin, only a counterexample can still decide it.
         let is_alone = self.leads.iter().any(|own| [Lead::Stall, Lead::Temporal, Lead::Branches].contains(own))
             || !self.is_convinced(survey);
         let is_last_hope = is_alone && self.is_thin(survey) && survey.runs < field_size;
         self.owed(survey, field_size) > 0 || is_unsure || is_last_hope
+    }
+
+    fn has_climbed_enough(&self, survey: &Survey) -> bool {
+        self.leads.contains(&Lead::Branches) && self.runs >= MOST_AMONG_BRANCHES && !self.is_thin(survey)
     }
 
     fn is_thin(&self, survey: &Survey) -> bool {
@@ -169,6 +172,11 @@ impl Goal {
         let has_moved = |height: f64| survey.best > height + 10.0 * AGREEMENT * survey.spread;
         if self.leads.contains(&Lead::Discrete) && self.combined.is_none_or(has_moved) {
             return self.combine(field);
+        }
+        if self.has_climbed_enough(survey) && self.owed_at_random(survey) > 0 {
+            field.explore(self.owed_at_random(survey), &weights(field))?;
+            self.try_other_basin(field, survey)?;
+            return self.sharpen(field);
         }
         // Once the restarts agree, only another basin can hold more.
         let only_explores = self.turn >= TURNS && self.is_agreed(survey) && !self.is_thin(survey);
