@@ -235,7 +235,8 @@ impl Search {
                 }
                 let is_first = self.summits[witness.path][requirement].is_none();
                 // Later searches must leave most of the budget to refinement.
-                let affordable = is_first || rank == 0 && 3 * self.polishing_runs < runner.ledger.simulations;
+                let share = if local::is_far(witness.estimate, spread) { 8 } else { 3 };
+                let affordable = is_first || rank == 0 && share * self.polishing_runs < runner.ledger.simulations;
                 if affordable
                     && (rank == 0 || (bound > worst && !worst.inside && !local::is_far(witness.estimate, spread)))
                 {

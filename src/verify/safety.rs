@@ -154,7 +154,9 @@ impl<'a> Verifier<'a> {
         for (place, lead) in signs.chain(stalled.into_iter().map(|place| (place, Lead::Stall))) {
             leads::note_through(&mut search.hunts, enclosure, runner.spaces, place, lead);
         }
-        leads::note(&mut search.hunts, enclosure, runner, &open, &|_| false);
+        // A brief hunt costs less than a better fit in many dimensions.
+        let is_settled = |space: &Space<'_>| enclosure.is_roomy() && !Tightening::applies_to(space, enclosure);
+        leads::note(&mut search.hunts, enclosure, runner, &open, &is_settled);
         Ok(())
     }
 
