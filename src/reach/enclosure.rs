@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::envelope::Envelope;
+use super::envelope::{Envelope, Padding};
 use super::{Cell, Cover, Escape, PathTube};
 use crate::base::Interval;
 use crate::base::random::Random;
@@ -15,10 +15,8 @@ const MOST_CORRECTIONS: usize = 12;
 /// The failed validations after which a path gets an envelope: if fits are given up on much of it, and in any case.
 const FAILURES_IF_ROUGH: usize = 2;
 const MOST_FAILURES: usize = 6;
-/// The fewest runs that make an envelope. Where there is room, half as many do, with so many times the padding. Joined
-/// paths get that too, since no number of runs comes near all their corners.
+/// The fewest runs that make an envelope. Where there is room, half as many do.
 const FEWEST_RUNS: usize = 800;
-const ROOMY_PADDING: f64 = 3.0;
 /// A formula with more alternatives does not trim the tubes.
 const MOST_TERMS: usize = 64;
 
@@ -117,7 +115,7 @@ impl<'a> Enclosure<'a> {
             let (cells, escapes) = (self.cover.cells_of(space.path), vec![[0; 2]; space.problem.columns()]);
             let is_new = !self.has_envelope(space.path) && self.paths[space.path].beside.is_none();
             if let Some(seen) = runner.extremes(space.path).filter(|_| is_new) {
-                self.paths[space.path].beside = Some(Envelope::new(space, seen, cells, escapes, 1.0));
+                self.paths[space.path].beside = Some(Envelope::new(space, seen, cells, escapes, Padding::Usual));
             }
         }
     }
@@ -217,7 +215,12 @@ impl<'a> Enclosure<'a> {
         }
         let state = &mut self.paths[path];
         let escapes = state.envelope.take().map_or(vec![[0; 2]; space.problem.columns()], |old| old.escapes);
-        let padding = if self.is_roomy || space.problem.walks.is_some() { ROOMY_PADDING } else { 1.0 };
+        let padding = match () {
+            // No number of runs comes near all the corners of joined paths.
+            () if space.problem.walks.is_some() => Padding::Wide,
+            () if self.is_roomy => Padding::ByTails,
+            () => Padding::Usual,
+        };
         state.envelope =
             runner.extremes(path).map(|seen| Envelope::new(space, seen, self.cover.cells_of(path), escapes, padding));
         state.version += 1;

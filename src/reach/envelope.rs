@@ -14,6 +14,20 @@ const TIGHT: f64 = 1.3;
 /// After so many escapes on one side of a column, that side is left open.
 const MOST_ESCAPES: u8 = 7;
 
+/// Wide padding is so many times the usual. That by tails is so many times their gaps, up to a share of the runs' width.
+const WIDE: f64 = 2.0;
+const GAPS: f64 = 2.0;
+const HEAVINESS: f64 = 40.0;
+const MOST_BY_TAILS: f64 = 1.0;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Padding {
+    Usual,
+    Wide,
+    /// More where the runs thin out slowly, so that the first validation passes.
+    ByTails,
+}
+
 #[derive(Clone)]
 pub(super) struct Envelope {
     /// By column: how often a run has left it below, and above.
@@ -24,28 +38,33 @@ pub(super) struct Envelope {
 }
 
 impl Envelope {
-    /// Around the `extremes` and the runs of a path's cells, with so many times the usual `padding`.
+    /// Around the `extremes` and the runs of a path's cells, padded as is asked.
     pub fn new<'a>(
         space: &Space<'_>,
         mut extremes: Extremes,
         cells: impl Iterator<Item = &'a Cell> + Clone,
         escapes: Vec<[u8; 2]>,
-        padding: f64,
+        padding: Padding,
     ) -> Self {
         let times = space.times();
         for run in cells.clone().flat_map(|cell| &cell.draft.samples) {
             let reached = space.samples_reached(&run.point, &times);
-            extremes.add(reached, |column| &run.values[column * times.len()..][..reached]);
+            extremes.add(&run.point, reached, |column| &run.values[column * times.len()..][..reached]);
         }
         let mut runs: Vec<_> = extremes.lengths[1..].to_vec();
         (1..runs.len()).rev().for_each(|sample| runs[sample - 1] += runs[sample]);
         let (mut all_seen, mut all_padded) = (Vec::new(), Vec::new());
-        for (column, (samples, ends)) in extremes.samples.iter().zip(&extremes.ends).enumerate() {
+        for (column, ends) in extremes.ends.iter().enumerate() {
+            let samples = &extremes.samples(column);
             let row = |row: usize| samples[row].hull(samples[row + 1]).hull(ends[row]);
             let seen: Vec<_> = (0..times.len() - 1).map(row).collect();
             let is_whole = cells.clone().all(|cell| cell.tube.spreads[column].is_whole)
                 && seen.iter().all(|row| row.is_empty() || (row.lo.fract(), row.hi.fract()) == (0.0, 0.0));
-            let mut padded = pad(samples, &seen, &runs, escapes[column], padding);
+            let mut padded =
+                pad(samples, &seen, &runs, escapes[column], if padding == Padding::Wide { WIDE } else { 1.0 });
+            if padding == Padding::ByTails {
+                pad_tails(&mut padded, &seen, |sample| extremes.gaps(column, sample));
+            }
             let reached = samples.partition_point(|range| !range.is_empty());
             if is_whole {
                 padded.iter_mut().for_each(|row| *row = Interval::new(row.lo.ceil(), row.hi.floor()));
@@ -123,6 +142,25 @@ fn pad(samples: &[Interval], seen: &[Interval], runs: &[usize], escapes: [u8; 2]
     };
     let padded = |row: usize| if seen[row].is_empty() { seen[row] } else { Interval::new(-side(row, 0), side(row, 1)) };
     (0..seen.len()).map(padded).collect()
+}
+
+fn pad_tails(rows: &mut [Interval], seen: &[Interval], gaps: impl Fn(usize) -> [f64; 2]) {
+    let gaps: Vec<_> = (0..=seen.len()).map(gaps).collect();
+    // One row's gaps say little. The heavier the tails of the whole column, the further apart are its next extremes.
+    let shares = [0, 1].map(|side| {
+        let rows = seen.iter().zip(&gaps).filter(|(seen, _)| seen.is_finite() && seen.width() > 0.0);
+        let usual =
+            rows.clone().map(|(seen, gaps)| gaps[side] / seen.width()).sum::<f64>() / rows.count().max(1) as f64;
+        usual * (GAPS + HEAVINESS * usual)
+    });
+    for (index, (row, seen)) in rows.iter_mut().zip(seen).enumerate().filter(|(_, (_, seen))| seen.is_finite()) {
+        let near = &gaps[index.saturating_sub(1)..gaps.len().min(index + 3)];
+        let room = |side: usize| {
+            let own = GAPS * near.iter().map(|own| own[side]).fold(0.0, f64::max);
+            own.max(shares[side] * seen.width()).min(MOST_BY_TAILS * seen.width())
+        };
+        *row = row.hull(Interval::new(seen.lo - room(0), seen.hi + room(1)));
+    }
 }
 
 /// A value at which the lowest or highest run rests for a while, while others move, is a stop that none passes.

@@ -88,7 +88,7 @@ impl<'a> Runner<'a> {
         self.gathered[path].as_mut().map(|own| own.get_mut().unwrap_or_else(PoisonError::into_inner).1.clone())
     }
 
-    fn add_extremes(&self, path: usize, execution: &Execution, run: &Run) {
+    fn add_extremes(&self, &(path, ref point): &Origin, execution: &Execution, run: &Run) {
         let is_in_time = execution.end_time() <= self.problem.outline.horizon + 1e-6 * execution.step;
         let (space, visits) = (&self.spaces[path], execution.visits.len());
         let unreached = space.lineage.iter().copied().skip(visits).filter(|_| self.problem.walks.is_none());
@@ -100,7 +100,7 @@ impl<'a> Runner<'a> {
                 let is_whole = visit.dwell >= self.problem.paths[path].stay - 1e-6 * execution.step;
                 let length =
                     if is_whole { run.visits[index].len() } else { (visit.dwell / execution.step + 1e-6) as usize + 1 };
-                extremes.add(length, |column| run.column(index, column));
+                extremes.add(point, length, |column| run.column(index, column));
             }
         }
     }
@@ -202,8 +202,8 @@ impl<'a> Runner<'a> {
             host.simulated();
             let run = Run::new(problem, &executions[index], trace?)?;
             let mut trace = None;
-            if let Some(&(path, _)) = origin(index) {
-                self.add_extremes(path, &executions[index], &run);
+            if let Some(origin @ &(path, _)) = origin(index) {
+                self.add_extremes(origin, &executions[index], &run);
                 self.triggers.note(problem, &executions[index], &run.trace);
                 if let Some(instants) = &self.instants {
                     instants.add(&self.spaces[path], &executions[index], &run.trace);
