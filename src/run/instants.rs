@@ -69,8 +69,8 @@ impl Instants {
             let samples = start..start + steps(visit.dwell, execution.step) + 1;
             let own = &times[samples.clone()];
             let spacing = self.stride as f64 * execution.step;
-            let in_time = own.iter().take_while(|&&time| time <= self.times[last] + slack);
-            let nearest: Vec<_> = in_time.map(|time| ((time / spacing + 0.5) as usize).min(last)).collect();
+            let in_time = &own[..own.partition_point(|&time| time <= self.times[last] + slack)];
+            let nearest: Vec<_> = in_time.iter().map(|time| ((time / spacing + 0.5) as usize).min(last)).collect();
             let between = self.between(own, slack);
             for ((series, values), ranges) in self.series.iter().zip(&values).zip(&self.ranges[path % self.paths()]) {
                 let (values, mut ranges) =
@@ -82,7 +82,11 @@ impl Instants {
                 }
                 if matches!(series, Series::Column(_)) {
                     for &(instant, sample, share) in &between {
-                        include(&mut ranges[instant], interpolated(&values[sample..], share));
+                        // Most runs lie within what has been seen.
+                        let (range, next) = (&mut ranges[instant], values.get(sample + 1).unwrap_or(&values[sample]));
+                        if !(range.contains(values[sample]) & range.contains(*next)) {
+                            include(range, interpolated(&values[sample..], share));
+                        }
                     }
                 }
             }
@@ -93,7 +97,7 @@ impl Instants {
     /// Each instant within a visit's sample `times`, with the sample before it and how far it lies towards the next.
     fn between(&self, times: &[f64], slack: f64) -> Vec<(usize, usize, f64)> {
         let first = self.times.partition_point(|&instant| instant < times[0] - slack);
-        let within = self.times[first..].iter().take_while(|&&instant| instant <= times[times.len() - 1] + slack);
+        let end = self.times.partition_point(|&instant| instant <= times[times.len() - 1] + slack).max(first);
         let mut sample = 0;
         let place = |(index, &instant): (usize, &f64)| {
             while times.get(sample + 1).is_some_and(|&next| next <= instant + slack) {
@@ -103,7 +107,7 @@ impl Instants {
             let next = times.get(sample + 1).filter(|_| past > slack);
             (index, sample, next.map_or(0.0, |next| past / (next - times[sample])))
         };
-        (first..).zip(within).map(place).collect()
+        (first..end).zip(&self.times[first..end]).map(place).collect()
     }
 }
 

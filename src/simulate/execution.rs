@@ -61,7 +61,10 @@ pub(crate) fn steps(dwell: f64, step: f64) -> usize {
 
 /// The sample times of a stay of length `dwell`.
 pub(crate) fn sample_times(dwell: f64, step: f64) -> Vec<f64> {
-    (0..steps(dwell, step)).map(|k| tidy(k as f64 * step)).chain([tidy(dwell)]).collect()
+    let last = steps(dwell, step);
+    let mut times: Vec<_> = (0..last + 1).map(|k| tidy(k as f64 * step)).collect();
+    times[last] = tidy(dwell);
+    times
 }
 
 /// Removes the rounding error of `k * h`, so that `t <= 0.3` holds after three steps of 0.1.
@@ -134,9 +137,11 @@ impl Execution {
 
     /// `time` at each sample. A switch has two samples, one in each mode.
     pub(crate) fn times(&self) -> Vec<f64> {
-        self.entries()
-            .flat_map(|(entry, visit)| self.sample_times(visit).into_iter().map(move |t| tidy(entry + t)))
-            .collect()
+        let mut times = Vec::with_capacity(self.samples());
+        for (entry, visit) in self.entries() {
+            times.extend(self.sample_times(visit).into_iter().map(|t| tidy(entry + t)));
+        }
+        times
     }
 
     pub(crate) fn key(&self) -> Key {

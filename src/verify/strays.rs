@@ -52,8 +52,14 @@ impl Strays {
         let mut strays = Self { origins: vec![origin.clone()], ..Self::default() };
         for ((index, visit), path) in execution.visits.iter().enumerate().zip(spaces[origin.0].paths_of(execution)) {
             let Some(tube) = tubes.get(path).filter(|tube| tube.rows() > 0) else { continue };
-            let rows: Vec<_> =
-                execution.sample_times(visit).iter().map(|&t| tube.row_at(t - 1e-6 * execution.step)).collect();
+            let mut row = 0;
+            let row_at = |&t: &f64| {
+                while row + 1 < tube.rows() && tube.stay(row).hi <= t - 1e-6 * execution.step {
+                    row += 1;
+                }
+                row
+            };
+            let rows: Vec<_> = execution.sample_times(visit).iter().map(row_at).collect();
             for (column, bounds) in tube.columns.iter().enumerate() {
                 let values = run.column(index, column);
                 let excess_at = |at: usize| (values[at] - bounds[rows[at]].hi).max(bounds[rows[at]].lo - values[at]);
