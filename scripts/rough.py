@@ -22,7 +22,7 @@ from rivals import RIVALS, Landscape, climb
 from rough_models import MODELS
 
 # The limits, as shares of the spread of the peaks above the highest.
-INSIDE, OUTSIDE = (-0.02, -0.002), (0.1, 0.25)
+INSIDE, OUTSIDE = (-0.02, -0.002), (0.1, 0.25, 1.0)
 # The default budget of a scenario with one path.
 BUDGET = 12_112
 LIMIT = re.compile(r'(?<=> )[-\d.e]+(?=")')

@@ -19,6 +19,7 @@ from typing import Any
 
 import fmpy
 import mass_spring
+import speed_runs
 from compare_with_fmpy import columns
 from pack_fmus import pack_all
 
@@ -142,6 +143,42 @@ def one_mode(fmu: str, step: float, horizon: float, ranges: dict[str, str], alwa
     return f'{head}[initial]\n{initial}[[requirements]]\nalways = "{always}"\n'
 
 
+def counts(folder: Path) -> None:
+    def once(scenario: Path, *options: str) -> Any:
+        words = ["verify", scenario, "--force", "--json", "--out", folder / "out", *options]
+        return json.loads(subprocess.run([PROGRAM, *words], capture_output=True, check=False).stdout)
+
+    speed_runs.write_spring(folder)
+    chained = write(folder, "chained", speed_runs.chain(["x < 1.5"]))
+    together = ["--risk-over", "scenario"]
+    cases = [
+        ("simple AutoPassing", ROOT / "scenarios" / "simple_autopassing.toml", []),
+        ("three vertices, six uncertain numbers", chained, []),
+        ("eight two-way branches", write(folder, "eight", speed_runs.branches(8, 2)), []),
+        ("the same with `--risk-over scenario`", folder / "eight.toml", together),
+        ("16 branches with it", write(folder, "sixteen", speed_runs.branches(16, 2)), together),
+        ("eight branches that most runs break", write(folder, "broken", speed_runs.branches(8, 0.4)), []),
+    ]
+    print("| scenario | verdict | runs | of them, validation |\n|---|---|--:|--:|")
+    for label, scenario, options in cases:
+        result = once(scenario, *options)
+        print(f"| {label} | {result['verdict']} | {result['simulations']:,} | {result['guarantee']['runs']:,} |")
+
+    sleepy = write(folder, "sleepy", speed_runs.chain(["x < 1.5"], 0.1))
+    alone = once(sleepy, "--jobs", "1")["seconds"]
+    print("\n| workers | seconds | speed-up |\n|---|--:|--:|")
+    for label, options in [("1", []), ("8", []), ("64", []), ("64 through `--launcher env`", ["--launcher", "env"])]:
+        seconds = alone if label == "1" else once(sleepy, "--jobs", label.split()[0], *options)["seconds"]
+        print(f"| {label} | {seconds:.1f} | {alone / seconds:.1f} |", flush=True)
+
+    print("\n| requirements | runs | CPU time |\n|---|--:|--:|")
+    for count in (100, 1000):
+        many = write(folder, "many", speed_runs.chain([f"x + {index / count} * v < 3" for index in range(count)]))
+        cost = verify([many], folder / "out", 1)
+        print(f"| {count:,} | {result_of(folder / 'out', many)['simulations']:,} | {cost.cpu:.2f} s |")
+    print(flush=True)
+
+
 def overhead(folder: Path) -> None:
     out, cores, bare = folder / "out", len(os.sched_getaffinity(0)), str(folder / "bare_loop")
     subprocess.run(["cc", "-O2", "-Wall", ROOT / "scripts" / "bare_loop.c", "-o", bare, "-ldl"], check=True)
@@ -234,13 +271,13 @@ def scaling(folder: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["overhead", "scaling"])
+    parser.add_argument("--only", choices=["counts", "overhead", "scaling"])
     only = parser.parse_args().only
     if shutil.which("/usr/bin/time") is None:
         raise SystemExit("GNU time is missing; on Debian, install the package `time`")
     subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
     with tempfile.TemporaryDirectory() as scratch:
         pack_all(Path(scratch))
-        for part in (overhead, scaling):
+        for part in (counts, overhead, scaling):
             if only in (None, part.__name__):
                 part(Path(scratch))

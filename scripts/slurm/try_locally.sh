@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Tests submit.sh on a private one-node Slurm, which this script starts and stops.
+# Tests submit.sh and `--launcher` on a private one-node Slurm, which this script starts and stops.
 set -euo pipefail
 
 if (($#)); then
@@ -7,8 +7,9 @@ if (($#)); then
 Usage: [FMUREACH=PROGRAM] try_locally.sh
 
 Starts a one-node Slurm on loopback, with its own munge key, configuration and state in a
-temporary folder, and runs the example suite through submit.sh. No installed cluster is used.
-Needs Debian's slurm-wlm, munge, iproute2 and python3.
+temporary folder, and runs the example suite through submit.sh and one example through srun.
+No installed cluster is used.
+Needs Debian's slurm-wlm, munge, iproute2, procps and python3.
 END
     [[ $1 == -h || $1 == --help ]] && exit
     exit 2
@@ -129,6 +130,18 @@ sys.exit(timeless(sys.argv[1]) != timeless(sys.argv[2]))
 END
 }
 
+# same_result FOLDER FOLDER
+same_result() {
+    cmp <(grep -v '"seconds"' "$1/aeb/result.json") <(grep -v '"seconds"' "$2/aeb/result.json")
+}
+
+is_working() { pgrep -f "__worker $TMPDIR" >/dev/null; }
+
+cancel_a_worker() {
+    within 60 is_working
+    scancel --signal=KILL "$(squeue --noheader --states=running --format=%i | sort -n | head -1)"
+}
+
 # holds_every_scenario RESULTS SCENARIOS
 holds_every_scenario() {
     python3 - "$@" <<'END'
@@ -141,7 +154,7 @@ END
 }
 
 PATH=$PATH:/usr/sbin
-for tool in munged slurmctld slurmd sbatch ss python3 "${FMUREACH:=fmureach}"; do
+for tool in munged slurmctld slurmd sbatch ss pgrep python3 "${FMUREACH:=fmureach}"; do
     [[ $(type -P "$tool") ]] || fail "cannot run $tool; see --help"
 done
 FMUREACH=$(realpath "$(type -P "$FMUREACH")")
@@ -160,12 +173,26 @@ work=$(mktemp -d -t fmureach-slurm.XXXXXX)
 trap stop EXIT
 trap 'exit 130' INT TERM HUP
 chmod 711 "$work" # munged insists that anyone can reach its socket.
-export FMUREACH SLURM_CONF=$work/slurm.conf
+export FMUREACH SLURM_CONF=$work/slurm.conf TMPDIR=$work
 start_slurm
 
 mkdir "$work/night runs"
 cd "$work/night runs"
 submit=("$here/submit.sh" --wait)
+
+one=("$FMUREACH" verify "$root/scenarios/aeb.toml" --risk 0.001 --jobs 2)
+require "one scenario passes here" exits_with 0 "${one[@]}" --out here
+require "and through srun" exits_with 0 "${one[@]}" --out launched --launcher 'srun --ntasks=1'
+require "with the same result" same_result here launched
+require "it passes as steps of one job" exits_with 0 sbatch --wait --ntasks=2 \
+    --wrap "$(printf '%q ' "${one[@]}") --out steps --launcher 'srun --ntasks=1 --nodes=1 --exact'"
+require "with the same result" same_result here steps
+cancel_a_worker &
+require "it passes when a worker's job is cancelled" exits_with 0 "${one[@]}" --out cancelled --launcher 'srun --ntasks=1'
+require "it says so" grep -q "runs were repeated" "$work/command.log"
+require "with the same result" same_result here cancelled
+require "no job is left" within 20 is_queue_empty
+require "srun's refusal gives exit status 2" exits_with 2 "${one[@]}" --out refused --launcher 'srun --partition=absent'
 
 require "the example suite passes in 3 shards" exits_with 0 "${submit[@]}" --shards 3 --out "first 100%a" "$root/scenarios"
 require "the merged summary holds every scenario" holds_every_scenario "first 100%a" "$root/scenarios"

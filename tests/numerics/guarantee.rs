@@ -30,8 +30,8 @@ fn the_stated_confidence_is_honest_on_tubes_that_leak() {
         outcome.verdict == Verdict::Safe && !tube.variable(0)[tube.rows() - 1].contains(10.0)
     };
     let wrong = (0..SEEDS).filter(is_wrong).count() as f64 / SEEDS as f64;
-    // Learning misses them in about 0.978^21 = 63% of seeds, and the first attempt's 80 runs in 17% of those.
-    assert!((0.06..0.15).contains(&wrong), "{wrong} of the seeds were wrong, where the confidence allows 0.4");
+    // Learning misses them in about 0.978^21 = 63% of seeds, and the first attempt's 51 runs in 32% of those.
+    assert!((0.15..0.25).contains(&wrong), "{wrong} of the seeds were wrong, where the confidence allows 0.4");
 }
 
 #[test]

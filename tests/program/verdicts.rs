@@ -23,7 +23,7 @@ fn the_braking_example_is_safe_by_the_margin_of_its_closed_form() {
         [&result["format"], &result["verdict"], &result["counterexample"]],
         [&json!(1), &json!("safe"), &json!(null)]
     );
-    assert_eq!(result["guarantee"], json!({ "risk": 0.01, "confidence": 0.99, "runs": 2 * 556 }));
+    assert_eq!(result["guarantee"], json!({ "risk": 0.01, "over": "path", "confidence": 0.99, "runs": 2 * 538 }));
     assert_eq!(result["hashes"]["fmus"]["ego"].as_str().unwrap().len(), 64);
     assert!(desk.read("fmureach-out/aeb/tube.csv").starts_with(
         "path,vertex,mode,t_lo,t_hi,time_lo,time_hi,lead.sy_lo,lead.sy_hi,ego.sy_lo,ego.sy_hi,ego.v_lo,ego.v_hi\n"
