@@ -16,8 +16,8 @@ const MOST_ESCAPES: u8 = 7;
 
 /// Wide padding is so many times the usual. That by tails is so many times their gaps, up to a share of the runs' width.
 const WIDE: f64 = 2.0;
-const GAPS: f64 = 2.0;
-const HEAVINESS: f64 = 40.0;
+const GAPS: f64 = 1.5;
+const HEAVINESS: f64 = 25.0;
 const MOST_BY_TAILS: f64 = 1.0;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -35,6 +35,7 @@ pub(super) struct Envelope {
     /// By column and row: the range of the runs, and their tube. Both are empty where no run has been.
     seen: Vec<Vec<Interval>>,
     padded: Vec<Vec<Interval>>,
+    padding: Padding,
 }
 
 impl Envelope {
@@ -79,7 +80,7 @@ impl Envelope {
             all_seen.push(seen);
             all_padded.push(padded);
         }
-        Self { escapes, seen: all_seen, padded: all_padded }
+        Self { escapes, seen: all_seen, padded: all_padded, padding }
     }
 
     /// Widens the rows that a run has left.
@@ -104,7 +105,9 @@ impl Envelope {
             let rounding = noise(seen);
             for (index, row) in rows.iter_mut().enumerate().filter(|(index, _)| !seen[*index].is_empty()) {
                 let (seen, padded) = (seen[index], padded[index]);
-                if has_leaked || !(is_smooth && fits(row, &seen) || row.covers(seen) && padded.covers(*row)) {
+                let is_tighter =
+                    row.covers(seen) && padded.covers(*row) && (is_smooth || self.padding == Padding::Usual);
+                if has_leaked || !(is_smooth && fits(row, &seen) || is_tighter) {
                     *row = super::hull::with_rounding(padded, rounding);
                     if index == 0 {
                         tube.on_entry[column] = tube.on_entry[column].hull(padded);

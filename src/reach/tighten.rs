@@ -58,8 +58,10 @@ impl Tightening {
         self.fit_in_pieces(&mut enclosure.cover, runner, &small, most)?;
         for space in spaces.into_iter().rev() {
             let (cover, variables) = (&enclosure.cover, runner.problem.outline.variables.len());
-            let is_rough = cover.rough_share(space.path, 0..variables) > ROUGH;
-            if is_rough && looseness(&PathTube::of(space, cover.cells_of(space.path))) > HOPELESS {
+            let rough = cover.rough_share(space.path, 0..variables);
+            let is_loose = || looseness(&PathTube::of(space, cover.cells_of(space.path))) > HOPELESS;
+            // Rough rows that are given room are loose in any case.
+            if (enclosure.is_roomy() && rough > 1.0 - ROUGH) || (rough > ROUGH && is_loose()) {
                 enclosure.envelop(runner, space.path)?;
             }
         }

@@ -80,7 +80,8 @@ fn runs_that_drift_in_phase_get_a_tight_tube() {
         // From 0.3 s on, every phase occurs with the greatest amplitude.
         let rows = &outcome.tubes[0].variable(0)[30..];
         assert!(rows.iter().all(|row| row.covers(Interval::new(-1.97, 1.97)) && row.hi < limit));
-        assert!(rows.iter().map(|row| row.width()).sum::<f64>() < 1.3 * 4.0 * rows.len() as f64);
+        let width = rows.iter().map(|row| row.width()).sum::<f64>() / (4.0 * rows.len() as f64);
+        assert!(width < 1.3, "{width}");
     }
 }
 

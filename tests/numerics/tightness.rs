@@ -55,9 +55,9 @@ fn runs_grow_linearly_with_the_uncertain_numbers() {
         assert_eq!((outcome.verdict, outcome.refinements), (Verdict::Safe, 0));
         outcome.simulations - outcome.guarantee.runs
     });
-    // Pinned, so that a costlier algorithm shows. Each includes the search, the trial of corners, and 34 runs at a shorter step.
+    // Pinned, so that a costlier algorithm shows. Each includes the search, the trial of corners, and 26 runs at a shorter step.
     assert!(
-        runs.iter().zip([79, 105, 216, 301, 541, 1021]).all(|(runs, pinned)| runs.abs_diff(pinned) <= pinned / 10),
+        runs.iter().zip([71, 97, 216, 311, 567, 1079]).all(|(runs, pinned)| runs.abs_diff(pinned) <= pinned / 10),
         "{runs:?}"
     );
 }
