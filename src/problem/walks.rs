@@ -189,7 +189,7 @@ impl Walks {
         }
     }
 
-    /// Changes a point as little as it takes for it to go some `way` well before the horizon; or `at_once`, as soon as any.
+    /// Changes a point as little as it takes for it to go some `way` by the horizon; or `at_once`, as soon as any.
     pub fn steer(&self, problem: &Problem, point: &mut [f64], way: Way, at_once: bool, random: &mut Random) {
         let (horizon, axis_of) = (problem.outline.horizon, |way: &Way| self.station(way.from).exits[way.exit].dwell);
         let shortest = |way: &Way| self.region.axes[axis_of(way)].range.lo;
@@ -209,9 +209,26 @@ impl Walks {
             back.push(best);
         }
         back.iter().for_each(|way| point[self.station(way.from).choice] = way.exit as f64);
-        let entry: f64 = back.iter().map(|way| point[axis_of(way)]).sum();
-        if at_once || entry + problem.outline.step > horizon {
+        if at_once {
             back.iter().for_each(|way| point[axis_of(way)] = shortest(way));
+        }
+        let spare = (horizon - problem.paths[way.to].entry.lo) * (2.0 * random.unit() - 1.0).max(0.0).powi(2);
+        self.hurry(problem, point, (way.to, horizon - spare), random);
+    }
+
+    /// If a point would come to a vertex too late, shortens dwells on the way, in random order, until it is there `by` a time.
+    pub fn hurry(&self, problem: &Problem, point: &mut [f64], (to, by): (usize, f64), random: &mut Random) {
+        let route = self.route(point, f64::INFINITY);
+        let Some(last) = route.iter().position(|way| way.to == to) else { return };
+        let mut axes: Vec<_> = route[..=last].iter().map(|way| self.station(way.from).exits[way.exit].dwell).collect();
+        let mut entry: f64 = axes.iter().map(|&axis| point[axis]).sum();
+        random.shuffle(&mut axes);
+        let is_late = !is_in_time(entry, problem.outline.horizon);
+        for (index, axis) in axes.into_iter().filter(|_| is_late).map(|index| (index, &self.region.axes[index])) {
+            let excess = (entry - by).max(0.0);
+            let excess = axis.grid.map_or(excess, |grid| grid * (excess / grid - 1e-6).ceil());
+            let shorter = (point[index] - excess).max(axis.range.lo);
+            entry -= std::mem::replace(&mut point[index], shorter) - shorter;
         }
     }
 

@@ -1,15 +1,20 @@
 //! The search of a problem whose paths are joined: through each edge, however few runs take it, and in each vertex.
 
-use super::local;
+use super::local::{self, Peak};
 use crate::base::random::Random;
-use crate::problem::{Space, Walks, Way};
+use crate::problem::{Problem, Space, Walks, Way};
 use crate::run::{Runner, Scores, Stop};
 
 /// The runs that are steered through each edge, beside those at the lowest, the highest and the earliest values.
 const CORNERS: usize = 6;
 const INSIDE: usize = 6;
+/// Where the horizon may come before a vertex, so many more corners are, and so many detours are climbed from.
+const LATE: usize = 12;
+const LATE_DETOURS: usize = 5;
 /// Nothing is climbed from so many spreads below the limit.
 const FAR: f64 = 3.0;
+/// Climbs that gain less than this share of the spread are not followed by further detours.
+const GAIN: f64 = 1e-3;
 
 struct Tour<'t, 'a> {
     runner: &'t mut Runner<'a>,
@@ -39,6 +44,10 @@ fn height(scores: &Scores, requirement: usize, visit: usize) -> f64 {
     scores.of(requirement).filter(|own| own.visit >= visit).map(|own| own.estimate).fold(f64::NEG_INFINITY, f64::max)
 }
 
+fn may_be_cut_off(problem: &Problem, path: usize) -> bool {
+    problem.paths[path].entry.hi > problem.outline.horizon
+}
+
 impl Tour<'_, '_> {
     fn route(&self, point: &[f64]) -> Vec<Way> {
         self.walks.route(point, self.space.problem.outline.horizon)
@@ -55,10 +64,12 @@ impl Tour<'_, '_> {
 
     fn steer_through_all(&mut self) -> Result<Vec<Steered>, Stop> {
         let (region, mut ways, mut points) = (&self.space.region, Vec::new(), Vec::new());
-        for (&way, number) in self.ways.iter().flat_map(|way| (0..4 + CORNERS + INSIDE).map(move |own| (way, own))) {
+        let problem = self.space.problem;
+        let runs = |way: &Way| 4 + CORNERS + INSIDE + if may_be_cut_off(problem, way.to) { LATE } else { 0 };
+        for (&way, number) in self.ways.iter().flat_map(|way| (0..runs(way)).map(move |own| (way, own))) {
             let end = |_| if number < 4 { (number % 2) as f64 } else { self.random.unit().round() } * 2.0 - 1.0;
             let mut point = region.point(&(0..region.dimension()).map(end).collect::<Vec<_>>());
-            if number >= 4 + CORNERS {
+            if (4 + CORNERS..4 + CORNERS + INSIDE).contains(&number) {
                 point = region.draw(self.random);
             }
             // Only a run that comes early and stays long reaches the end of a vertex's tube.
@@ -75,14 +86,13 @@ impl Tour<'_, '_> {
     }
 
     /// Climbs along the route of a point, for the worst from one of its visits on.
-    fn climb(&mut self, (point, start): (Vec<f64>, f64), requirement: usize, visit: usize) -> Result<Vec<f64>, Stop> {
+    fn climb(&mut self, (point, start): (Vec<f64>, f64), requirement: usize, visit: usize) -> Result<Peak, Stop> {
         let axes = self.walks.axes_along(&point, &self.route(&point));
         let part = self.space.through(&point, |axis| axes.contains(&axis));
-        let peak = local::climb(&part, (point, start), 1.0, &mut |points| {
+        local::climb(&part, (point, start), 1.0, &mut |points| {
             let heights = self.scores_at(points)?.iter().map(|scores| height(scores, requirement, visit)).collect();
             Ok((heights, self.runner.witnesses.is_broken(requirement)))
-        });
-        Ok(peak?.point)
+        })
     }
 
     /// From the worst run through each edge that no climb has taken yet, for what follows that edge.
@@ -96,7 +106,7 @@ impl Tour<'_, '_> {
         for (way, visit, start) in starts {
             if !taken.contains(&way) && self.is_worth_a_climb(requirement, start.1) {
                 let peak = self.climb(start, requirement, visit)?;
-                taken.extend(self.route(&peak).into_iter().chain([way]));
+                taken.extend(self.route(&peak.point).into_iter().chain([way]));
             }
         }
         Ok(())
@@ -116,20 +126,38 @@ impl Tour<'_, '_> {
 
     /// Sends the worst run through each edge that it does not take, for as long as that makes it worse.
     fn try_detours(&mut self, requirement: usize) -> Result<(), Stop> {
-        let Some(worst) = self.runner.witnesses.worst(requirement) else { return Ok(()) };
-        let mut best = (self.space.continuing(&worst.point), worst.estimate);
-        for round in 0..self.ways.len() {
-            let (route, mut detours) = (self.route(&best.0), Vec::new());
+        let (problem, mut has_moved) = (self.space.problem, false);
+        for _ in 0..self.ways.len() {
+            let Some(worst) = self.runner.witnesses.worst(requirement).cloned() else { break };
+            let start = self.space.continuing(&worst.point);
+            let (route, mut detours) = (self.route(&start), Vec::new());
             for &way in self.ways.iter().filter(|way| !route.contains(way)) {
-                let mut point = best.0.clone();
-                self.walks.steer(self.space.problem, &mut point, way, false, self.random);
+                let mut point = start.clone();
+                self.walks.steer(problem, &mut point, way, false, self.random);
+                self.walks.hurry(problem, &mut point, (worst.path, problem.outline.horizon), self.random);
                 detours.push(point);
             }
             let heights = self.scores_at(&detours)?.into_iter().map(|scores| height(&scores, requirement, 0));
-            match detours.into_iter().zip(heights).max_by(|a, b| a.1.total_cmp(&b.1)) {
-                Some(other) if other.1 > best.1 => best = other,
-                _ if round > 0 => return self.climb(best, requirement, 0).map(drop),
-                _ => break,
+            let mut detours: Vec<_> = detours.into_iter().zip(heights).collect();
+            let has_gained =
+                |tour: &Self| tour.runner.witnesses.worst(requirement).is_some_and(|now| now.depth > worst.depth);
+            if has_gained(self) {
+                has_moved = true;
+                continue;
+            }
+            // A detour that has to fit into the same time says little before it has been climbed from.
+            detours.sort_by(|a, b| b.1.total_cmp(&a.1));
+            detours.dedup_by_key(|(point, _)| self.route(point));
+            detours.truncate(if may_be_cut_off(problem, worst.path) { LATE_DETOURS } else { 0 });
+            for start in std::mem::take(&mut has_moved).then_some((start, worst.estimate)).into_iter().chain(detours) {
+                if self.is_worth_a_climb(requirement, start.1) {
+                    self.climb(start, requirement, 0)?;
+                }
+            }
+            let spread = self.runner.witnesses.spreads[worst.path][requirement].width().max(0.0);
+            if self.runner.witnesses.worst(requirement).is_none_or(|now| now.estimate <= worst.estimate + GAIN * spread)
+            {
+                break;
             }
         }
         Ok(())

@@ -1,5 +1,6 @@
 //! A pattern search from one point.
 
+use super::trade::Trades;
 use crate::base::HUGE;
 use crate::problem::{Axis, Origin, Region, Space};
 use crate::run::{Runner, Scores, Stop};
@@ -10,12 +11,16 @@ const RUNS_IF_WIDE: usize = 100;
 const WIDE: f64 = 0.9;
 const ROUNDS: usize = 14;
 const FEWEST_ROUNDS: usize = 3;
+const MOST_TRADES: usize = 4;
 /// The search ends when its steps are this share of each range.
 const FINEST_STEP: f64 = 0.004;
 
 /// Where a pattern search ends.
 pub(super) struct Peak {
     pub point: Vec<f64>,
+    pub depth: f64,
+    /// Whether a longer or shorter dwell has kept a run from a visit, or from being judged at all.
+    is_at_a_wall: bool,
     /// Whether it lies in a flat cell of a map: two numbers change the depth over a longer step, and not at all over a short one.
     pub is_in_a_cell: bool,
 }
@@ -43,10 +48,13 @@ pub(super) fn polish(
         let axes = walks.axes_along(&point, &route[..until]);
         space.through(&point, |axis| axes.contains(&axis))
     });
-    let (mut highest, mut has_had_enough) = (depth, false);
+    let (mut top, mut has_had_enough) = (depth, false);
     climb(part.as_ref().unwrap_or(space), (point, depth), step, &mut |points| {
         // In many dimensions even the fewest rounds are dear.
-        if has_had_enough && runner.ledger.simulations + points.len() > before + 2 * RUNS_IF_WIDE && points.len() > 4 {
+        if has_had_enough
+            && runner.ledger.simulations + points.len() > before + 3 * RUNS_IF_WIDE / 2
+            && points.len() > 4
+        {
             return Ok((vec![f64::NEG_INFINITY; points.len()], true));
         }
         let runs = runner.scores_at(&points.iter().map(|point| (path, point.clone())).collect::<Vec<_>>())?;
@@ -55,21 +63,50 @@ pub(super) fn polish(
             own.map_or(f64::NEG_INFINITY, |score| score.estimate)
         };
         let depths: Vec<_> = runs.iter().map(depth).collect();
-        highest = depths.iter().copied().fold(highest, f64::max);
-        let is_far = is_far(highest, runner.witnesses.spreads[path][requirement].width());
+        top = depths.iter().copied().fold(top, f64::max);
+        let is_far = is_far(top, runner.witnesses.spreads[path][requirement].width());
         has_had_enough = is_far && runner.ledger.simulations > before + RUNS_IF_WIDE;
         Ok((depths, has_had_enough || runner.witnesses.is_broken(requirement)))
     })
 }
 
 /// Each round tries a step both ways along every axis, then the moves that those suggest together. A first `step`
-/// of 1 goes to the ends of the ranges.
+/// of 1 goes to the ends of the ranges. Where the horizon or a clock is in the way, time is then traded between dwells.
 pub(super) fn climb<E>(
+    space: &Space<'_>,
+    start: (Vec<f64>, f64),
+    step: f64,
+    measure: Measure<'_, E>,
+) -> Result<Peak, E> {
+    let mut peak = climb_along_axes(space, start, step, measure)?;
+    for _ in 0..MOST_TRADES {
+        if !peak.is_at_a_wall {
+            break;
+        }
+        let trades = Trades::at(space, &peak.point);
+        let mut points = trades.trial_points();
+        let mut depths = measure(&points)?.0;
+        let best = trades.best_points(&depths.iter().map(|depth| depth - peak.depth).collect::<Vec<_>>());
+        depths.extend(measure(&best)?.0);
+        points.extend(best);
+        let Some(start) = highest(points, depths, peak.depth + 1e-9 * peak.depth.abs()) else { break };
+        peak = Peak { is_in_a_cell: peak.is_in_a_cell, ..climb_along_axes(space, start, 0.25, measure)? };
+    }
+    Ok(peak)
+}
+
+/// The first of the highest points, if that is above some depth.
+fn highest(points: Vec<Vec<f64>>, depths: Vec<f64>, above: f64) -> Option<(Vec<f64>, f64)> {
+    points.into_iter().zip(depths).filter(|(_, depth)| *depth > above).min_by(|a, b| b.1.total_cmp(&a.1))
+}
+
+fn climb_along_axes<E>(
     space: &Space<'_>,
     (mut point, mut depth): (Vec<f64>, f64),
     mut step: f64,
     measure: Measure<'_, E>,
 ) -> Result<Peak, E> {
+    let mut is_at_a_wall = false;
     let (mut previous, mut is_done) = (point.clone(), false);
     let (mut has_moved_nearby, mut flat_nearby) = (false, 0);
     let mut axes: Vec<_> = space.region.uncertain().map(|(index, _)| index).collect();
@@ -80,6 +117,11 @@ pub(super) fn climb<E>(
         let probes = neighbours(&space.region, &point, &axes, step);
         let mut points: Vec<_> = probes.iter().map(|&(axis, value)| with(&point, axis, value)).collect();
         let mut depths = measure(&points)?.0;
+        let visits = |point: &[f64]| space.execution(point).visits.len();
+        let is_cut_off = |((axis, _), (other, depth)): (&(usize, f64), (&Vec<f64>, &f64))| {
+            space.region.axes[*axis].is_time && (*depth == f64::NEG_INFINITY || visits(other) < visits(&point))
+        };
+        is_at_a_wall |= step < 1.0 && probes.iter().zip(points.iter().zip(&depths)).any(is_cut_off);
         let along = |axis: usize| -> Vec<(f64, f64)> {
             let others = probes
                 .iter()
@@ -113,11 +155,7 @@ pub(super) fn climb<E>(
         depths.extend(more);
         points.extend(moves);
 
-        let best = points
-            .into_iter()
-            .zip(depths)
-            .filter(|(_, other)| *other > depth + 1e-12 * depth.abs().min(HUGE))
-            .min_by(|a, b| b.1.total_cmp(&a.1));
+        let best = highest(points, depths, depth + 1e-12 * depth.abs().min(HUGE));
         let travelled = best.as_ref().map_or(0.0, |(best, _)| {
             crate::discrepancy::exponential::distance(&space.region.scaled(best), &space.region.scaled(&point)) / 2.0
         });
@@ -132,7 +170,12 @@ pub(super) fn climb<E>(
             _ => (2.0 * step).min(0.25),
         };
     }
-    Ok(Peak { point, is_in_a_cell: flat_nearby >= 2 })
+    Ok(Peak {
+        point,
+        depth,
+        is_in_a_cell: flat_nearby >= 2,
+        is_at_a_wall: is_at_a_wall && !is_done && depth.is_finite(),
+    })
 }
 
 pub(super) fn with(point: &[f64], axis: usize, value: f64) -> Vec<f64> {

@@ -11,6 +11,7 @@ mod lead;
 mod local;
 mod peaks;
 mod screen;
+mod trade;
 
 pub(crate) use basins::{MOST_RUNS as MOST_PROBES, Probe};
 pub(crate) use between::{Shorter, at_finer_step, end_at, in_a_check};
@@ -242,7 +243,7 @@ impl Search {
                 {
                     let before = runner.ledger.simulations;
                     let step = if is_first { 1.0 } else { 0.1 };
-                    let local::Peak { point, is_in_a_cell } = local::polish(
+                    let local::Peak { point, is_in_a_cell, .. } = local::polish(
                         runner,
                         (witness.path, witness.point.clone()),
                         witness.estimate,

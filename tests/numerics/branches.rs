@@ -107,3 +107,20 @@ fn a_requirement_over_time_is_judged_on_joined_paths_too() {
         assert_eq!(verify(&problem, &integrator, &together(0)).unwrap().verdict, verdict);
     }
 }
+
+/// The last vertex is reached only if the eight dwells before it sum to at most 5, and `x` rises fastest in the even ones.
+/// So it is highest with those at 1 s and the others at 0.25 s: 0.9 + 0.8 + 0.7 + 0.6 + 4 · 0.25 · 0.3.
+#[test]
+fn time_is_traded_between_dwells_where_the_horizon_is_in_the_way() {
+    let rates = [0.9, 0.3, 0.8, 0.3, 0.7, 0.3, 0.6, 0.3, -1.0];
+    let name = |index: usize| format!("m{index}");
+    let vertices = (0..9).map(|index| (name(index), name(index))).chain([("off".into(), name(0))]);
+    let edges = (0..8).flat_map(|index| [name(index + 1), "off".into()].map(|to| (name(index), to, 0.25..=1.0)));
+    let builder = Problem::builder(0.25, 5.0).variables(["x"]).initial("x_start", 0.0);
+    let builder = (0..9).fold(builder, |builder, index| builder.mode_with(&name(index), [("u", rates[index])]));
+    let problem = builder.graph(Graph::new(vertices, edges).unwrap()).always("limit", "x < 3.29").in_modes(["m8"]);
+    for seed in 0..5 {
+        let outcome = verify(&problem.clone().build().unwrap(), &integrator, &together(seed)).unwrap();
+        assert_eq!(outcome.verdict, Verdict::Unsafe, "{:?}", outcome.requirements[0].margin);
+    }
+}
