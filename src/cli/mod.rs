@@ -157,6 +157,7 @@ pub fn main() -> ExitCode {
         worker::launcher::serve();
     }
     let arguments = Arguments::parse();
+    crate::fmi::process::survive_file_limits();
     let _clean_up = CleanUp;
     // This fails only where the signals are already spoken for, as under `nohup`. Workers then clean up after a kill.
     let _ = ctrlc::set_handler(|| {

@@ -41,6 +41,15 @@ pub(crate) fn take_standard_streams() -> io::Result<(File, File)> {
     Ok((input.into(), output.into()))
 }
 
+/// Makes a limit on the size of files show as a failed write, which need not end a verification.
+pub(crate) fn survive_file_limits() {
+    #[cfg(unix)]
+    // SAFETY: ignoring a signal has no preconditions.
+    unsafe {
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
+}
+
 /// Gives a worker its own process group, so that Ctrl-C is not mistaken for a crash of the FMU, and so
 /// that whatever the FMU starts can be ended with it.
 pub(crate) fn set_apart(command: &mut Command) {

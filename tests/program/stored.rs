@@ -108,6 +108,13 @@ fn a_store_that_cannot_be_written_costs_no_result() {
     let slow = slow();
     slow.0.write(&format!("{STORE}/in the way"), "");
     slow.verify("--risk 0.1", &[]).exits(0).says("were not stored");
+
+    slow.remove("fmureach-out");
+    let mut limited = std::process::Command::new("sh");
+    let usual = slow.command("", &[]);
+    limited.args(["-c", "ulimit -f 300; exec \"$@\"", "sh"]).arg(usual.get_program()).args(usual.get_args());
+    limited.envs(usual.get_envs().filter_map(|(name, value)| Some((name, value?)))).current_dir(slow.0.path(""));
+    slow.0.finish(&mut limited).exits(0).says("were not stored");
 }
 
 #[test]
