@@ -246,14 +246,18 @@ pub(crate) fn read_stored<T: serde::de::DeserializeOwned>(path: &Path) -> Result
 }
 
 /// What a verdict's executions are, where they are more than values from ranges.
-fn coverage(problem: &crate::problem::Problem) -> String {
+fn coverage(problem: &crate::problem::Problem, outcome: &Outcome) -> String {
     let drawn = problem.has_distributions().then(|| {
         " The random runs follow the scenario's distributions, and the search covers the whole ranges.".to_owned()
     });
     let signals = Some(problem.varying_inputs()).filter(|all| !all.is_empty()).map(|all| {
         format!(" The signals covered are {}. Few random signals are extreme, so the verdict rests mostly on the search; faster or other shapes were not tried.", all.join("; "))
     });
-    drawn.into_iter().chain(signals).collect()
+    let joined = (outcome.guarantee.over == RiskOver::Scenario && problem.maximal_paths().len() > 1).then(|| {
+        let searched = if outcome.verdict == Verdict::Safe { " Each edge that can be taken was searched." } else { "" };
+        format!(" The risk is a share of all paths together, with the edges from a vertex equally likely; on one path it may be far more.{searched}")
+    });
+    joined.into_iter().chain(drawn).chain(signals).collect()
 }
 
 impl Record {
@@ -313,7 +317,7 @@ impl Record {
         };
         record.statement = record.meaning();
         if [Verdict::Safe, Verdict::Unknown].contains(&record.verdict) {
-            record.statement += &coverage(&scenario.problem);
+            record.statement += &coverage(&scenario.problem, outcome);
         }
         record
     }
@@ -336,14 +340,7 @@ impl Record {
 
     fn meaning(&self) -> String {
         let Guarantee { risk, over, confidence, runs, exhaustive, supported } = self.guarantee;
-        let (whose, drawn) = match over {
-            RiskOver::Path => ("each path's", ""),
-            RiskOver::Scenario => (
-                "all",
-                " That is a share of all paths together, with the edges from a vertex equally likely; on one path it may be far more.",
-            ),
-        };
-        let searched = if drawn.is_empty() { "" } else { " Each edge that can be taken was searched." };
+        let whose = if over == RiskOver::Path { "each path's" } else { "all" };
         match (self.verdict, &self.counterexample, &self.failure) {
             (Verdict::Safe, ..) if self.repetition.is_some() => format!(
                 "This holds for any number of rounds: a round from the candidate set stays clear of every limit and returns into that set. It rests on the declared state being the whole state. It is statistical, not a proof, and holds for each round: {runs} fresh random runs all stayed inside, so with {} confidence at most {} of a path's executions from that set leave the tubes. Over many rounds that risk adds up.",
@@ -355,7 +352,7 @@ impl Record {
                 "The scenario has only {runs} executions. Each was run, and none broke a requirement."
             ),
             (Verdict::Safe, ..) => format!(
-                "No run broke a requirement, and the tubes that enclose the runs stay clear of every limit. This is statistical, not a proof: {runs} fresh random runs all stayed inside, so with {} confidence at most {} of {whose} executions leave the tubes at a sample.{drawn}{searched}",
+                "No run broke a requirement, and the tubes that enclose the runs stay clear of every limit. This is statistical, not a proof: {runs} fresh random runs all stayed inside, so with {} confidence at most {} of {whose} executions leave the tubes at a sample.",
                 words::percent(confidence),
                 words::percent(risk)
             ),
@@ -375,11 +372,11 @@ impl Record {
             _ if self.out_of_time => {
                 let support = supported.map_or("The runs so far support no statement of risk.".into(), |own| {
                     format!(
-                        "{} broke none, so with {} confidence at most {} of {whose} executions break one at a sample; the risk asked for is {}.{drawn}",
+                        "{} broke none, so with {} confidence at most {} of {whose} executions break one at a sample. {}",
                         words::count(own.runs, "fresh random run"),
                         words::percent(confidence),
-                        words::percent((own.risk * 1e3).ceil() / 1e3),
-                        words::percent(risk)
+                        own.percent(),
+if own.risk > risk { format!("The risk asked for is {}.", words::percent(risk)) } else { "That is the risk asked for, but the search, the tubes or the last checks are unfinished.".into() }
                     )
                 });
                 format!("The time limit came before a verdict, and no counterexample was confirmed. {support} Do not treat this as safe.")

@@ -114,10 +114,11 @@ impl Tolerances {
 
         let is_new = |path: &&StoredPath| old.paths.iter().all(|old| old.label != path.label);
         let new: Vec<_> = runs.paths.iter().filter(is_new).map(|path| &path.label).collect();
-        if !new.is_empty()
-            && !old.paths.is_empty()
-            && (before.hashes.scenario != now.hashes.scenario || before.guarantee.over != now.guarantee.over)
-        {
+        if !new.is_empty() && before.guarantee.over != now.guarantee.over {
+            let message =
+                "the baseline has another `--risk-over`, so only the tubes of the first vertices were compared";
+            changes.push(Change::new(ChangeKind::Added, false, message.into()));
+        } else if !new.is_empty() && !old.paths.is_empty() && before.hashes.scenario != now.hashes.scenario {
             let message = format!(
                 "the baseline has no tube for {}, so the runs there were not compared with one",
                 words::list(new)

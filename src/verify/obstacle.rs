@@ -16,7 +16,7 @@ pub(super) fn logged_error_advice(logged: &FailedRun) -> String {
 
 pub(super) fn out_of_time(before: &str) -> String {
     format!(
-        "the time limit came before {before}. Raise `--time-limit` or `--jobs`, or run it again to go on from the stored runs"
+        "the time limit came before {before}. Raise `--time-limit` or `--jobs`, or run it again: slow runs are stored"
     )
 }
 
@@ -32,12 +32,15 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
         );
     }
     if matches!(stop, Some(Stop::Time { .. })) {
-        return Some(out_of_time(match () {
+        let before = match () {
             () if runner.witnesses.is_broken(index) => "a run that broke it was confirmed",
             () if !enclosure.is_learned() => "the tubes were learned",
             () if validation.runs(enclosure).is_none() => "the tubes were validated",
             () => "the search and the last checks were done",
-        }));
+        };
+        let support = validation.support().filter(|_| !runner.witnesses.is_broken(index));
+        let so_far = support.map(|own| format!(". The random runs so far support a risk of {}", own.percent()));
+        return Some(out_of_time(&format!("{before}{}", so_far.unwrap_or_default())));
     }
     if matches!(stop, Some(Stop::Memory)) {
         return Some("the runs kept for learning would take more than 4 GB, the limit. Use a longer step, a shorter horizon or fewer observed variables".into());

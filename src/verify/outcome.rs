@@ -106,6 +106,14 @@ pub struct Support {
     pub runs: usize,
 }
 
+impl Support {
+    /// The risk, rounded up to two digits.
+    pub(crate) fn percent(self) -> String {
+        let unit = 10_f64.powf(self.risk.log10().floor() - 1.0);
+        crate::base::words::percent(((self.risk / unit).ceil() * unit).min(1.0))
+    }
+}
+
 impl Guarantee {
     /// Nothing is guaranteed yet.
     pub(super) fn empty(settings: &Settings) -> Self {

@@ -69,5 +69,7 @@ fn workers_that_wait_in_a_queue_hold_nothing_up() {
     let slow = slow(1.2);
     slow.0.write("my launcher.sh", "mkdir first 2> /dev/null && exec \"$@\"\nexec sleep 100000");
     slow.verify(LAUNCHED, &[]).exits(0);
-    slow.verify(&format!("{LAUNCHED} --time-limit 1"), &[]).exits(3).says("time limit");
+    slow.verify(&format!("{LAUNCHED} --time-limit 1"), &[])
+        .exits(3)
+        .says("had not started any worker by the time limit");
 }

@@ -38,6 +38,7 @@ struct State {
     /// What the user should hear.
     failed_launch: Option<String>,
     has_copies: bool,
+    has_served: bool,
 }
 
 /// An agent that a lane has taken.
@@ -67,7 +68,7 @@ impl Cluster {
             if let Some((number, link)) =
                 best.map(|(number, _)| *number).and_then(|own| state.waiting.remove_entry(&own))
             {
-                state.busy += 1;
+                (state.busy, state.has_served) = (state.busy + 1, true);
                 return Ok(Some(Taken { number, link }));
             }
             state = self.shared.1.wait_timeout(state, TICK).unwrap_or_else(PoisonError::into_inner).0;
@@ -103,7 +104,9 @@ impl Cluster {
         let copies =
             format!("`{name}` starts several copies of each worker, which all do the same work; give it `--ntasks=1`");
         let failed = state.failed_launch.as_ref().map(|words| format!("`{name}` did not start some workers: {words}"));
-        failed.into_iter().chain(state.has_copies.then_some(copies)).collect()
+        let is_unserved = state.launches > 0 && !state.has_served && state.fault.is_none();
+        let unserved = is_unserved.then(|| format!("`{name}` had not started any worker by the time limit"));
+        failed.into_iter().chain(unserved).chain(state.has_copies.then_some(copies)).collect()
     }
 
     fn hear(&self, state: &mut State, site: &Site) {
