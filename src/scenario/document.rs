@@ -134,6 +134,11 @@ impl Document {
                 _ if ["out", "baseline", "junit"].contains(&key.as_str()) => {
                     self.folder().join(entry.node.path()?).to_string_lossy().into()
                 }
+                _ if key == "launcher" => entry
+                    .node
+                    .text()
+                    .map_err(|error| error.cured_by("write it as one text, as in \"srun --ntasks=1\""))?
+                    .into(),
                 Value::Text(text) => text.clone(),
                 Value::Boolean(truth) => truth.to_string(),
                 Value::Integer(whole) => whole.to_string(),

@@ -10,12 +10,13 @@ mod keeping;
 mod merge;
 mod plan;
 mod progress;
+mod queue;
 mod swap;
 mod tracker;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::AtomicUsize;
 
 pub(crate) use merge::merge;
 pub(crate) use swap::FmuSwap;
@@ -33,6 +34,7 @@ use baseline::Baseline;
 use herald::Herald;
 use plan::{Item, Plan};
 use progress::Progress;
+use queue::{Queue, Turn};
 
 /// A `verify` command that has been checked, and has not yet run anything.
 pub(crate) struct Suite {
@@ -56,12 +58,6 @@ pub(crate) struct Finished {
     pub record: Option<Record>,
     /// Why it has no result, or could not be compared.
     pub error: Option<InputError>,
-}
-
-/// The share of the time that is left which a scenario gets, while others are `waiting` for one of the `jobs`. Most
-/// finish early, so it is more than an equal part.
-fn share_of_time(waiting: usize, jobs: usize) -> f64 {
-    if waiting == 0 { 1.0 } else { (4.0 / (1 + waiting.div_ceil(jobs)) as f64).min(0.5) }
 }
 
 impl Suite {
@@ -126,12 +122,17 @@ impl Suite {
         // It fails only if there is a pool already, which then serves.
         let _ = rayon::ThreadPoolBuilder::new().num_threads(jobs).build_global();
         let items = self.plan.share(self.options.shard);
-        let (progress, next) = (Progress::new(items.len(), jobs), AtomicUsize::new(0));
+        let (progress, queue) = (Progress::new(items.len(), jobs), Queue::new(items.iter(), jobs, self.deadline));
         let work = || {
             let mut lines = Vec::new();
-            while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
-                let waiting = items.len().saturating_sub(next.load(Ordering::Relaxed).max(jobs));
-                let mut finished = self.finish(item, &progress, self.deadline.part(share_of_time(waiting, jobs)));
+            while let Some(Turn { item, earlier, deadline, is_shortened }) = queue.next() {
+                let is_final = |own: &Finished| !own.record.as_ref().is_some_and(|own| queue.has_time_to_improve(own));
+                let mut finished = earlier.filter(is_final).unwrap_or_else(|| self.finish(item, &progress, deadline));
+                if is_shortened && deadline.is_past(0.5) && finished.record.as_ref().is_some_and(|own| own.out_of_time)
+                {
+                    queue.put_back(item, finished);
+                    continue;
+                }
                 finished.line.matrix.clone_from(&item.matrix);
                 finished.line.variant = item.variant.clone().ok().filter(|_| !item.matrix.is_empty());
                 progress.finished(|done| report(&finished, (done, items.len())));
