@@ -216,6 +216,19 @@ impl Walks {
         self.hurry(problem, point, (way.to, horizon - spare), random);
     }
 
+    /// Leads a point on `from` one vertex `to` another, if it can. It `keeps` the choices that do so already.
+    pub fn lead_on(&self, point: &mut [f64], (from, to): (usize, usize), keeps: bool, random: &mut Random) {
+        let mut leads_there = vec![false; self.stations.len()];
+        for (path, station) in self.stations.iter().enumerate().take(to + 1).skip(from).rev() {
+            let is_right = |&exit: &usize| station.exits[exit].to.is_some_and(|next| leads_there[next]);
+            let right: Vec<_> = (0..station.exits.len()).filter(is_right).collect();
+            if !(right.is_empty() || keeps && right.contains(&(point[station.choice].round() as usize))) {
+                point[station.choice] = right[random.index(right.len())] as f64;
+            }
+            leads_there[path] = path == to || !right.is_empty();
+        }
+    }
+
     /// If a point would come to a vertex too late, shortens dwells on the way, in random order, until it is there `by` a time.
     pub fn hurry(&self, problem: &Problem, point: &mut [f64], (to, by): (usize, f64), random: &mut Random) {
         let route = self.route(point, f64::INFINITY);

@@ -3,14 +3,16 @@
 use super::local::{self, Peak};
 use crate::base::random::Random;
 use crate::problem::{Problem, Space, Walks, Way};
-use crate::run::{Runner, Scores, Stop};
+use crate::run::{Runner, Score, Scores, Stop};
 
 /// The runs that are steered through each edge, beside those at the lowest, the highest and the earliest values.
 const CORNERS: usize = 6;
 const INSIDE: usize = 6;
-/// Where the horizon may come before a vertex, so many more corners are, and so many detours are climbed from.
+/// Where the horizon may come before a vertex, so many more corners are. Each detour is then tried so often, and so many
+/// are climbed from.
 const LATE: usize = 12;
-const LATE_DETOURS: usize = 5;
+const LATE_TRIES: usize = 4;
+const LATE_DETOURS: usize = 12;
 /// Nothing is climbed from so many spreads below the limit.
 const FAR: f64 = 3.0;
 /// Climbs that gain less than this share of the spread are not followed by further detours.
@@ -126,29 +128,44 @@ impl Tour<'_, '_> {
 
     /// Sends the worst run through each edge that it does not take, for as long as that makes it worse.
     fn try_detours(&mut self, requirement: usize) -> Result<(), Stop> {
-        let (problem, mut has_moved) = (self.space.problem, false);
+        let (problem, mut has_moved, mut climbed) = (self.space.problem, false, Vec::new());
         for _ in 0..self.ways.len() {
             let Some(worst) = self.runner.witnesses.worst(requirement).cloned() else { break };
             let start = self.space.continuing(&worst.point);
             let (route, mut detours) = (self.route(&start), Vec::new());
-            for &way in self.ways.iter().filter(|way| !route.contains(way)) {
+            let tries = if may_be_cut_off(problem, worst.path) { LATE_TRIES } else { 1 };
+            let others = self.ways.iter().filter(|way| !route.contains(way));
+            for (&way, number) in others.flat_map(|way| (0..tries).map(move |number| (way, number))) {
                 let mut point = start.clone();
                 self.walks.steer(problem, &mut point, way, false, self.random);
+                self.walks.lead_on(&mut point, (way.to, worst.path), number == 0, self.random);
                 self.walks.hurry(problem, &mut point, (worst.path, problem.outline.horizon), self.random);
                 detours.push(point);
             }
-            let heights = self.scores_at(&detours)?.into_iter().map(|scores| height(&scores, requirement, 0));
-            let mut detours: Vec<_> = detours.into_iter().zip(heights).collect();
+            let scores = self.scores_at(&detours)?;
+            let is_at_the_end = |(point, scores): &(Vec<f64>, Scores)| {
+                let (execution, outline) = (self.space.execution(point), &problem.outline);
+                let time = |own: Score| Some(execution.entries().nth(own.visit)?.0 + own.stay);
+                scores.worst(requirement).and_then(time).is_some_and(|time| time + outline.step >= outline.horizon)
+            };
+            let late = detours.into_iter().zip(scores).filter(is_at_the_end);
+            let mut detours: Vec<_> = late.map(|(point, scores)| (point, height(&scores, requirement, 0))).collect();
             let has_gained =
                 |tour: &Self| tour.runner.witnesses.worst(requirement).is_some_and(|now| now.depth > worst.depth);
             if has_gained(self) {
                 has_moved = true;
                 continue;
             }
-            // A detour that has to fit into the same time says little before it has been climbed from.
+            // A detour that is worst at the horizon says little before it has been climbed from.
+            let mut count = 0;
             detours.sort_by(|a, b| b.1.total_cmp(&a.1));
-            detours.dedup_by_key(|(point, _)| self.route(point));
-            detours.truncate(if may_be_cut_off(problem, worst.path) { LATE_DETOURS } else { 0 });
+            detours.retain(|(point, _)| {
+                let route = self.route(point);
+                let is_new = !climbed.contains(&route) && count < LATE_DETOURS && tries > 1;
+                count += usize::from(is_new);
+                climbed.extend(is_new.then_some(route));
+                is_new
+            });
             for start in std::mem::take(&mut has_moved).then_some((start, worst.estimate)).into_iter().chain(detours) {
                 if self.is_worth_a_climb(requirement, start.1) {
                     self.climb(start, requirement, 0)?;
