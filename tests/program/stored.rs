@@ -148,7 +148,7 @@ fn the_time_limit_ends_a_run_that_is_under_way_and_its_result_is_not_reused() {
 #[test]
 fn a_suite_that_runs_out_of_time_says_so_of_every_scenario() {
     let slow = Slow::new(&(plain_scenario() + "[matrix]\nk = [1, 2, 3]"));
-    slow.verify("--jobs 1 --time-limit 2 --risk 1e-7", &[]).exits(3).says("3 scenarios: 3 unknown");
+    slow.verify("--jobs 1 --time-limit 2 --risk 1e-7", &[]).exits(3).says("3 scenarios: 3 undecided");
     for k in 1..=3 {
         assert_eq!(slow.0.result(&format!("s@k={k}"))["out_of_time"], true);
     }

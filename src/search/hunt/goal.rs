@@ -27,6 +27,8 @@ const WIDE: f64 = 0.9;
 const SETTLED: f64 = 0.2;
 const BRIEFLY_AT_RANDOM: usize = 400;
 const BRIEFLY_IN_ALL: usize = 700;
+/// Where the margin moves in steps, the next may be far higher. So there are more, and they go to unusual runs.
+const BRIEFLY_ON_STAIRS: usize = 1_270;
 const SHORT_IF_BRIEF: f64 = 0.3;
 /// Restarts on joined paths seldom agree. Unless the margin is thin, only the random runs that are owed follow so many.
 const MOST_AMONG_BRANCHES: usize = 3_000;
@@ -72,7 +74,8 @@ impl Goal {
     /// The runs that a brief hunt has left. With a very distant limit, those of all requirements count.
     pub fn left_if_brief(&self, survey: &Survey) -> Option<usize> {
         let runs = if -survey.best > VERY_FAR * survey.spread { survey.runs } else { self.runs };
-        self.is_brief(survey).then(|| BRIEFLY_IN_ALL.saturating_sub(runs).max(self.owed_at_random(survey) * 9 / 8))
+        let most = if self.leads.contains(&Lead::Plateau) { BRIEFLY_ON_STAIRS } else { BRIEFLY_IN_ALL };
+        self.is_brief(survey).then(|| most.saturating_sub(runs).max(self.owed_at_random(survey) * 9 / 8))
     }
 
     /// The searches that ended as high as the best run.
@@ -182,7 +185,8 @@ impl Goal {
         let only_explores = self.turn >= TURNS && self.is_agreed(survey) && !self.is_thin(survey);
         let (round, turn) = (self.turn / TURNS, if only_explores { 2 } else { self.turn % TURNS });
         self.turn += usize::from(!only_explores);
-        let ascent = match turn {
+        let seeks_stairs = self.turn > 1 && self.leads.contains(&Lead::Plateau) && self.is_brief(survey);
+        let ascent = match if seeks_stairs { 3 } else { turn } {
             0 if round == 0 => field.explore(EXPLORED_AT_ONCE / 2, &weights(field)).map(|_| Some(field.best()))?,
             0 | 2 => {
                 let highest = field.explore(EXPLORED_AT_ONCE << usize::from(only_explores), &weights(field))?;
@@ -321,6 +325,29 @@ fn finish(field: &mut Field<'_, '_>, mut spot: Spot, survey: &Survey) -> Result<
 mod tests {
     use super::super::field::Height;
     use super::*;
+
+    #[test]
+    fn a_distant_limit_gets_a_longer_hunt_on_a_staircase_and_a_full_one_over_time() {
+        let survey = Survey {
+            best: -13.0,
+            spread: 12.0,
+            range: 12.0,
+            is_common: false,
+            stair: Some(1.0),
+            has_tail: false,
+            late_gain: 0.0,
+            runs: 400,
+            explored: 400,
+        };
+        let left = |lead, best| {
+            Goal { leads: vec![lead], runs: 400, ..Goal::default() }.left_if_brief(&Survey { best, ..survey })
+        };
+        assert_eq!(
+            [Lead::Misfit, Lead::Plateau, Lead::Temporal].map(|lead| left(lead, -13.0)),
+            [Some(300), Some(870), None]
+        );
+        assert_eq!(left(Lead::Plateau, -10.0), None);
+    }
 
     #[test]
     fn a_minority_of_restarts_that_agree_clears_no_thin_margin() {
