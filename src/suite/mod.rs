@@ -60,6 +60,14 @@ pub(crate) struct Finished {
     pub error: Option<InputError>,
 }
 
+/// A fault of ours in one scenario must not cost the others their results.
+fn contained<T>(path: &Path, work: impl FnOnce() -> Result<T, InputError>) -> Result<T, InputError> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|_| {
+        let cure = "this is a bug in fmureach; please report it with the scenario and the lines above";
+        Err(InputError::about(path, "verification stopped at an internal fault", cure))
+    })
+}
+
 impl Suite {
     pub fn new(paths: &[PathBuf], command_line: Options, swaps: Vec<FmuSwap>) -> Result<Self, InputError> {
         let deadline = Deadline::within(command_line.time_limit);
@@ -230,12 +238,7 @@ impl Suite {
             .run()?;
             Ok((record, reused, scenario))
         };
-        // A fault of ours in one scenario must not cost the others their results.
-        let verified = std::panic::catch_unwind(std::panic::AssertUnwindSafe(verify)).unwrap_or_else(|_| {
-            let cure = "this is a bug in fmureach; please report it with the scenario and the lines above";
-            Err(InputError::about(&item.path, "verification stopped at an internal fault", cure))
-        });
-        match verified {
+        match contained(&item.path, verify) {
             Ok((mut record, reused, scenario)) => {
                 let compared =
                     unreadable.map_or_else(|| self.compare(before.as_ref(), &record, &scenario, &folder), Err);
@@ -314,5 +317,20 @@ impl Suite {
         let earlier = report::Earlier { folder: &stored, tubes: &old };
         report::write_comparison(folder, (scenario, record), (&changes, &trends), &earlier)?;
         Ok((changes, trends))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rayon::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn a_panic_on_any_lane_is_that_scenarios_error_and_the_lanes_go_on() {
+        let sum = |limit: usize| Ok((0..100).into_par_iter().inspect(|own| assert!(*own < limit)).sum::<usize>());
+        let error = contained(Path::new("car.toml"), || sum(70)).unwrap_err();
+        assert_eq!(error.message, "car.toml: verification stopped at an internal fault");
+        assert_eq!(contained(Path::new("car.toml"), || sum(100)).unwrap(), 4950);
     }
 }
