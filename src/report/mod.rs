@@ -8,6 +8,7 @@ mod lock;
 mod markdown;
 mod record;
 pub(crate) mod rows;
+mod statement;
 pub(crate) mod status;
 mod suite;
 mod summary;
