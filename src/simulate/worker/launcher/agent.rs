@@ -98,7 +98,7 @@ impl Agent {
                 self.pools.iter_mut().for_each(|(_, pool)| drop(pool.take_if(|(own, _)| *own == parcel)));
                 self.parcels.remove(&parcel);
             }
-            Request::Order(order) => self.work(order),
+            Request::Order(order) => self.work(*order),
         }
         Ok(())
     }

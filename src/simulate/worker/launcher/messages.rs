@@ -27,7 +27,7 @@ pub(super) enum Request {
     /// A scenario is done.
     Discard { parcel: u64 },
     /// It takes the place of any earlier one.
-    Order(Order),
+    Order(Box<Order>),
 }
 
 #[derive(Serialize, Deserialize)]

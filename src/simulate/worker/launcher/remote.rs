@@ -133,7 +133,7 @@ impl Remote {
             if !matches!(end, Some(End::Lost)) {
                 if !matches!(end, Some(End::Done)) {
                     let stop = Order { number: new_number(), pool: 0, setup: None, work: Work::Nothing };
-                    taken.link.send(lines::encoded(0, &Request::Order(stop)));
+                    taken.link.send(lines::encoded(0, &Request::Order(Box::new(stop))));
                 }
                 self.cluster.give_back(taken);
                 return end.is_some();
@@ -161,7 +161,7 @@ impl Remote {
             .then(|| (*parcel, parcel::relative(&crew.system, &self.folders), crew.site.timeout));
         messages::use_pool(&mut link.pools, pool, Some(()));
         let number = new_number();
-        link.send(lines::encoded(0, &Request::Order(Order { number, pool, setup, work })));
+        link.send(lines::encoded(0, &Request::Order(Box::new(Order { number, pool, setup, work }))));
         number
     }
 
