@@ -151,12 +151,14 @@ impl Problem {
         Ok(problem)
     }
 
-    /// The same problem with all the paths to a vertex joined.
-    pub(crate) fn by_vertex(&self) -> Self {
+    /// The same problem with all the paths to a vertex joined, unless that is too large.
+    pub(crate) fn by_vertex(&self) -> Option<Self> {
         let mut paths = self.outline.graph.joined_paths(self.outline.horizon);
         paths.iter_mut().rev().skip(1).for_each(|path| path.maximal = false);
         let joined = Self { paths, ..self.clone() };
-        Self { walks: Some(Walks::of(&joined)), ..joined }
+        let walks = Walks::of(&joined);
+        let is_small = walks.region.dimension().max(joined.paths.len()) <= limits::UNCERTAIN_NUMBERS;
+        is_small.then_some(Self { walks: Some(walks), ..joined })
     }
 
     /// The shares of the default budget that it gets: one for each maximal path, or for so many edges if those are joined.

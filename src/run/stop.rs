@@ -39,6 +39,12 @@ pub enum VerifyError {
     /// The paper's methods were chosen together with [`RiskOver::Scenario`](crate::RiskOver::Scenario).
     #[error("restarts and the paper's discrepancies learn a tube for each path, and so cannot take all paths together")]
     NeedsPaths,
+    /// The graph is too large even for its paths to be taken together.
+    #[error(
+        "with its paths taken together, a graph may have {} vertices, and as many uncertain numbers and choices",
+        crate::base::limits::UNCERTAIN_NUMBERS
+    )]
+    TooLargeToJoin,
     /// The declared state is not the whole state.
     #[error(
         "the model has hidden state, or depends on the time since the start: restarted at time {time:.4} from the declared state, `{variable}` differs from the unbroken run by {difference:.3e}"

@@ -208,6 +208,7 @@ pub(super) fn refusal(scenario: &Scenario, error: &VerifyError) -> InputError {
             "list every state variable in [state], as variable = \"what sets it\", or use `--entry replay`"
         }
         VerifyError::TooManyPaths => "use `--risk-over scenario`, whose cost grows only with the size of the graph",
+        VerifyError::TooLargeToJoin => "split the scenario into smaller ones",
         VerifyError::NeedsPaths => "use `--risk-over path`, or the default `--entry` and `--discrepancy`",
         _ => "add what is missing to [state], or use `--entry replay`, which needs no state",
     };

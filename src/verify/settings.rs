@@ -82,7 +82,7 @@ impl Settings {
             RiskOver::Scenario if has_choices && (self.entry, self.discrepancy) != Default::default() => {
                 Err(VerifyError::NeedsPaths)
             }
-            RiskOver::Scenario if has_choices => Ok(Cow::Owned(problem.by_vertex())),
+            RiskOver::Scenario if has_choices => problem.by_vertex().map(Cow::Owned).ok_or(VerifyError::TooLargeToJoin),
             _ => Ok(Cow::Borrowed(problem)),
         }
     }

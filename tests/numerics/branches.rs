@@ -68,6 +68,8 @@ fn one_corner_of_one_of_a_million_paths_is_found() {
     let problem = diamonds(20).always("limit", "abs(x - 0.2) < 20.7").build().unwrap();
     assert_eq!(verify(&problem, &integrator, &Settings::default()).unwrap_err(), VerifyError::TooManyPaths);
     assert_eq!(verify(&problem, &integrator, &together(0)).unwrap().verdict, Verdict::Unsafe);
+    let huge = diamonds(200).always("limit", "x < 0").build().unwrap();
+    assert_eq!(verify(&huge, &integrator, &together(0)).unwrap_err(), VerifyError::TooLargeToJoin);
     let restarting = settings(|settings| (settings.risk_over, settings.entry) = (RiskOver::Scenario, Entry::Restart));
     assert_eq!(verify(&problem, &integrator, &restarting).unwrap_err(), VerifyError::NeedsPaths);
 }

@@ -74,7 +74,12 @@ fn a_graph_with_too_many_paths_is_refused() {
     let edges: Vec<_> =
         (0..78).map(|index| format!("{{ from = 'v{}', to = 'v{}', dwell = 0 }}", index / 2, index / 2 + 1)).collect();
     let graph = format!("[modes.a]\n[graph]\nvertices = {{ {} }}\nedges = [{}]", vertices.join(", "), edges.join(", "));
-    TestFmu::default().on_desk().verify(&(plain_scenario() + &graph), "").exits(2).says("more than 10000 paths");
+    TestFmu::default()
+        .on_desk()
+        .verify(&(plain_scenario() + &graph), "")
+        .exits(2)
+        .says("more than 10000 paths")
+        .says("`--risk-over scenario`");
 }
 
 #[test]
