@@ -32,6 +32,7 @@ const BRIEFLY_ON_STAIRS: usize = 1_270;
 const SHORT_IF_BRIEF: f64 = 0.3;
 /// Restarts on joined paths seldom agree. Unless the margin is thin, only the random runs that are owed follow so many.
 const MOST_AMONG_BRANCHES: usize = 3_000;
+const FEWEST_IF_UNSURE: usize = 5_000;
 const EXPLORED_AT_ONCE: usize = 200;
 /// In a round of all strategies.
 const TURNS: usize = 5;
@@ -107,6 +108,10 @@ impl Goal {
         match self.combined {
             None if self.leads.contains(&Lead::Discrete) => field_size.clamp(1, discrete::MOST_COMBINATIONS),
             _ if survey.runs >= field_size => 0,
+            // A small budget must not turn restarts that disagree into "safe".
+            _ if self.is_unsure(survey) && !self.leads.contains(&Lead::Branches) => {
+                self.owed_at_random(survey).max(FEWEST_IF_UNSURE.min(field_size / 2).saturating_sub(survey.runs))
+            }
             _ => self.owed_at_random(survey),
         }
     }
@@ -116,7 +121,8 @@ impl Goal {
         if self.is_only_discrete() { 0 } else { survey.effort().0.min(most).saturating_sub(survey.explored) }
     }
 
-    pub fn wants_more(&self, survey: &Survey, field_size: usize) -> bool {
+    /// Whether the restarts disagree, and have not had all the runs that such a margin is worth.
+    fn is_unsure(&self, survey: &Survey) -> bool {
         // With a very distant limit the runs of all requirements count, so that dozens of them fit into the budget.
         let runs = if -survey.best > VERY_FAR * survey.spread && self.leads.contains(&Lead::Temporal) {
             survey.runs / 2
@@ -125,7 +131,11 @@ impl Goal {
         };
         let is_over = self.left_if_brief(survey).is_some_and(|left| left == 0 || self.is_spent)
             || self.has_climbed_enough(survey);
-        let is_unsure = !is_over && !self.is_agreed(survey) && runs < survey.effort().1 && survey.runs < field_size;
+        !is_over && !self.is_agreed(survey) && runs < survey.effort().1
+    }
+
+    pub fn wants_more(&self, survey: &Survey, field_size: usize) -> bool {
+        let is_unsure = self.is_unsure(survey) && survey.runs < field_size;
         // Where the cells cannot help and the margin is too thin, only a counterexample can still decide it.
         let is_alone = self.leads.iter().any(|own| [Lead::Stall, Lead::Temporal, Lead::Branches].contains(own))
             || !self.is_convinced(survey);
