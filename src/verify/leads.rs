@@ -77,19 +77,14 @@ pub(super) fn is_lead(
     }
 }
 
-/// The paths and requirements whose worst run passes a tube that `has_passed` its validation, by more than a trifle.
+/// The paths and requirements whose worst run passes a tube that `has_passed` its validation.
 pub(super) fn beaten(
     enclosure: &Enclosure<'_>,
     runner: &Runner<'_>,
     has_passed: impl Fn(usize) -> bool,
 ) -> Vec<(usize, usize)> {
-    const TRIFLE: f64 = 0.005;
     let is_beaten = |&(path, requirement): &(usize, usize)| {
-        let (worst, spread) =
-            (&runner.witnesses.by_path[path][requirement], runner.witnesses.spreads[path][requirement]);
-        let bound = enclosure.cover.bound(path, requirement).distance + TRIFLE * spread.width().max(0.0);
-        worst.as_ref().is_some_and(|worst| worst.depth.distance > bound && !worst.depth.inside)
-            && enclosure.leaves(path).iter().any(|&leaf| has_passed(leaf))
+        !runner.witnesses.is_broken(requirement) && enclosure.leaves(path).iter().any(|&leaf| has_passed(leaf))
     };
     let places = enclosure.contradictions(runner).into_iter().map(|(requirement, escape)| (escape.path, requirement));
     places.filter(is_beaten).collect()
