@@ -151,13 +151,13 @@ impl<'a> Verifier<'a> {
         enclosure.set_roomy(runner.are_margins_wide());
         let is_unexplained = |&(place, lead): &_| leads::is_lead(enclosure, runner, place, lead);
         let signs = std::mem::take(&mut search.signs).into_iter().filter(is_unexplained);
-        let beaten = leads::beaten(enclosure, runner, |leaf| validation.has_passed(leaf, enclosure));
+        let beaten = leads::beaten(enclosure, runner, |leaf| validation.has_ever_passed(leaf));
         let signs = signs.chain(beaten.into_iter().map(|place| (place, Lead::Surprise)));
         for (place, lead) in signs.chain(stalled.into_iter().map(|place| (place, Lead::Stall))) {
             leads::note_through(&mut search.hunts, enclosure, runner.spaces, place, lead);
         }
         // A brief hunt costs less than a better fit in many dimensions.
-        let is_settled = |space: &Space<'_>| enclosure.is_roomy() && !Tightening::applies_to(space, enclosure);
+        let is_settled = |space: &Space<'_>| enclosure.is_roomy() && !Tightening::is_cheap(space, enclosure);
         leads::note(&mut search.hunts, enclosure, runner, &open, &is_settled);
         Ok(())
     }

@@ -66,6 +66,11 @@ impl<'a> Validation<'a> {
         self.paths.iter().any(|state| state.path == leaf && state.runs(enclosure).is_some())
     }
 
+    /// The same for any tubes, also those that have changed since.
+    pub fn has_ever_passed(&self, leaf: usize) -> bool {
+        self.paths.iter().any(|state| state.path == leaf && state.passed.is_some())
+    }
+
     /// The simulations that the paths still to be validated take, if nothing escapes.
     pub fn cost(&self, enclosure: &Enclosure<'_>) -> usize {
         let Self { spaces, settings, .. } = self;
