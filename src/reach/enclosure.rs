@@ -240,7 +240,8 @@ impl<'a> Enclosure<'a> {
                 None => PathTube::of(space, self.cover.cells_of(space.path)),
             };
             tube.keep_rounding_of(space.problem.paths[space.path].parent.map(|parent| &before[parent]));
-            if self.is_roomy {
+            // Pieces in many dimensions have cost too many runs to be given away again.
+            if self.is_roomy && (space.region.dimension() <= 3 || self.cover.cells_of(space.path).count() == 1) {
                 super::room::add(&mut tube, space.problem, &self.cover.cells_of(space.path).collect::<Vec<_>>());
             }
             state.envelope.iter().for_each(|envelope| envelope.apply(&mut tube));

@@ -1,7 +1,7 @@
 //! Fits a path in pieces where one polynomial follows its runs badly.
 //!
 //! It keeps a strongly nonlinear model's tube near its runs, for plots and for comparison with a baseline. Where the
-//! margins are wide, that is done only if it is cheap.
+//! margins are wide, that is done only if it is cheap or the model is smooth.
 
 use super::{Cell, Cover, Enclosure, PathTube};
 use crate::base::{HUGE, Interval};
@@ -10,6 +10,7 @@ use crate::run::{Runner, Stop};
 
 /// A tube is loose if most of its rows are this many times as wide as its runs.
 const LOOSE: f64 = 1.2;
+const LOOSE_IF_ROOMY: f64 = 1.23;
 /// An envelope does better than a tube that is this loose, with fits given up on this share of it.
 const HOPELESS: f64 = 1.42;
 const ROUGH: f64 = 0.25;
@@ -18,7 +19,7 @@ const MOST_DIMENSIONS: usize = 6;
 /// The runs that one path may spend on it; and with wide margins, if no path has more than so many dimensions.
 const MOST_RUNS: usize = 1_500;
 const MOST_RUNS_IF_ROOMY: usize = 250;
-const MOST_DIMENSIONS_IF_ROOMY: usize = 3;
+const MOST_DIMENSIONS_IF_CHEAP: usize = 3;
 /// Rounds without a gain of a tenth, after which it is given up.
 const PATIENCE: usize = 7;
 /// Cells that are halved in one round, and the rows of each that choose the axis.
@@ -41,10 +42,13 @@ impl Tightening {
     }
 
     pub fn applies_to(space: &Space<'_>, enclosure: &Enclosure<'_>) -> bool {
-        let is_cheap = enclosure.most_dimensions() <= MOST_DIMENSIONS_IF_ROOMY;
-        space.problem.walks.is_none()
-            && (1..=MOST_DIMENSIONS).contains(&space.region.dimension())
-            && (is_cheap || !enclosure.is_roomy())
+        let is_smooth = || enclosure.cover.rough_share(space.path, 0..space.problem.outline.variables.len()) <= ROUGH;
+        let is_small = space.problem.walks.is_none() && (1..=MOST_DIMENSIONS).contains(&space.region.dimension());
+        is_small && (!enclosure.is_roomy() || Self::is_cheap(space, enclosure) || is_smooth())
+    }
+
+    pub fn is_cheap(space: &Space<'_>, enclosure: &Enclosure<'_>) -> bool {
+        space.region.dimension() > 0 && enclosure.most_dimensions() <= MOST_DIMENSIONS_IF_CHEAP
     }
 
     /// Works on the paths that have no envelope. Those that stay loose and rough then get one.
@@ -54,7 +58,12 @@ impl Tightening {
         let spaces: Vec<_> =
             runner.spaces.iter().filter(is_fitted).filter(|_| enclosure.cover.fits_directly()).collect();
         let small: Vec<_> = spaces.iter().copied().filter(|space| Self::applies_to(space, enclosure)).collect();
-        let most = if enclosure.is_roomy() { MOST_RUNS_IF_ROOMY } else { MOST_RUNS };
+        let is_cheap = enclosure.most_dimensions() <= MOST_DIMENSIONS_IF_CHEAP;
+        let most = match enclosure.is_roomy() {
+            true if is_cheap => (MOST_RUNS_IF_ROOMY, LOOSE),
+            true => (MOST_RUNS, LOOSE_IF_ROOMY),
+            false => (MOST_RUNS, LOOSE),
+        };
         self.fit_in_pieces(&mut enclosure.cover, runner, &small, most)?;
         for space in spaces.into_iter().rev() {
             let (cover, variables) = (&enclosure.cover, runner.problem.outline.variables.len());
@@ -73,7 +82,7 @@ impl Tightening {
         cover: &mut Cover<'_>,
         runner: &mut Runner<'_>,
         spaces: &[&Space<'_>],
-        most: usize,
+        (most, loose): (usize, f64),
     ) -> Result<(), Stop> {
         for space in spaces {
             let left = (runner.ledger.budget / 4).saturating_sub(self.runs.iter().sum());
@@ -84,7 +93,7 @@ impl Tightening {
                 let excess = looseness(&tube) - 1.0;
                 let best = history.last().map_or(excess, |best: &f64| best.min(excess));
                 // Around jumps, smaller cells gain little.
-                if excess <= LOOSE - 1.0
+                if excess <= loose - 1.0
                     || history.iter().rev().nth(PATIENCE).is_some_and(|earlier| best > 0.9 * earlier)
                 {
                     break;
