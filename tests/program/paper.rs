@@ -16,21 +16,21 @@ fn every_example_gets_its_verdict_at_a_known_cost() {
     // The least margin, from SciPy's solvers or a closed form. The simulations are pinned, so that a costlier
     // algorithm shows; the slack is for last digits that differ between processors.
     for (name, margin, tolerance, simulations) in [
-        ("aeb", 0.1, 1e-9, 1453),
-        ("autopassing", 0.379, 0.02, 3762),
-        ("autopassing_unsafe", -2.0, 0.01, 823),
+        ("aeb", 0.1, 1e-9, 1312),
+        ("autopassing", 0.379, 0.02, 2509),
+        ("autopassing_unsafe", -2.0, 0.01, 424),
         ("laub_loomis", -0.019, 0.001, 133),
-        ("merge", 1.08, 0.01, 2257),
-        ("merge3", 0.328, 0.01, 1893),
-        ("merge3_unsafe", -2.0, 0.01, 1876),
-        ("merge_unsafe", -0.34, 0.01, 321),
-        ("powertrain", 0.1, 0.005, 3105),
-        ("powertrain_endless", 0.1, 0.005, 2679),
-        ("powertrain_three_rounds", 0.1, 0.005, 1405),
-        ("simple_autopassing", 1.10, 0.01, 1707),
-        ("thermostat", 90.0 - 76.0 * 0.15_f64.exp(), 1e-9, 682),
-        ("transmission", 120.0, 5.0, 738),
-        ("transmission_unsafe", -710.0, 5.0, 148),
+        ("merge", 1.08, 0.01, 1341),
+        ("merge3", 0.328, 0.01, 953),
+        ("merge3_unsafe", -2.0, 0.01, 932),
+        ("merge_unsafe", -0.34, 0.01, 180),
+        ("powertrain", 0.1, 0.005, 2860),
+        ("powertrain_endless", 0.1, 0.005, 2441),
+        ("powertrain_three_rounds", 0.1, 0.005, 1248),
+        ("simple_autopassing", 1.10, 0.01, 766),
+        ("thermostat", 90.0 - 76.0 * 0.15_f64.exp(), 1e-9, 595),
+        ("transmission", 120.0, 5.0, 608),
+        ("transmission_unsafe", -710.0, 5.0, 88),
     ] {
         let result = desk.result(name);
         let margins = result["requirements"]
