@@ -145,7 +145,7 @@ def one_mode(fmu: str, step: float, horizon: float, ranges: dict[str, str], alwa
 
 def counts(folder: Path) -> None:
     def once(scenario: Path, *options: str) -> Any:
-        words = ["verify", scenario, "--force", "--json", "--out", folder / "out", *options]
+        words = ["verify", str(scenario), "--force", "--json", "--out", str(folder / "out"), *options]
         return json.loads(subprocess.run([PROGRAM, *words], capture_output=True, check=False).stdout)
 
     speed_runs.write_spring(folder)
