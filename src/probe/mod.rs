@@ -49,7 +49,7 @@ impl<'a> Prober<'a> {
     /// `spent` simulations have already been taken from the `budget`.
     pub fn new(scenario: &'a Scenario, host: &'a dyn Host, budget: usize, spent: usize) -> Self {
         let spaces =
-            scenario.problem.covering_paths().into_iter().map(|path| Space::new(&scenario.problem, path)).collect();
+            scenario.problem.probed_paths().into_iter().map(|path| Space::new(&scenario.problem, path)).collect();
         let leads = RefCell::new(vec![None; scenario.problem.requirements.len() + 1]);
         let depths = RefCell::new(vec![Depth::NEVER; scenario.problem.requirements.len()]);
         Self {

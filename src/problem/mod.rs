@@ -302,8 +302,8 @@ impl Problem {
         &self.outline.graph.vertices()[vertex].name
     }
 
-    /// A few maximal paths that together take every edge; all of them, if they are few.
-    pub(crate) fn covering_paths(&self) -> Vec<usize> {
+    /// A few maximal paths that together take every edge, and in good time if any does; all of them, if they are few.
+    pub(crate) fn probed_paths(&self) -> Vec<usize> {
         const FEW: usize = 16;
         let (mut leaves, mut taken) = (self.maximal_paths(), std::collections::HashSet::new());
         let edge = |path: &Path| {
@@ -311,6 +311,8 @@ impl Problem {
                 path.parent.map(|own| self.paths[own].vertex),
                 path.vertex,
                 [path.dwell.lo, path.dwell.hi].map(f64::to_bits),
+                // A visit that the horizon cuts short shows less than one that it does not.
+                [self.outline.step, 10.0 * self.outline.step].map(|least| path.stay >= least),
             )
         };
         let (mut chosen, is_few) = (Vec::new(), leaves.len() <= FEW);
