@@ -1,4 +1,4 @@
-//! Verifies black-box models over ranges of initial values and timed mode switches.
+//! Verifies black-box models over ranges of initial values and mode switches, timed or guarded.
 //!
 //! A [`Problem`] states the ranges, the modes, their [`Graph`] and the requirements. A [`Simulator`]
 //! runs single executions. [`verify`] learns how executions spread, computes reach tubes, and gives a
@@ -57,14 +57,14 @@ mod verify;
 
 pub use base::Interval;
 pub use discrepancy::Discrepancy;
-pub use graph::{Edge, Graph, GraphError, Mismatch, Obstacle, Vertex};
+pub use graph::{Edge, Graph, GraphError, Mismatch, Obstacle, Switch, Vertex};
 pub use problem::{Problem, ProblemBuilder, ProblemError};
 pub use reach::{Entry, PathTube};
 pub use requirement::ExprError;
 pub use run::{FailedRun, VerifyError};
 pub use search::{Influence, WorstRun};
 pub use simulate::{Execution, Failure, Simulator, Step, Trace, Varying, Visit};
-pub use verify::{Finding, Guarantee, Margin, Outcome, RiskOver, Settings, Support, Verdict, verify};
+pub use verify::{Coverage, Finding, Guarantee, Margin, Outcome, RiskOver, Settings, Support, Usage, Verdict, verify};
 
 /// Settings for a property test that tries the same cases on every run.
 #[cfg(test)]

@@ -24,6 +24,8 @@ pub(crate) const EXPRESSION_PARTS: usize = 10_000;
 pub(crate) const PATHS: usize = 10_000;
 /// Vertices along one path.
 pub(crate) const PATH_LENGTH: usize = 1_000;
+/// Switches in one run of a guarded graph.
+pub(crate) const SWITCHES: usize = 100_000;
 /// Uncertain numbers along one path.
 pub(crate) const UNCERTAIN_NUMBERS: usize = 1_000;
 /// Steps in one run.

@@ -31,6 +31,13 @@ fn load(path: &Path) -> Result<Scenario, InputError> {
             "compare scenarios that each have one finite graph",
         ));
     }
+    if scenario.problem.courses.is_some() {
+        return Err(InputError::about(
+            path,
+            "its graph has a guard, a `set` or a cycle, so only runs show which switches it makes",
+            "verify it by itself; `refines` compares timed graphs without cycles",
+        ));
+    }
     Ok(scenario)
 }
 

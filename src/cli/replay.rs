@@ -7,7 +7,7 @@ use super::output;
 use crate::base::error::InputError;
 use crate::base::words;
 use crate::report::status::Status;
-use crate::report::{self, Hashes, Record, files, model_key};
+use crate::report::{self, Hashes, Record, Walk, files, model_key};
 use crate::run::{Run, Whole};
 use crate::scenario::options::{self, Options};
 use crate::scenario::{Document, Expect, Scenario};
@@ -85,9 +85,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             "verify the scenario again",
         )
     })?;
-    output::print(
-        &walk.lines().iter().fold("Replaying:\n".to_owned(), |text, line| text + &report::wrapped(line, "    ")),
-    );
+    let show = |title: &str, walk: &Walk| {
+        output::print(
+            &walk.lines().iter().fold(format!("{title}\n"), |text, line| text + &report::wrapped(line, "    ")),
+        );
+    };
+    show("Replaying:", walk);
 
     let stored_limit = record.settings.as_ref().and_then(|settings| Duration::try_from_secs_f64(settings.timeout).ok());
     let mut launched = scenario.launch(
@@ -103,6 +106,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
         Ok(run) => run,
         Err(failure) => return Ok(super::simulate::report_failure(&failure)),
     };
+    let execution = run.execution(&execution).clone();
+    if let Some(now) =
+        Some(Walk::of(&scenario, &execution)).filter(|now| now.choices.is_some() && now.path != walk.path)
+    {
+        show("This time the guards led to:", &now);
+    }
     super::simulate::report_remarks(&run.trace, 0.0);
     if let Some(file) = &arguments.output_file {
         files::write(file, |stream| report::counterexample::write(stream, &scenario, &execution, &run.trace))?;

@@ -21,7 +21,7 @@ use crate::table::Sheet;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// An FMU, or a scenario, which is run from the centre of its ranges along its first path
+    /// An FMU, or a scenario, which is run from the centre of its ranges, along its first path or as its guards lead
     #[arg(value_name = "FMU|SCENARIO")]
     target: PathBuf,
     /// The FMU's time at the start [default: the scenario's, the FMU's, or 0]
@@ -114,6 +114,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
         Ok(trace) => trace,
         Err(failure) => return Ok(failed(failure)),
     };
+    let execution = execution.having(trace.taken());
+    for (problem, (passage, (time, _))) in
+        problem.iter().cycle().zip(execution.passages().iter().zip(execution.entries().skip(1)))
+    {
+        output::note(&format!("{} at {} s", problem.outline.graph.label(passage.edge), words::precise(time)));
+    }
     report_remarks(&trace, start);
     let problem = problem.filter(|_| arguments.output_variable.is_empty());
     let signals = problem.as_ref().map(|problem| observed_signals(problem, &execution, &trace)).unwrap_or_default();
@@ -204,12 +210,8 @@ impl Arguments {
         if let Some((_, idle)) = models.idle_clocks(&wiring) {
             output::warn(&format!("{idle}; give them columns in `--input-file`"));
         }
-        let execution = Execution {
-            initial: Vec::new(),
-            visits: vec![Visit { vertex: 0, mode: 0, inputs: Vec::new(), dwell }],
-            step,
-            start_time: 0.0,
-        };
+        let execution =
+            Execution::timed(Vec::new(), vec![Visit { vertex: 0, mode: 0, inputs: Vec::new(), dwell }], step);
         Ok(Plan {
             models,
             wiring,

@@ -13,8 +13,11 @@ impl Graph {
     ///
     /// # Errors
     /// If a terminal vertex is in a mode in which `next` cannot start, or in which `next` may either
-    /// stay for good or go on.
+    /// stay for good or go on. Or if either graph has a cycle.
     pub fn then(&self, next: &Self) -> Result<Self, GraphError> {
+        if next.has_cycle {
+            Self::checked(next.vertices.clone(), next.edges.clone(), Vec::new())?.acyclic()?;
+        }
         let starts = next.initial();
         let (mut vertices, mut edges) = (self.vertices.clone(), self.edges.clone());
         // For each vertex of `next`, the vertices that stand for it.
@@ -41,10 +44,10 @@ impl Graph {
                     places[edge.to].push(vertices.len());
                     vertices.push(Vertex { name, mode: mode.clone() });
                 }
-                edges.extend(places[vertex].iter().map(|&from| Edge { from, to: places[edge.to][0], ..*edge }));
+                edges.extend(places[vertex].iter().map(|&from| Edge { from, to: places[edge.to][0], ..edge.clone() }));
             }
         }
-        Self::checked(vertices, edges)
+        Self::checked(vertices, edges, self.initial())?.acyclic()
     }
 
     /// When terminal vertices are entered.
@@ -60,7 +63,9 @@ impl Graph {
         let mut entries = vec![Interval::EMPTY; self.vertices.len()];
         self.initial().into_iter().for_each(|vertex| entries[vertex] = Interval::point(0.0));
         for edge in self.order.iter().flat_map(|&vertex| self.edges_from(vertex)) {
-            entries[edge.to] = entries[edge.to].hull(entries[edge.from].plus(edge.dwell));
+            if !entries[edge.from].is_empty() {
+                entries[edge.to] = entries[edge.to].hull(entries[edge.from].plus(edge.dwell));
+            }
         }
         entries
     }

@@ -1,8 +1,9 @@
-//! Transition graphs: which modes may follow one another, and after how long.
+//! Transition graphs: which modes may follow one another, and when.
 
 mod compose;
 mod paths;
 mod simulation;
+mod switch;
 #[cfg(test)]
 mod tests;
 
@@ -10,6 +11,7 @@ use std::collections::HashMap;
 
 pub(crate) use paths::{Path, is_in_time};
 pub use simulation::{Mismatch, Obstacle};
+pub use switch::Switch;
 
 use crate::base::normal::Normal;
 use crate::base::{Interval, limits, words};
@@ -32,15 +34,19 @@ pub struct Edge {
     pub from: usize,
     /// Index of the vertex that is entered.
     pub to: usize,
-    /// The time spent in `from` before the switch.
+    /// The time spent in `from` before the switch. With a guard, it counts from when that fires.
     pub dwell: Interval,
     /// How validation draws it, if not uniformly.
     pub(crate) normal: Option<Normal>,
+    /// The guard, as it was written.
+    pub when: Option<String>,
+    /// What the switch sets, each with its expression.
+    pub set: Vec<(String, String)>,
 }
 
-/// A directed acyclic graph of timed mode switches.
+/// A directed graph of mode switches.
 ///
-/// An execution starts in any vertex without incoming edges. A vertex without outgoing edges is
+/// Unless it says otherwise, an execution starts in any vertex without incoming edges. A vertex without outgoing edges is
 /// terminal, and lasts until the horizon.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Graph {
@@ -48,7 +54,9 @@ pub struct Graph {
     edges: Vec<Edge>,
     /// Indices of the edges that leave each vertex.
     outgoing: Vec<Vec<usize>>,
+    starts: Vec<usize>,
     order: Vec<usize>,
+    has_cycle: bool,
 }
 
 /// Why a graph cannot be made.
@@ -80,6 +88,9 @@ pub enum GraphError {
         /// The names along the cycle, with the first one again at the end.
         vertices: Vec<String>,
     },
+    /// Every vertex has an edge into it, and none is named as the start.
+    #[error("every vertex has an edge into it, so the graph must say where it starts")]
+    NoStart,
     /// The graph has too many paths for each to get a tube.
     #[error("the graph has more than {} paths to its vertices, the limit", limits::PATHS)]
     TooManyPaths,
@@ -97,13 +108,22 @@ pub enum GraphError {
 }
 
 impl Graph {
-    /// A graph from `(vertex, mode)` pairs and `(from, to, dwell)` triples.
+    /// A timed graph without cycles, from `(vertex, mode)` pairs and `(from, to, dwell)` triples.
     ///
     /// # Errors
     /// If a name is unknown or doubled, a dwell is not a range of times, or there is a cycle.
     pub fn new<V: AsRef<str>, M: AsRef<str>, E: AsRef<str>, D: Into<Interval>>(
         vertices: impl IntoIterator<Item = (V, M)>,
         edges: impl IntoIterator<Item = (E, E, D)>,
+    ) -> Result<Self, GraphError> {
+        let switches = edges.into_iter().map(|(from, to, dwell)| Switch::after(from.as_ref(), to.as_ref(), dwell));
+        Self::without_cycles(vertices, switches)
+    }
+
+    fn linked<V: AsRef<str>, M: AsRef<str>>(
+        vertices: impl IntoIterator<Item = (V, M)>,
+        start: &[&str],
+        switches: impl IntoIterator<Item = Switch>,
     ) -> Result<Self, GraphError> {
         let vertices: Vec<_> = vertices
             .into_iter()
@@ -115,22 +135,30 @@ impl Graph {
                 return Err(GraphError::DuplicateVertex(vertex.name.clone()));
             }
         }
-        let find =
-            |name: E| index.get(name.as_ref()).copied().ok_or_else(|| GraphError::UnknownVertex(name.as_ref().into()));
-        let edges = edges
-            .into_iter()
-            .map(|(from, to, dwell)| Ok(Edge { from: find(from)?, to: find(to)?, dwell: dwell.into(), normal: None }))
-            .collect::<Result<_, _>>()?;
-        Self::checked(vertices, edges)
+        let find = |name: &str| index.get(name).copied().ok_or_else(|| GraphError::UnknownVertex(name.into()));
+        let edge = |Switch { from, to, dwell, when, set }| {
+            Ok(Edge { from: find(&from)?, to: find(&to)?, dwell, normal: None, when, set })
+        };
+        let edges = switches.into_iter().map(edge).collect::<Result<_, _>>()?;
+        let starts = start.iter().map(|name| find(name)).collect::<Result<_, _>>()?;
+        Self::checked(vertices, edges, starts)
     }
 
     /// The graph that stays in one mode, whose one vertex is named after it.
     pub fn single(mode: &str) -> Self {
         let vertices = vec![Vertex { name: mode.into(), mode: mode.into() }];
-        Self { vertices, edges: Vec::new(), outgoing: vec![Vec::new()], order: vec![0] }
+        Self {
+            vertices,
+            edges: Vec::new(),
+            outgoing: vec![Vec::new()],
+            starts: vec![0],
+            order: vec![0],
+            has_cycle: false,
+        }
     }
 
-    fn checked(vertices: Vec<Vertex>, edges: Vec<Edge>) -> Result<Self, GraphError> {
+    /// Its order leaves out the vertices on a cycle, and those after one.
+    fn checked(vertices: Vec<Vertex>, edges: Vec<Edge>, mut starts: Vec<usize>) -> Result<Self, GraphError> {
         if vertices.is_empty() {
             return Err(GraphError::Empty);
         }
@@ -145,6 +173,11 @@ impl Graph {
             waiting[edge.to] += 1;
         }
         let mut order: Vec<_> = (0..vertices.len()).filter(|&vertex| waiting[vertex] == 0).collect();
+        starts.sort_unstable();
+        starts.dedup();
+        if starts.is_empty() {
+            starts.clone_from(&order);
+        }
         let mut done = 0;
         while let Some(&vertex) = order.get(done) {
             for &edge in &outgoing[vertex] {
@@ -155,10 +188,24 @@ impl Graph {
             }
             done += 1;
         }
-        if order.len() < vertices.len() {
-            return Err(cycle(&vertices, &edges, &waiting));
-        }
-        Ok(Self { vertices, edges, outgoing, order })
+        Ok(Self { vertices, edges, outgoing, starts, order, has_cycle: false })
+    }
+
+    fn cycle(&self) -> Option<GraphError> {
+        let mut is_waiting = vec![true; self.vertices.len()];
+        self.order.iter().for_each(|&vertex| is_waiting[vertex] = false);
+        is_waiting.contains(&true).then(|| cycle(&self.vertices, &self.edges, &is_waiting))
+    }
+
+    fn acyclic(self) -> Result<Self, GraphError> {
+        self.cycle().map_or(Ok(self), Err)
+    }
+
+    pub(crate) fn without_cycles<V: AsRef<str>, M: AsRef<str>>(
+        vertices: impl IntoIterator<Item = (V, M)>,
+        switches: impl IntoIterator<Item = Switch>,
+    ) -> Result<Self, GraphError> {
+        Self::linked(vertices, &[], switches)?.acyclic()
     }
 
     /// The vertices, in the order given.
@@ -178,24 +225,26 @@ impl Graph {
 
     /// The vertices in which an execution may start.
     pub fn initial(&self) -> Vec<usize> {
-        let mut entered = vec![false; self.vertices.len()];
-        self.edges.iter().for_each(|edge| entered[edge.to] = true);
-        (0..entered.len()).filter(|&vertex| !entered[vertex]).collect()
+        self.starts.clone()
     }
 
-    /// Vertex indices, each before its successors.
+    /// Vertex indices, each before its successors as far as cycles allow.
     pub(crate) fn order(&self) -> &[usize] {
         &self.order
     }
 
-    /// The longest stay in a vertex; `None` for a terminal one.
+    /// The longest stay in a vertex; `None` if no timed edge leaves it.
     pub fn longest_stay(&self, vertex: usize) -> Option<f64> {
-        self.edges_from(vertex).map(|edge| edge.dwell.hi).reduce(f64::max)
+        let longest = |is_guarded: bool| {
+            let edges = self.edges_from(vertex).filter(|edge| edge.when.is_some() == is_guarded);
+            edges.map(|edge| edge.dwell.hi).reduce(f64::max)
+        };
+        longest(false).map(|dwell| dwell + longest(true).unwrap_or(0.0))
     }
 
     /// The same graph with other dwells, which must still be ranges of times.
     pub(crate) fn map_dwells(&self, mut change: impl FnMut(&Edge) -> Interval) -> Self {
-        let edges = self.edges.iter().map(|edge| Edge { dwell: change(edge), ..*edge }).collect();
+        let edges = self.edges.iter().map(|edge| Edge { dwell: change(edge), ..edge.clone() }).collect();
         Self { edges, ..self.clone() }
     }
 
@@ -206,12 +255,12 @@ impl Graph {
     }
 }
 
-/// Finds a cycle among the vertices that a topological sort left `waiting`. Each of them has a
+/// Finds a cycle among the vertices that a topological sort left waiting. Each of them has a
 /// waiting predecessor, so a walk backwards must come round.
-fn cycle(vertices: &[Vertex], edges: &[Edge], waiting: &[usize]) -> GraphError {
+fn cycle(vertices: &[Vertex], edges: &[Edge], is_waiting: &[bool]) -> GraphError {
     let mut entered_by = vec![0; vertices.len()];
     let mut at = 0;
-    for (index, edge) in edges.iter().enumerate().filter(|(_, edge)| waiting[edge.from] > 0) {
+    for (index, edge) in edges.iter().enumerate().filter(|(_, edge)| is_waiting[edge.from]) {
         entered_by[edge.to] = index;
         at = edge.to;
     }

@@ -46,7 +46,13 @@ impl Graph {
     }
 
     /// For each vertex that is reached by the horizon, all the paths to it as one, before those to its successors.
+    /// A guarded graph has one for every vertex, in their own order.
     pub(crate) fn joined_paths(&self, horizon: f64) -> Vec<Path> {
+        if self.is_guarded() {
+            let path =
+                |(vertex, first): (usize, f64)| self.path_at(vertex, Interval::new(first, horizon.max(first)), horizon);
+            return self.earliest().into_iter().enumerate().map(path).collect();
+        }
         let (mut entries, mut paths) = (vec![Interval::EMPTY; self.vertices.len()], Vec::new());
         self.initial().into_iter().for_each(|vertex| entries[vertex] = Interval::point(0.0));
         for &vertex in &self.order {

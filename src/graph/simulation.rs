@@ -30,6 +30,8 @@ pub enum Obstacle {
     },
     /// Staying this long in a terminal vertex.
     Stay(f64),
+    /// Nothing is known, since one of the graphs has a guard, a `set` or a cycle.
+    Guarded,
 }
 
 /// Which vertex of `b` simulates which of `a`.
@@ -55,13 +57,16 @@ impl Graph {
     /// The time taken is polynomial: every pair of vertices is looked at once, successors first.
     ///
     /// # Errors
-    /// If an initial vertex has no match.
+    /// If an initial vertex has no match, or a graph is not purely timed.
     pub fn simulated_by(
         &self,
         other: &Self,
         map: impl Fn(&str) -> String,
         horizon: Option<f64>,
     ) -> Result<Vec<(usize, usize)>, Mismatch> {
+        if self.is_guarded() || other.is_guarded() {
+            return Err(Mismatch { vertex: self.starts[0], candidate: None, obstacle: Obstacle::Guarded });
+        }
         let alike = |mode: String| other.vertices.iter().map(|vertex| vertex.mode == mode).collect();
         let mut relation = Relation {
             a: self,

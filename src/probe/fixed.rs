@@ -6,7 +6,6 @@ use super::values::{Evidence, shortened};
 use super::{Halt, Prober};
 use crate::base::words;
 use crate::fmi::Kind;
-use crate::simulate::depot::Depot;
 use crate::simulate::system::{Assignment, Port, Signal, Source, Table};
 use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Trace};
@@ -22,7 +21,7 @@ impl<'a> Prober<'a> {
     /// The runs that the check is likely to ask for.
     pub(super) fn foresee_fixed(&self, pool: &Pool, occasions: &[Occasion<'a>]) {
         let mut tried: Vec<&Port> = Vec::new();
-        for occasion in occasions.iter().filter(|_| self.depot.get().is_some_and(Depot::works_ahead)) {
+        for occasion in occasions.iter().filter(|_| self.depot.get().is_some_and(|own| own.works_ahead())) {
             let Occasion { is_initial, execution, visit, changes } = occasion;
             let ports = changes.iter().map(|change| change.assignment.port.clone()).collect();
             self.foresee(

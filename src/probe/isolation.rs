@@ -95,10 +95,17 @@ fn swinging(space: &Space<'_>, mut point: Vec<f64>, phase: usize) -> Execution {
 impl Prober<'_> {
     /// A and B differ in their path and in every uncertain number. Inputs that vary swing from end to end, which stirs
     /// up more of a model's state than a steady one.
-    pub fn isolate(&self, pool: &Pool, least: Isolation) -> Result<(Pool, [Trace; 2]), Halt> {
+    pub fn a_and_b(&self) -> [Execution; 2] {
         let (first, last) = (&self.spaces[0], &self.spaces[self.spaces.len() - 1]);
-        let a = swinging(first, first.region.centre(), 0);
-        let b = swinging(last, last.region.point(&vec![0.75; last.region.dimension()]), 1);
+        [
+            swinging(first, first.region.centre(), 0),
+            swinging(last, last.region.point(&vec![0.75; last.region.dimension()]), 1),
+        ]
+    }
+
+    /// Gives the fresh runs of those two besides.
+    pub fn isolate(&self, pool: &Pool, least: Isolation) -> Result<(Pool, [Trace; 2]), Halt> {
+        let [a, b] = self.a_and_b();
         let pool = &self.with_quiet_logging(pool, &a)?;
         let book = |execution: &Execution, result| self.book(pool, execution, || result);
         cheapest((pool, least), &[a, b], self.host.lanes() >= 4, book, |execution, result| {

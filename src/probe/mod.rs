@@ -2,6 +2,7 @@
 
 mod effect;
 mod fixed;
+mod guarded;
 mod isolation;
 mod occasions;
 mod ranged;
@@ -9,12 +10,13 @@ mod survey;
 mod values;
 
 use std::cell::{Cell, OnceCell, RefCell};
+use std::rc::Rc;
 
 pub(crate) use isolation::not_deterministic;
 pub(crate) use survey::{Survey, Trial, is_candidate, small_range};
 
 use crate::base::error::InputError;
-use crate::problem::Space;
+use crate::problem::{Problem, Space};
 use crate::requirement::Depth;
 use crate::run::{FailedRun, Host, Run};
 use crate::scenario::Scenario;
@@ -32,6 +34,8 @@ pub(crate) enum Halt {
 
 pub(crate) struct Prober<'a> {
     scenario: &'a Scenario,
+    /// The scenario's, or a timed one that stands for it.
+    problem: &'a Problem,
     host: &'a dyn Host,
     /// Maximal paths that take every edge.
     spaces: Vec<Space<'a>>,
@@ -42,18 +46,22 @@ pub(crate) struct Prober<'a> {
     leads: RefCell<Vec<Option<(Execution, usize)>>>,
     /// By requirement, how close the probes have come to breaking it.
     depths: RefCell<Vec<Depth>>,
-    depot: OnceCell<Depot>,
+    depot: OnceCell<Rc<Depot>>,
 }
 
 impl<'a> Prober<'a> {
     /// `spent` simulations have already been taken from the `budget`.
     pub fn new(scenario: &'a Scenario, host: &'a dyn Host, budget: usize, spent: usize) -> Self {
-        let spaces =
-            scenario.problem.probed_paths().into_iter().map(|path| Space::new(&scenario.problem, path)).collect();
+        Self::of(scenario, &scenario.problem, host, (budget, spent))
+    }
+
+    fn of(scenario: &'a Scenario, problem: &'a Problem, host: &'a dyn Host, (budget, spent): (usize, usize)) -> Self {
+        let spaces = problem.probed_paths().into_iter().map(|path| Space::new(problem, path)).collect();
         let leads = RefCell::new(vec![None; scenario.problem.requirements.len() + 1]);
         let depths = RefCell::new(vec![Depth::NEVER; scenario.problem.requirements.len()]);
         Self {
             scenario,
+            problem,
             host,
             spaces,
             budget,
@@ -84,9 +92,19 @@ impl<'a> Prober<'a> {
         self.simulations.get()
     }
 
+    /// Goes on after others have made runs, so that `spent` have been made of a `budget`.
+    pub fn resume(&self, budget: usize, spent: usize) -> Self {
+        Self { depot: self.depot.clone(), ..Self::of(self.scenario, self.problem, self.host, (budget, spent)) }
+    }
+
+    /// The execution at the centre of the first path's box.
+    fn nominal(&self) -> Execution {
+        self.spaces[0].execution(&self.spaces[0].region.centre())
+    }
+
     /// From now on its runs come from a depot.
     pub fn draw_on(&self, depot: Depot) -> &Depot {
-        self.depot.get_or_init(|| depot)
+        self.depot.get_or_init(|| depot.into())
     }
 
     /// Lets idle lanes make runs that may be asked for.
@@ -127,7 +145,7 @@ impl<'a> Prober<'a> {
 
     fn judge(&self, execution: &Execution, trace: Result<Trace, Failure>) -> Result<Trace, Halt> {
         let checked = trace.and_then(|trace| {
-            let run = Run::new(&self.scenario.problem, execution, trace.clone())?;
+            let run = Run::new(self.problem, execution, trace.clone())?;
             for score in run.scores.iter() {
                 let deepest = &mut self.depths.borrow_mut()[score.requirement];
                 *deepest = deepest.max(score.depth);

@@ -34,7 +34,7 @@ pub(super) struct Change<'a> {
 }
 
 pub(super) fn all<'a>(scenario: &'a Scenario, spaces: &[Space<'_>]) -> Vec<Occasion<'a>> {
-    let (wiring, nominal) = (&scenario.wiring, scenario.nominal());
+    let (wiring, nominal) = (&scenario.wiring, spaces[0].execution(&spaces[0].region.centre()));
     // An uncertain number's centre is often the FMU's own value, which would show nothing.
     let aside = spaces[0].execution(&spaces[0].region.axes.iter().map(|axis| axis.at(SHARES[0])).collect::<Vec<_>>());
     let at_start = |(execution, is_open): (Execution, bool)| {

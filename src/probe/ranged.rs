@@ -122,7 +122,7 @@ impl<'a> Prober<'a> {
     }
 
     fn ranged_values(&self) -> Ranged<'a> {
-        let (scenario, problem) = (self.scenario, &self.scenario.problem);
+        let (scenario, problem) = (self.scenario, self.problem);
         let mut values = Ranged::new();
         for (path, Space { region, lineage, .. }) in self.spaces.iter().enumerate() {
             let mut add = |mode, number, port, axis: usize, visit: usize| {

@@ -92,11 +92,9 @@ impl<'a> Survey<'a> {
             horizon: length,
             ..Wiring::default()
         };
-        let lasting = |steps: usize| Execution {
-            initial: Vec::new(),
-            visits: vec![Visit { vertex: 0, mode: 0, inputs: Vec::new(), dwell: tidy(steps as f64 * step) }],
-            step,
-            start_time: 0.0,
+        let lasting = |steps: usize| {
+            let visit = Visit { vertex: 0, mode: 0, inputs: Vec::new(), dwell: tidy(steps as f64 * step) };
+            Execution::timed(Vec::new(), vec![visit], step)
         };
         let launched = models.launch(wiring, (Site::new(LIMIT), None), &lasting(most))?;
 

@@ -5,7 +5,6 @@ use super::{Halt, Prober, occasions};
 use crate::base::error::InputError;
 use crate::base::words;
 use crate::fmi::Value;
-use crate::requirement::Expr;
 use crate::run::FailedRun;
 use crate::scenario::Models;
 use crate::simulate::system::{Port, Source, Wiring};
@@ -68,6 +67,13 @@ pub(super) fn likely_setters(models: &Models, name: &str) -> Vec<String> {
     ranked.iter().take_while(|(rank, _)| *rank <= ranked[0].0.max(1)).take(5).map(|(_, name)| name.clone()).collect()
 }
 
+pub(super) fn no_effect(verb: &str, port: &Port) -> String {
+    format!(
+        "{verb} `{}` has no effect on any watched variable; check that it is the right one, and that the step is short enough to show it",
+        port.name
+    )
+}
+
 /// An execution up to a time in one of its visits.
 pub(super) fn shortened(execution: &Execution, visit: usize, until: f64) -> Execution {
     let mut short = execution.clone();
@@ -84,15 +90,9 @@ impl Prober<'_> {
         self.foresee_fixed(pool, &occasions);
         let idle = self.check_ranged(pool, &mut evidence)?;
         let mut warnings = self.check_fixed(pool, occasions, &mut evidence)?;
-        let warn = |verb: &str, port: &Port| {
-            format!(
-                "{verb} `{}` has no effect on any watched variable; check that it is the right one, and that the step is short enough to show it",
-                port.name
-            )
-        };
         for (port, place) in idle.iter().filter(|(port, _)| !evidence.is_effective(port, false)) {
             if !self.matters_elsewhere(pool, port, place)? {
-                warnings.push(warn("varying", port));
+                warnings.push(no_effect("varying", port));
             }
         }
         for Known { port, is_effective, idle_change } in evidence.0.iter().filter(|known| !known.is_effective[1]) {
@@ -101,7 +101,7 @@ impl Prober<'_> {
             match idle_change.as_ref().map(tried).transpose()?.flatten() {
                 Some(Midway::Heeded) => {}
                 _ if is_effective[0] || idle.iter().any(|(ranged, _)| ranged.is_same(port)) => {}
-                _ => warnings.push(warn("setting", port)),
+                _ => warnings.push(no_effect("setting", port)),
             }
         }
         self.check_parameters(pool)?;
@@ -110,7 +110,7 @@ impl Prober<'_> {
     }
 
     /// Refuses a value that the FMU heeds only at the start.
-    fn check_midway(
+    pub(super) fn check_midway(
         &self,
         pool: &Pool,
         comparison: &Comparison,
@@ -118,7 +118,7 @@ impl Prober<'_> {
         values: &[Source; 2],
     ) -> Result<Option<Midway>, Halt> {
         let run = |pool: &Pool, execution: &Execution| Ok(self.attempt(pool, execution)?.ok());
-        let found = comparison.midway(pool, &self.scenario.nominal(), (port, values), run)?;
+        let found = comparison.midway(pool, &self.nominal(), (port, values), run)?;
         if found == Some(Midway::OnlyAtStart) {
             self.refuse(port, true, "it has an effect if it is there from the start, and none if it comes later")?;
         }
@@ -128,10 +128,10 @@ impl Prober<'_> {
     /// An FMU may copy a tunable parameter once, and still show its later values in some output. So where a connection
     /// feeds one, or where more is watched than the requirements read, it is tried on the requirements' variables alone.
     fn check_parameters(&self, pool: &Pool) -> Result<(), Halt> {
-        let (Wiring { modes, connections, observed, .. }, problem) = (&self.scenario.wiring, &self.scenario.problem);
+        let (Wiring { modes, connections, observed, .. }, problem) = (&self.scenario.wiring, self.problem);
         let is_read = |column: &usize| {
-            let mut conditions = problem.outline.statements.iter().map(|statement| &statement.condition);
-            conditions.any(|condition| condition.any(&mut |part| *part == Expr::Variable(*column)))
+            let guards = problem.outline.rules.iter().filter_map(|rule| rule.guard.as_ref());
+            problem.outline.statements.iter().map(|own| &own.condition).chain(guards).any(|own| own.reads(*column))
         };
         let has_more = !(0..observed.len()).all(|column| is_read(&column)) && problem.paths.len() > 1;
         let set = modes.iter().flatten().map(|assignment| &assignment.port).filter(|_| has_more);

@@ -232,6 +232,7 @@ impl ProblemBuilder {
             Err(source) => Err(ProblemError::Expression { name, source }),
         };
         let statements = requirements.into_iter().map(read).collect::<Result<_, _>>()?;
+        let rules = super::rules::of(&graph, (&variables, &modes), &mut names)?;
         let signals = names.known.into_iter().map(|(name, named)| (name, named.expr)).collect();
         let link = |(variable, setter): (String, String)| {
             let found = (
@@ -253,6 +254,7 @@ impl ProblemBuilder {
             initial,
             modes,
             graph,
+            rules,
             statements,
             signals,
             observed_signals: 0,

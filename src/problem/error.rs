@@ -97,6 +97,14 @@ pub enum ProblemError {
         /// What is wrong with it.
         source: ExprError,
     },
+    /// A guard or a reset cannot be read.
+    #[error("the switch `{edge}`: {source}")]
+    Switch {
+        /// The edge, as in `cruise → brake`.
+        edge: String,
+        /// What is wrong with it.
+        source: ExprError,
+    },
     /// The graph is too large.
     #[error(transparent)]
     Graph(#[from] GraphError),

@@ -1,14 +1,17 @@
 //! The question to be answered: ranges, modes, a graph and requirements.
 
 mod builder;
+mod courses;
 mod error;
 mod region;
 pub(crate) mod repetition;
+mod rules;
 mod space;
 mod varying;
 mod walks;
 
 pub use builder::ProblemBuilder;
+pub(crate) use courses::{Courses, Rule, Slots};
 pub use error::ProblemError;
 pub(crate) use region::{Axis, Region};
 pub(crate) use space::{Origin, Space};
@@ -38,6 +41,8 @@ pub struct Problem {
     pub(crate) is_abridged: bool,
     /// If there are any, each vertex has one path that stands for all those to it, and the last is the maximal one.
     pub(crate) walks: Option<Walks>,
+    /// The same if the graph is guarded. Path and vertex then have the same index.
+    pub(crate) courses: Option<Courses>,
     /// The index of each vertex's mode.
     pub(crate) vertex_modes: Vec<usize>,
 }
@@ -52,6 +57,8 @@ pub(crate) struct Outline {
     pub initial: Vec<Parameter>,
     pub modes: Vec<Mode>,
     pub graph: Graph,
+    /// By edge, if the graph is guarded.
+    pub rules: Vec<Rule>,
     pub statements: Vec<Statement>,
     /// The named signals that are used. The first so many of them are recorded as variables are.
     pub signals: Vec<(String, Expr)>,
@@ -123,7 +130,7 @@ impl Problem {
             let found = outline.modes.iter().position(|mode| mode.name == *name);
             found.ok_or_else(|| ProblemError::Unknown { kind: "mode", name: name.clone() })
         };
-        let vertex_modes =
+        let vertex_modes: Vec<_> =
             outline.graph.vertices().iter().map(|vertex| find_mode(&vertex.mode)).collect::<Result<_, _>>()?;
         for mode in outline.statements.iter().flat_map(|statement| statement.modes.iter().flatten()) {
             find_mode(mode)?;
@@ -131,13 +138,15 @@ impl Problem {
         let mut derived: Vec<_> =
             outline.signals[..outline.observed_signals].iter().map(|(_, expr)| expr.clone()).collect();
         let requirements = requirement::compile(outline.statements.clone(), outline.variables.len(), &mut derived);
-        let (mut paths, is_abridged) = match outline.graph.paths(outline.horizon) {
-            Err(GraphError::TooManyPaths)
+        let courses = outline.graph.is_guarded().then(|| Courses::first(&outline, &vertex_modes));
+        let (mut paths, is_abridged) = match courses.is_none().then(|| outline.graph.paths(outline.horizon)) {
+            None => (outline.paths_by_vertex(), false),
+            Some(Err(GraphError::TooManyPaths))
                 if outline.allows_many_paths && outline.repetition.is_none() && !outline.is_stage =>
             {
                 (outline.graph.covering_paths(outline.horizon)?, true)
             }
-            listed => (listed?, false),
+            Some(listed) => (listed?, false),
         };
         paths
             .iter_mut()
@@ -145,17 +154,24 @@ impl Problem {
             .for_each(|path| path.stay = 0.0);
         let mut read = outline.statements.iter().map(|statement| &statement.condition).chain(&derived);
         let reads_clocks = read.any(|expr| expr.reads_time() || expr.any(&mut |part| *part == Expr::Stay));
-        let problem =
-            Self { outline, requirements, derived, reads_clocks, paths, is_abridged, walks: None, vertex_modes };
+        let problem = Self {
+            outline,
+            requirements,
+            derived,
+            reads_clocks,
+            paths,
+            is_abridged,
+            walks: None,
+            courses,
+            vertex_modes,
+        };
         problem.check_size()?;
         Ok(problem)
     }
 
     /// The same problem with all the paths to a vertex joined, unless that is too large.
     pub(crate) fn by_vertex(&self) -> Option<Self> {
-        let mut paths = self.outline.graph.joined_paths(self.outline.horizon);
-        paths.iter_mut().rev().skip(1).for_each(|path| path.maximal = false);
-        let joined = Self { paths, ..self.clone() };
+        let joined = Self { paths: self.outline.paths_by_vertex(), ..self.clone() };
         let walks = Walks::of(&joined);
         let is_small = walks.region.dimension().max(joined.paths.len()) <= limits::UNCERTAIN_NUMBERS;
         is_small.then_some(Self { walks: Some(walks), ..joined })
@@ -164,12 +180,21 @@ impl Problem {
     /// The shares of the default budget that it gets: one for each maximal path, or for so many edges if those are joined.
     pub(crate) fn shares(&self) -> usize {
         const EDGES: usize = 20;
+        const AXES: usize = 100;
+        if let Some(courses) = &self.courses {
+            return 2 + 2 * courses.machine.exits.len() / EDGES + courses.region.dimension() / AXES;
+        }
         self.walks.as_ref().map_or_else(|| self.maximal_paths().len(), |walks| walks.ways().len().div_ceil(EDGES))
     }
 
     /// Whether no fitted tube speaks for a requirement, so that only a bound on whole runs can clear it.
     pub(crate) fn needs_whole_runs(&self, requirement: usize) -> bool {
-        self.requirements[requirement].is_temporal || self.walks.is_some()
+        self.requirements[requirement].is_temporal || self.is_joined()
+    }
+
+    /// Whether it has one path for each vertex, and one box for all.
+    pub(crate) fn is_joined(&self) -> bool {
+        self.walks.is_some() || self.courses.is_some()
     }
 
     /// Paths whose entries and stays take in those of all executions.
@@ -215,14 +240,18 @@ impl Problem {
 
     /// Whether the requirement's modes and clocks let it apply anywhere.
     pub(crate) fn checks(&self, requirement: &Requirement) -> bool {
-        self.spans().iter().filter(|path| requirement.applies_in(&self.mode_at(path).name)).any(|path| {
-            let time = Interval::new(path.entry.lo, (path.entry.hi + path.stay).min(self.outline.horizon));
-            if requirement.is_temporal {
-                return self.can_break(requirement, time);
-            }
-            let scope = requirement::Scope { variable: |_| Interval::ALL, stay: Interval::new(0.0, path.stay), time };
-            requirement.unsafe_set.depth(&|atom| atom.deepest(atom.signal.bound(&scope))).inside
-        })
+        let is_in_time = |path: &&Path| crate::graph::is_in_time(path.entry.lo, self.outline.horizon);
+        self.spans().iter().filter(is_in_time).filter(|path| requirement.applies_in(&self.mode_at(path).name)).any(
+            |path| {
+                let time = Interval::new(path.entry.lo, (path.entry.hi + path.stay).min(self.outline.horizon));
+                if requirement.is_temporal {
+                    return self.can_break(requirement, time);
+                }
+                let scope =
+                    requirement::Scope { variable: |_| Interval::ALL, stay: Interval::new(0.0, path.stay), time };
+                requirement.unsafe_set.depth(&|atom| atom.deepest(atom.signal.bound(&scope))).inside
+            },
+        )
     }
 
     /// Whether any values at all would break a temporal requirement at some `time`, before the horizon cuts its windows.
@@ -248,7 +277,7 @@ impl Problem {
             let before = path.parent.map_or_else(|| ranged(&self.outline.initial), |parent| uncertain[parent]);
             uncertain.push(before + usize::from(path.dwell.width() > 0.0) + ranged(&self.mode_at(path).inputs));
         }
-        match uncertain.into_iter().max() {
+        match self.courses.as_ref().map(|own| own.region.dimension()).or(uncertain.into_iter().max()) {
             Some(most) if most > limits::UNCERTAIN_NUMBERS => Err(ProblemError::TooManyUncertain(most)),
             _ => Ok(()),
         }
@@ -257,6 +286,9 @@ impl Problem {
     /// When the longest run ends. Learning runs stay equally long in a vertex however late they
     /// enter it, so they may pass the horizon.
     pub(crate) fn longest_run(&self) -> f64 {
+        if self.courses.is_some() {
+            return self.outline.horizon;
+        }
         self.spans().iter().map(|path| path.entry.hi + path.stay).fold(0.0, f64::max)
     }
 
@@ -341,6 +373,13 @@ impl Problem {
 }
 
 impl Outline {
+    /// The last is the maximal one.
+    fn paths_by_vertex(&self) -> Vec<Path> {
+        let mut paths = self.graph.joined_paths(self.horizon);
+        paths.iter_mut().rev().skip(1).for_each(|path| path.maximal = false);
+        paths
+    }
+
     fn check(&self) -> Result<(), ProblemError> {
         for (name, value) in [("step", self.step), ("horizon", self.horizon)] {
             if !(value.is_finite() && value > 0.0) {

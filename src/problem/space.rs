@@ -15,7 +15,7 @@ pub(crate) type Origin = (usize, Vec<f64>);
 /// The axes are the initial values, the first visit's inputs, its dwell, the second visit's inputs,
 /// and so on. So a point of a path starts with a point of each shorter path.
 ///
-/// Where a problem has [`Walks`](super::Walks), every path has their box and their executions, and all are in its lineage.
+/// Where a problem has [`Walks`](super::Walks) or [`Courses`](super::Courses), every path has their box and their executions, and all are in its lineage.
 pub(crate) struct Space<'a> {
     pub problem: &'a Problem,
     pub path: usize,
@@ -41,8 +41,10 @@ impl<'a> Space<'a> {
     }
 
     pub fn new(problem: &'a Problem, path: usize) -> Self {
-        if let Some(walks) = &problem.walks {
-            return Self { problem, path, lineage: (0..problem.paths.len()).collect(), region: walks.region.clone() };
+        if let Some(region) =
+            problem.walks.as_ref().map(|own| &own.region).or(problem.courses.as_ref().map(|own| &own.region))
+        {
+            return Self { problem, path, lineage: (0..problem.paths.len()).collect(), region: region.clone() };
         }
         let lineage = problem.lineage(path);
         let grid = (problem.outline.stepping != Stepping::Any).then_some(problem.outline.step);
@@ -63,7 +65,11 @@ impl<'a> Space<'a> {
 
     /// The path to the vertex of a run's visit of this `index`.
     pub fn path_to(&self, index: usize, vertex: usize) -> usize {
-        self.problem.walks.as_ref().map_or_else(|| self.lineage[index], |walks| walks.path_of(vertex))
+        match (&self.problem.walks, &self.problem.courses) {
+            (Some(walks), _) => walks.path_of(vertex),
+            (_, Some(_)) => vertex,
+            _ => self.lineage[index],
+        }
     }
 
     /// The same for each visit of an execution.
@@ -73,7 +79,7 @@ impl<'a> Space<'a> {
 
     /// Equal for the paths whose runs are the same.
     pub fn family(&self) -> usize {
-        if self.problem.walks.is_some() { 0 } else { self.path }
+        if self.problem.is_joined() { 0 } else { self.path }
     }
 
     /// What each axis is called in messages.
@@ -81,6 +87,8 @@ impl<'a> Space<'a> {
         let problem = self.problem;
         if let Some(walks) = &problem.walks {
             return walks.names.clone();
+        } else if let Some(courses) = &problem.courses {
+            return courses.names.clone();
         }
         let mut names: Vec<_> = problem.outline.initial.iter().map(|parameter| parameter.name.clone()).collect();
         for path in self.lineage.iter().map(|&path| &problem.paths[path]) {
@@ -93,8 +101,11 @@ impl<'a> Space<'a> {
         names
     }
 
-    /// The inputs that vary, each with its name and the axes of its pieces.
+    /// The inputs that vary, each with its name and the axes of its pieces. What a cycle chooses for each visit is one too.
     pub fn named_signals(&self) -> Vec<(String, Range<usize>)> {
+        if let Some(courses) = &self.problem.courses {
+            return courses.series.clone();
+        }
         let (problem, mut signals) = (self.problem, Vec::new());
         let mut first = problem.outline.initial.len();
         for (index, path) in self.lineage.iter().map(|&path| (path, &problem.paths[path])) {
@@ -137,6 +148,8 @@ impl<'a> Space<'a> {
         let problem = self.problem;
         if let Some(walks) = &problem.walks {
             return walks.execution(problem, point);
+        } else if let Some(courses) = &problem.courses {
+            return courses.execution(&problem.outline, point);
         }
         let (initial, mut rest) = point.split_at(problem.outline.initial.len());
         let mut visits = Vec::with_capacity(self.lineage.len());
@@ -151,7 +164,7 @@ impl<'a> Space<'a> {
             });
             rest = after;
         }
-        Execution { initial: initial.into(), visits, step: problem.outline.step, start_time: 0.0 }
+        Execution::timed(initial.into(), visits, problem.outline.step)
     }
 
     /// The execution up to the horizon.
@@ -189,10 +202,11 @@ impl<'a> Space<'a> {
     /// The point whose execution starts as `execution` does, if this path has one.
     pub fn point_of(&self, execution: &Execution) -> Option<Vec<f64>> {
         let vertices = self.lineage.iter().map(|&path| self.problem.paths[path].vertex);
-        let point = match &self.problem.walks {
-            Some(walks) => walks.point_of(execution)?,
-            None if !vertices.eq(execution.visits.iter().map(|visit| visit.vertex)) => return None,
-            None => {
+        let point = match (&self.problem.walks, &self.problem.courses) {
+            (Some(walks), _) => walks.point_of(execution)?,
+            (_, Some(courses)) => courses.point_of(execution)?,
+            _ if !vertices.eq(execution.visits.iter().map(|visit| visit.vertex)) => return None,
+            _ => {
                 let visits = execution.visits.iter().flat_map(|visit| visit.inputs.iter().chain([&visit.dwell]));
                 let mut point: Vec<_> = execution.initial.iter().chain(visits).copied().collect();
                 point.pop();

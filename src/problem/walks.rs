@@ -158,7 +158,7 @@ impl Walks {
         };
         let (outline, visits) =
             (&problem.outline, self.route(point, problem.outline.horizon).into_iter().map(visit).collect());
-        Execution { initial: point[..outline.initial.len()].into(), visits, step: outline.step, start_time: 0.0 }
+        Execution::timed(point[..outline.initial.len()].into(), visits, outline.step)
     }
 
     /// A point whose execution has these visits, and stays in the last as long as it can. It may lie outside the box.

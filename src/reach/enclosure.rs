@@ -178,6 +178,13 @@ impl<'a> Enclosure<'a> {
     /// Makes room for the runs that failed a validation: in the cells while they keep up, and else in an envelope.
     /// The fewer `tries` the budget has left, the more room.
     pub fn absorb(&mut self, runner: &mut Runner<'_>, mut escapes: Vec<Escape>, tries: usize) -> Result<(), Stop> {
+        if runner.problem.courses.is_some() {
+            // A run that went a new way has left its mark in every vertex since.
+            for escape in escapes.iter().filter(|own| own.sides.is_empty()) {
+                self.paths[escape.path].failures += 1;
+            }
+            (0..self.spaces.len()).try_for_each(|path| self.envelop(runner, path))?;
+        }
         let haste = 4 - tries.clamp(1, 3) as u8;
         let leaking: BTreeSet<_> =
             escapes.iter().filter(|escape| !escape.sides.is_empty()).map(|own| own.path).collect();
@@ -209,7 +216,7 @@ impl<'a> Enclosure<'a> {
         let lacking = (FEWEST_RUNS >> usize::from(self.is_roomy))
             .saturating_sub(runner.gathered(path))
             .min(runner.ledger.available() / 3);
-        if !self.has_envelope(path) && space.region.dimension() > 0 && space.problem.walks.is_none() {
+        if !self.has_envelope(path) && space.region.dimension() > 0 && !space.problem.is_joined() {
             let origins = (0..lacking).map(|_| (longest.path, longest.region.draw(&mut self.random))).collect();
             runner.run_points(origins, |_, _, _| ())?;
         }
@@ -218,7 +225,7 @@ impl<'a> Enclosure<'a> {
         let padding = match () {
             // No number of runs comes near all the corners of joined paths.
             () if space.problem.walks.is_some() => Padding::Wide,
-            () if self.is_roomy => Padding::ByTails,
+            () if self.is_roomy && space.problem.courses.is_none() => Padding::ByTails,
             () => Padding::Usual,
         };
         state.envelope =
@@ -235,17 +242,23 @@ impl<'a> Enclosure<'a> {
     /// One for each path; none before they are learned.
     pub fn tubes(&self) -> Vec<PathTube> {
         let tube = |before: &[PathTube], space: &Space<'_>, state: &PathState| {
-            let mut tube = match space.problem.walks {
-                Some(_) => PathTube::unbounded(space),
-                None => PathTube::of(space, self.cover.cells_of(space.path)),
+            let mut tube = match space.problem.is_joined() {
+                true => PathTube::unbounded(space),
+                false => PathTube::of(space, self.cover.cells_of(space.path)),
             };
             tube.keep_rounding_of(space.problem.paths[space.path].parent.map(|parent| &before[parent]));
             // Pieces in many dimensions have cost too many runs to be given away again.
-            if self.is_roomy && (space.region.dimension() <= 3 || self.cover.cells_of(space.path).count() == 1) {
+            if self.is_roomy
+                && space.problem.courses.is_none()
+                && (space.region.dimension() <= 3 || self.cover.cells_of(space.path).count() == 1)
+            {
                 super::room::add(&mut tube, space.problem, &self.cover.cells_of(space.path).collect::<Vec<_>>());
             }
             state.envelope.iter().for_each(|envelope| envelope.apply(&mut tube));
             state.beside.iter().filter(|_| state.envelope.is_none()).for_each(|envelope| envelope.add_to(&mut tube));
+            for envelope in state.envelope.iter().filter(|_| space.problem.courses.is_some()) {
+                envelope.extent.apply(&mut tube, state.failures);
+            }
             self.trim(space, &mut tube);
             for (&(column, row), range) in &state.extra {
                 tube.columns[column][row] = tube.columns[column][row].hull(*range);

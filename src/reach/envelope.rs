@@ -1,5 +1,6 @@
 //! A tube that needs no fit: the extremes of many runs, padded a little.
 
+use super::extent::Extent;
 use super::{Cell, PathTube};
 use crate::base::{HUGE, Interval};
 use crate::discrepancy::{around_curves, noise};
@@ -36,6 +37,7 @@ pub(super) struct Envelope {
     seen: Vec<Vec<Interval>>,
     padded: Vec<Vec<Interval>>,
     padding: Padding,
+    pub extent: Extent,
 }
 
 impl Envelope {
@@ -80,7 +82,7 @@ impl Envelope {
             all_seen.push(seen);
             all_padded.push(padded);
         }
-        Self { escapes, seen: all_seen, padded: all_padded, padding }
+        Self { escapes, seen: all_seen, padded: all_padded, padding, extent: Extent::of(&extremes) }
     }
 
     /// Widens the rows that a run has left.

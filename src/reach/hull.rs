@@ -82,6 +82,11 @@ impl PathTube {
         }
     }
 
+    /// Whether it has rows for a visit that begins at this time and lasts so long, but for some `slack`.
+    pub(crate) fn spans(&self, entry: f64, dwell: f64, slack: f64) -> bool {
+        self.rows() > 0 && self.entry.widened(slack).contains(entry) && dwell <= self.times[self.rows()] + slack
+    }
+
     /// The same tube as part of a stage that begins at `start`.
     pub(crate) fn within(self, stage: &str, start: Interval) -> Self {
         Self {

@@ -6,6 +6,7 @@ mod cover;
 mod draft;
 mod enclosure;
 mod envelope;
+mod extent;
 mod hull;
 mod joint;
 mod refine;

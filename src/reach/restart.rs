@@ -37,7 +37,7 @@ pub(super) fn execution(problem: &Problem, path: usize, point: &[f64]) -> Execut
     let (inputs, entry) = rest.split_at(rest.len() - 1);
     let visit =
         Visit { vertex: path.vertex, mode: problem.vertex_modes[path.vertex], inputs: inputs.into(), dwell: path.stay };
-    Execution { initial: initial.into(), visits: vec![visit], step: problem.outline.step, start_time: entry[0] }
+    Execution { start_time: entry[0], ..Execution::timed(initial.into(), vec![visit], problem.outline.step) }
 }
 
 impl Learner<'_> {

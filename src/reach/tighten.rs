@@ -43,7 +43,7 @@ impl Tightening {
 
     pub fn applies_to(space: &Space<'_>, enclosure: &Enclosure<'_>) -> bool {
         let is_smooth = || enclosure.cover.rough_share(space.path, 0..space.problem.outline.variables.len()) <= ROUGH;
-        let is_small = space.problem.walks.is_none() && (1..=MOST_DIMENSIONS).contains(&space.region.dimension());
+        let is_small = !space.problem.is_joined() && (1..=MOST_DIMENSIONS).contains(&space.region.dimension());
         is_small && (!enclosure.is_roomy() || Self::is_cheap(space, enclosure) || is_smooth())
     }
 

@@ -21,9 +21,10 @@ pub(crate) fn write(
         wiring.modes[0].iter().chain(constant).map(|assignment| &assignment.port).filter(|port| port.kind.is_number());
     let column = |port: &Port| {
         let mut values = Vec::new();
-        for (entry, visit) in execution.entries() {
+        for (index, (entry, visit)) in execution.entries().enumerate() {
+            let mode = wiring.mode_after(visit.mode, execution.passages().get(index.wrapping_sub(1)));
             let sets = |assignment: &&Assignment| assignment.port.is_same(port);
-            if let Some(Assignment { source, .. }) = wiring.modes[visit.mode].iter().chain(&wiring.initial).find(sets) {
+            if let Some(Assignment { source, .. }) = mode.iter().chain(&wiring.initial).find(sets) {
                 let source = source.settled(&execution.initial, &visit.inputs);
                 let at = |t| source.value(&execution.initial, &visit.inputs, entry, t).number().unwrap_or(f64::NAN);
                 values.extend(execution.sample_times(visit).into_iter().map(at));

@@ -1,6 +1,7 @@
 //! What is written for users: one file here for each format.
 
 pub(crate) mod counterexample;
+mod course;
 pub(crate) mod files;
 mod html;
 mod junit;

@@ -13,7 +13,7 @@ use crate::run::{FailedRun, Whole};
 use crate::scenario::{Expect, Scenario};
 use crate::search::Influence;
 use crate::simulate::system::Isolation;
-use crate::verify::{Guarantee, Margin, Outcome, Settings, Verdict};
+use crate::verify::{Coverage, Guarantee, Margin, Outcome, Settings, Verdict};
 
 /// The version of every stored format.
 pub(crate) const FORMAT: u32 = 1;
@@ -50,6 +50,9 @@ pub(crate) struct Record {
     /// For endless repetition, the sets that the claim rests on.
     #[serde(default)]
     pub repetition: Option<crate::verify::Induction>,
+    /// Where the runs of a guarded graph went.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub coverage: Option<Coverage>,
     #[serde(default)]
     pub settings: Option<SettingsRecord>,
     #[serde(default)]
@@ -291,6 +294,7 @@ impl Record {
             logged_error: outcome.logged_error.as_ref().map(failed),
             out_of_time: outcome.is_late,
             repetition: outcome.induction.clone(),
+            coverage: outcome.coverage.clone(),
             settings: Some(settings),
             hashes,
             origin: Origin::of(scenario),

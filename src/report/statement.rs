@@ -2,7 +2,7 @@
 
 use super::record::{Counterexample, FailureRecord, Record};
 use crate::base::words;
-use crate::problem::Problem;
+use crate::problem::{Problem, Stepping};
 use crate::verify::{Guarantee, Outcome, RiskOver, Verdict};
 
 /// What a verdict's executions are, where they are more than values from ranges.
@@ -17,7 +17,13 @@ fn coverage(problem: &Problem, outcome: &Outcome) -> String {
         let searched = if outcome.verdict == Verdict::Safe { " Each edge that can be taken was searched." } else { "" };
         format!(" The risk is a share of all paths together, with the edges from a vertex equally likely; on one path it may be far more.{searched}")
     });
-    joined.into_iter().chain(drawn).chain(signals).collect()
+    let guarded = problem.courses.as_ref().filter(|_| !outcome.guarantee.exhaustive || problem.outline.stepping != Stepping::Any).map(|_| {
+        let searched = if outcome.verdict == Verdict::Safe { " Each edge that a run took was searched, and each other was sought." } else { "" };
+        let has_guards = problem.outline.rules.iter().any(|rule| rule.guard.is_some());
+        let grid = if has_guards && problem.outline.stepping != Stepping::Any { " With a fixed step, a guard fires at the next sample." } else { "" };
+        format!(" The risk is a share of all executions together; among those that take a rare edge it may be far more.{searched}{grid}")
+    });
+    joined.into_iter().chain(guarded).chain(drawn).chain(signals).collect()
 }
 
 impl Record {
@@ -36,6 +42,9 @@ impl Record {
                 words::percent(risk)
             ),
             (Verdict::Safe, ..) if exhaustive && runs == 1 => "The scenario has no ranges, so it has just one execution. That was run, and broke no requirement. It says nothing about other values: give a range, as in `x = [1, 2]`, to verify those.".into(),
+            (Verdict::Safe, ..) if exhaustive && self.coverage.is_some() => {
+                "The scenario leaves only a few choices. Each way to make them was run, and none broke a requirement.".into()
+            }
             (Verdict::Safe, ..) if exhaustive => format!(
                 "The scenario has only {runs} executions. Each was run, and none broke a requirement."
             ),
@@ -44,9 +53,10 @@ impl Record {
                 words::percent(confidence),
                 words::percent(risk)
             ),
-            (Verdict::Error, _, Some(FailureRecord { failure, .. })) => {
+            (Verdict::Error, _, Some(FailureRecord { failure, walk })) => {
                 let time = failure.time.map(|time| format!(" at {} s", words::number(time))).unwrap_or_default();
-                words::sentence(&format!("The model failed{time}, so nothing is verified: {failure}"))
+                let what = if self.coverage.is_some() || walk.choices.is_some() { "run" } else { "model" };
+                words::sentence(&format!("The {what} failed{time}, so nothing is verified: {failure}"))
             }
             (Verdict::Unsafe, Some(Counterexample { requirement, moment }), _) => {
                 let broken = self.requirements.iter().filter(|own| own.verdict == Verdict::Unsafe);

@@ -9,6 +9,7 @@ use crate::verify::{Margin, Verdict};
 
 /// Influences that are named.
 const INFLUENCES: usize = 3;
+const EDGES: usize = 20;
 
 /// A verdict in capitals, and in its colour if that is wanted.
 pub(crate) fn painted(verdict: Verdict, colour: bool) -> String {
@@ -88,6 +89,18 @@ impl super::record::FailureRecord {
             "The FMU logged an error at {} s in this execution, and went on:",
             words::number(self.failure.time.unwrap_or(0.0))
         )
+    }
+}
+
+impl crate::verify::Usage {
+    /// Its share, in a word or two.
+    pub(in crate::report) fn text(&self) -> String {
+        match 100.0 * self.share {
+            _ if self.runs == 0 => "never".into(),
+            0.0 => "only in the search".into(),
+            percent @ (..9.95 | 99.5..100.0) => format!("{:.1}%", percent.clamp(0.1, 99.9)),
+            percent => format!("{percent:.0}%"),
+        }
     }
 }
 
@@ -179,6 +192,21 @@ impl Record {
         if let Some(induction) = &self.repetition {
             let _ = writeln!(text, "\n  {}", induction.headline());
             text.extend(induction.lines().iter().map(|line| wrapped(line, "      ")));
+        }
+        if let Some(coverage) = self.coverage.as_ref().filter(|own| self.failure.is_none() && own.random_runs > 0) {
+            let _ = writeln!(
+                text,
+                "\n  The edges, by the share of {} that took them:",
+                words::count(coverage.random_runs, "random run")
+            );
+            text.extend(
+                coverage
+                    .edges
+                    .iter()
+                    .take(EDGES)
+                    .map(|edge| wrapped(&format!("{}: {}", edge.name, edge.text()), "      ")),
+            );
+            text.extend((coverage.edges.len() > EDGES).then_some("      and more, which the report shows\n"));
         }
         for requirement in self.requirements.iter().filter(|requirement| requirement.verdict != Verdict::Error) {
             let _ = write!(

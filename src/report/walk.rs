@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json};
 
+use super::course::{Choices, Reason};
 use crate::base::words;
 use crate::fmi::Value;
 use crate::problem::Parameter;
@@ -21,6 +22,9 @@ pub(crate) struct Walk {
     /// The time of the first sample, for a run that restarted from a state.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub start_time: Option<f64>,
+    /// With guards, these decide the run, and the path is what came of them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub choices: Option<Choices>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -31,6 +35,9 @@ pub(crate) struct Stay {
     pub dwell: f64,
     /// Every value that the mode sets. An input that varies has its `values`, and another signal is given as text.
     pub inputs: Map<String, Json>,
+    /// Why it ended, in a guarded graph.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub switch: Option<Reason>,
 }
 
 /// The values of some `parameters` that no assignment shows.
@@ -114,20 +121,27 @@ fn numbers(parameters: &[Parameter], stored: &Map<String, Json>) -> Result<Vec<f
 impl Walk {
     pub fn of(scenario: &Scenario, execution: &Execution) -> Self {
         let outline = &scenario.problem.outline;
-        let stay = |visit: &Visit| Stay {
+        let (passages, is_known) = (execution.passages(), execution.course.is_none() || execution.log().is_some());
+        let set =
+            |index: usize, visit: &Visit| scenario.wiring.mode_after(visit.mode, passages.get(index.wrapping_sub(1)));
+        let stay = |(index, (entry, visit)): (usize, (f64, &Visit))| Stay {
             vertex: scenario.problem.vertex_name(visit.vertex).into(),
             mode: outline.modes[visit.mode].name.clone(),
             dwell: visit.dwell,
-            inputs: values(&scenario.wiring.modes[visit.mode], &execution.initial, &visit.inputs)
+            inputs: values(&set(index, visit), &execution.initial, &visit.inputs)
                 .into_iter()
                 .chain(unassigned(&scenario.wiring.modes[visit.mode], &outline.modes[visit.mode].inputs, &visit.inputs))
                 .collect(),
+            switch: passages
+                .get(index)
+                .map(|own| Reason::of(&scenario.problem, &execution.initial, own, (entry, visit.dwell))),
         };
         Self {
             initial: unassigned(&scenario.initial, &outline.initial, &execution.initial)
                 .chain(values(&scenario.initial, &execution.initial, &[]))
                 .collect(),
-            path: execution.visits.iter().map(stay).collect(),
+            path: execution.entries().enumerate().filter(|_| is_known).map(stay).collect(),
+            choices: Choices::of(&scenario.problem, execution),
             step: Some(execution.step).filter(|&step| step != outline.step),
             start_time: Some(execution.start_time).filter(|&time| time != 0.0),
         }
@@ -146,12 +160,13 @@ impl Walk {
             let mode = problem.vertex_modes[vertex];
             Ok(Visit { vertex, mode, inputs: numbers(&outline.modes[mode].inputs, &stay.inputs)?, dwell: stay.dwell })
         };
-        let visits = self.path.iter().map(visit).collect::<Result<Vec<_>, String>>()?;
-        let execution = Execution {
-            initial: numbers(&outline.initial, &self.initial)?,
-            visits,
-            step: self.step.unwrap_or(outline.step),
-            start_time: self.start_time.unwrap_or(0.0),
+        let (initial, step) = (numbers(&outline.initial, &self.initial)?, self.step.unwrap_or(outline.step));
+        let execution = match &self.choices {
+            Some(choices) => choices.execution(problem, initial, step)?,
+            None => {
+                let visits = self.path.iter().map(visit).collect::<Result<Vec<_>, String>>()?;
+                Execution { start_time: self.start_time.unwrap_or(0.0), ..Execution::timed(initial, visits, step) }
+            }
         };
         let is_sound = execution.step >= Execution::FINEST * outline.step
             && !execution.visits.is_empty()
@@ -163,8 +178,9 @@ impl Walk {
         }
     }
 
-    /// A line for the initial values, and one for each visit.
+    /// A line for the initial values, and one for each visit. Of very many in a guarded graph, the first and the last.
     pub fn lines(&self) -> Vec<String> {
+        const AT_EACH_END: usize = 12;
         let listed = |values: &Map<String, Json>| {
             let show = |json: &Json| {
                 json.as_f64()
@@ -180,11 +196,17 @@ impl Walk {
         let stays = self.path.iter().map(|stay| {
             let inputs = if stay.inputs.is_empty() { String::new() } else { format!(" with {}", listed(&stay.inputs)) };
             format!(
-                "{} for {} s{inputs}",
+                "{} for {} s{inputs}{}",
                 if stay.vertex == "default" { "run" } else { &stay.vertex },
-                words::precise(stay.dwell)
+                words::precise(stay.dwell),
+                stay.switch.as_ref().map(|own| own.text(listed)).unwrap_or_default()
             )
         });
+        let mut stays: Vec<_> = stays.collect();
+        if self.choices.is_some() && stays.len() > 2 * AT_EACH_END + 1 {
+            let more = format!("{} more visits, which result.json lists", stays.len() - 2 * AT_EACH_END);
+            stays.splice(AT_EACH_END..stays.len() - AT_EACH_END, [more]);
+        }
         start.into_iter().chain(stays).collect()
     }
 }

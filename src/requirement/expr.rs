@@ -238,6 +238,10 @@ impl Expr {
         self.any(&mut |part| matches!(part, Self::Variable(_) | Self::Uncertain(_)))
     }
 
+    pub fn reads(&self, variable: usize) -> bool {
+        self.any(&mut |part| *part == Self::Variable(variable))
+    }
+
     pub fn reads_time(&self) -> bool {
         self.any(&mut |part| matches!(part, Self::Time | Self::Temporal(_) | Self::Reference(_)))
     }

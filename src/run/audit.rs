@@ -3,6 +3,7 @@
 //! What an extreme run leaves behind may tame only other extreme runs, or set in after hundreds. So some corners are
 //! audited, and the worst runs, and a share of all others from first to last.
 
+use crate::base::Interval;
 use crate::problem::{Origin, Space};
 use crate::simulate::{Execution, Trace};
 
@@ -33,12 +34,20 @@ pub(super) struct Audit {
     pub pending: Vec<(Execution, Summary)>,
 }
 
+/// The largest difference between two runs of a variable, unless it is within `share` of their range.
+pub(crate) fn disagreement(a: &[f64], b: &[f64], share: f64) -> Option<f64> {
+    let range = Interval::around(a.iter().chain(b).copied().filter(|value| value.is_finite()));
+    let difference = crate::discrepancy::exponential::distance(a, b);
+    let allowed = if range.is_empty() { 0.0 } else { share * range.width() + 1e-9 * range.magnitude() };
+    (difference > allowed + 1e-12).then_some(difference)
+}
+
 impl Summary {
     pub fn of(trace: &Trace, variables: usize) -> Self {
         let of = |values: &[f64]| {
             // An infinite value counts by its sign.
             let tame = || values.iter().map(|&value| if value.is_finite() { value } else { value.signum() });
-            let range = crate::base::Interval::around(tame());
+            let range = Interval::around(tame());
             [range.lo, range.hi, tame().sum::<f64>() / values.len() as f64]
         };
         Self((0..variables).map(|variable| of(trace.variable(variable))).collect())

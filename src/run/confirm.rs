@@ -43,6 +43,7 @@ impl Runner<'_> {
                 return Err(Stop::not_repeatable(&execution, &what));
             };
             let values = run.trace.values()[..problem.outline.variables.len() * run.trace.samples()].to_vec();
+            let execution = run.execution(&execution).clone();
             let confirmed = Confirmed { execution, score, trace: Trace::from_columns(run.trace.samples(), values) };
             if self.confirmed[requirement].is_none() && self.alarm != Alarm::Nothing {
                 self.host.broken(&confirmed);

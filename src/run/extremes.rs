@@ -13,12 +13,16 @@ pub(crate) struct Extremes {
     pub ends: Vec<Vec<Interval>>,
     /// How many runs had just so many samples at the path's own times.
     pub lengths: Vec<usize>,
+    /// When the visits began, and how long they lasted.
+    pub entries: Interval,
+    pub dwells: Interval,
 }
 
 impl Extremes {
     pub(super) fn new(columns: usize, samples: usize) -> Self {
         let nothing = vec![vec![Interval::EMPTY; samples]; columns];
-        Self { groups: std::array::from_fn(|_| nothing.clone()), ends: nothing, lengths: vec![0; samples + 1] }
+        let (groups, lengths) = (std::array::from_fn(|_| nothing.clone()), vec![0; samples + 1]);
+        Self { groups, ends: nothing, lengths, entries: Interval::EMPTY, dwells: Interval::EMPTY }
     }
 
     /// A column's range at each sample time.

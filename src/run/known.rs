@@ -29,7 +29,7 @@ impl Known {
         if self.scores > MOST_SCORES {
             (self.older, self.scores) = (std::mem::take(&mut self.runs), 0);
         }
-        if cut == *execution || (steps - steps.round()).abs() < 1e-6 {
+        if execution.course.is_some() || cut == *execution || (steps - steps.round()).abs() < 1e-6 {
             // The key takes about as much room as a few scores.
             self.scores += scores.len() + 4;
             self.runs.insert((space.family(), cut.key()), scores.clone());

@@ -20,9 +20,9 @@ impl Ledger {
     }
 
     /// Books the runs that are `done`, and one more if the next `has_failed`.
-    pub(super) fn book(&mut self, done: &[Execution], has_failed: bool) {
+    pub(super) fn book<'e>(&mut self, done: impl ExactSizeIterator<Item = &'e Execution>, has_failed: bool) {
         self.simulations += done.len() + usize::from(has_failed);
-        self.steps += done.iter().map(Execution::steps).sum::<usize>();
+        self.steps += done.map(Execution::steps).sum::<usize>();
     }
 
     /// What the present stage may still spend.

@@ -31,7 +31,7 @@ impl Margins {
     pub(super) fn record(&mut self, space: &Space<'_>, (_, point): &Origin, execution: &Execution, scores: &[Score]) {
         let (problem, kept) = (space.problem, &mut self.by_path[space.path]);
         let (path, slack) = (&problem.paths[space.path], 1e-6 * execution.step);
-        let last = execution.visits.get(space.lineage.len() - 1).filter(|_| problem.walks.is_none());
+        let last = execution.visits.get(space.lineage.len() - 1).filter(|_| !problem.is_joined());
         let is_whole = execution.end_time() >= problem.outline.horizon - slack
             || last.is_some_and(|visit| visit.dwell >= path.stay - slack);
         if path.maximal && is_whole && kept.len() < self.most {

@@ -14,6 +14,8 @@ pub(crate) struct Run {
     /// The samples of each visit.
     pub visits: Vec<Range<usize>>,
     pub scores: Scores,
+    /// The execution with the visits that its guards led to, if it has any.
+    pub taken: Option<Execution>,
 }
 
 fn undefined(requirement: &Requirement) -> Failure {
@@ -40,6 +42,27 @@ pub(crate) fn observed_signals<'p>(
 impl Run {
     /// Fails if the trace has the wrong shape, holds NaN, or leaves a requirement undefined.
     pub fn new(problem: &Problem, execution: &Execution, mut trace: Trace) -> Result<Self, Failure> {
+        trace.remarks.failure.take().map_or(Ok(()), |failure| Err(*failure))?;
+        if execution.course.is_none() {
+            return Self::measure(problem, execution, trace);
+        }
+        let told = trace.remarks.taken.take();
+        let taken = execution.having(told.as_deref()).into_owned();
+        if taken.log().is_none() {
+            return Err(Failure::new(
+                "the simulator has not followed the guards; build its trace with `Execution::trace`",
+            ));
+        }
+        let run = Self::measure(problem, &taken, trace).map_err(|failure| failure.after(told))?;
+        Ok(Self { taken: Some(taken), ..run })
+    }
+
+    /// The execution that was `asked` for, with the visits that it has had.
+    pub fn execution<'e>(&'e self, asked: &'e Execution) -> &'e Execution {
+        self.taken.as_ref().unwrap_or(asked)
+    }
+
+    fn measure(problem: &Problem, execution: &Execution, mut trace: Trace) -> Result<Self, Failure> {
         let (variables, samples) = (&problem.outline.variables, execution.samples());
         if (trace.variables(), trace.samples()) != (variables.len(), samples) {
             let (given, wanted) = (words::count(trace.variables(), "variable"), variables.len());
@@ -99,7 +122,7 @@ impl Run {
             }
         }
         scores.extend(Self::temporal_scores(problem, execution, &trace)?);
-        Ok(Self { trace, visits, scores: Scores::new(scores) })
+        Ok(Self { trace, visits, scores: Scores::new(scores), taken: None })
     }
 
     /// A temporal requirement scores only whole runs, and all of one counts as its last visit's.

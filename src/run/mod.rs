@@ -2,6 +2,7 @@
 
 mod audit;
 mod batch;
+mod census;
 mod clock;
 mod confirm;
 mod extremes;
@@ -15,12 +16,14 @@ mod runner;
 mod scores;
 mod series;
 mod source;
+mod specimens;
 mod stop;
 mod triggers;
 mod whole;
 mod worst;
 
-pub(crate) use audit::Summary;
+pub(crate) use audit::{Summary, disagreement};
+pub(crate) use census::{Census, Count, Mark, Traffic};
 pub(crate) use clock::Clock;
 pub(crate) use confirm::{Alarm, Confirmed};
 pub(crate) use extremes::Extremes;
@@ -32,6 +35,7 @@ pub(crate) use runner::Runner;
 pub(crate) use scores::{Score, Scores};
 pub(crate) use series::Series;
 pub(crate) use source::Source;
+pub(crate) use specimens::Specimens;
 pub use stop::{FailedRun, VerifyError};
 pub(crate) use stop::{Stop, if_affordable};
 pub(crate) use whole::Whole;

@@ -11,7 +11,8 @@ use super::margins::Margins;
 use super::triggers::Triggers;
 use super::worst::Witnesses;
 use super::{
-    Alarm, Clock, Confirmed, Extremes, FailedRun, Host, Instants, Ledger, Run, Score, Scores, Source, Stop, batch,
+    Alarm, Census, Clock, Confirmed, Extremes, FailedRun, Host, Instants, Ledger, Run, Score, Scores, Source, Stop,
+    batch,
 };
 use crate::problem::{Origin, Problem, Space};
 use crate::simulate::{Complaint, Execution, Failure, Simulator, Trace};
@@ -25,6 +26,7 @@ pub(crate) struct Runner<'a> {
     pub witnesses: Witnesses,
     pub margins: Margins,
     pub triggers: Triggers<'a>,
+    pub census: Census,
     /// What plots need, if there will be any: the runs over time, and for each requirement the worst one in full.
     pub instants: Option<Instants>,
     pub worst_runs: Vec<Option<(Execution, Trace)>>,
@@ -61,6 +63,7 @@ impl<'a> Runner<'a> {
             witnesses,
             margins: Margins::new(spaces),
             triggers: Triggers::new(problem),
+            census: Census::new(problem),
             instants: None,
             worst_runs: vec![None; problem.requirements.len()],
             logged_error: None,
@@ -89,14 +92,18 @@ impl<'a> Runner<'a> {
     }
 
     fn add_extremes(&self, &(path, ref point): &Origin, execution: &Execution, run: &Run) {
-        let is_in_time = execution.end_time() <= self.problem.outline.horizon + 1e-6 * execution.step;
+        let is_in_time =
+            execution.course.is_some() || execution.end_time() <= self.problem.outline.horizon + 1e-6 * execution.step;
         let (space, visits) = (&self.spaces[path], execution.visits.len());
-        let unreached = space.lineage.iter().copied().skip(visits).filter(|_| self.problem.walks.is_none());
+        let unreached = space.lineage.iter().copied().skip(visits).filter(|_| !self.problem.is_joined());
+        let mut entries = execution.entries();
         for (index, path) in space.paths_of(execution).chain(unreached).enumerate().filter(|_| is_in_time) {
-            let Some(gathered) = &self.gathered[path] else { continue };
+            let (entered, Some(gathered)) = (entries.next(), &self.gathered[path]) else { continue };
             let (count, extremes) = &mut *gathered.lock().unwrap_or_else(PoisonError::into_inner);
             *count += 1;
-            if let Some(visit) = execution.visits.get(index) {
+            if let Some((entry, visit)) = entered {
+                extremes.entries = extremes.entries.hull(entry.into());
+                extremes.dwells = extremes.dwells.hull(visit.dwell.into());
                 let is_whole = visit.dwell >= self.problem.paths[path].stay - 1e-6 * execution.step;
                 let length =
                     if is_whole { run.visits[index].len() } else { (visit.dwell / execution.step + 1e-6) as usize + 1 };
@@ -145,7 +152,7 @@ impl<'a> Runner<'a> {
         self.run(
             &executions,
             |index| Some(&origins[index]),
-            |index, run| keep(&origins[index], &executions[index], run),
+            |index, mut run| keep(&origins[index], run.taken.take().as_ref().unwrap_or(&executions[index]), run),
         )
     }
 
@@ -201,25 +208,29 @@ impl<'a> Runner<'a> {
         let (results, cut) = batch::simulate(self.source.usual, executions, (lanes, clock), is_late, |index, trace| {
             host.simulated();
             let run = Run::new(problem, &executions[index], trace?)?;
-            let mut trace = None;
+            let (execution, mut trace) = (run.execution(&executions[index]), None);
             if let Some(origin @ &(path, _)) = origin(index) {
-                self.add_extremes(origin, &executions[index], &run);
-                self.triggers.note(problem, &executions[index], &run.trace);
+                self.add_extremes(origin, execution, &run);
+                self.triggers.note(problem, execution, &run.trace);
                 if let Some(instants) = &self.instants {
-                    instants.add(&self.spaces[path], &executions[index], &run.trace);
+                    instants.add(&self.spaces[path], execution, &run.trace);
                     let rank = |own: &Score| Some((own.depth, Reverse(own.path(&self.spaces[path]))));
                     trace = run.scores.iter().any(|own| rank(own) > worst[own.requirement]).then(|| run.trace.clone());
                 }
             }
             let summary = audited[index].then(|| Summary::of(&run.trace, problem.outline.variables.len()));
-            Ok((run.scores.clone(), summary, trace, run.trace.remarks.complaint.clone(), keep(index, run)))
+            let complaint = run.trace.remarks.complaint.clone();
+            Ok((run.taken.clone(), run.scores.clone(), summary, trace, complaint, keep(index, run)))
         });
         let spent = self.ledger.simulations;
-        self.ledger.book(&executions[..results.len()], matches!(cut, Some(Cut::Failed(_))));
+        let made = results.iter().zip(executions).map(|((taken, ..), asked)| taken.as_ref().unwrap_or(asked));
+        self.ledger.book(made, matches!(cut, Some(Cut::Failed(_))));
         let mut kept = Vec::with_capacity(results.len());
-        for (index, (scores, summary, trace, complaint, value)) in results.into_iter().enumerate() {
-            self.audit.pending.extend(summary.map(|summary| (executions[index].clone(), summary)));
-            self.hear(&executions[index], complaint);
+        for (index, (taken, scores, summary, trace, complaint, value)) in results.into_iter().enumerate() {
+            let execution = taken.as_ref().unwrap_or(&executions[index]);
+            self.audit.pending.extend(summary.map(|summary| (execution.clone(), summary)));
+            self.hear(execution, complaint);
+            self.census.note(origin(index).map(|(_, point)| &point[..]), execution, &scores);
             if let Some(origin) = origin(index) {
                 self.known.note(&self.spaces[origin.0], &executions[index], &scores);
                 for score in scores.iter() {
@@ -227,13 +238,13 @@ impl<'a> Runner<'a> {
                         self.witnesses.broken_at[score.requirement].get_or_insert(spent + index + 1);
                     }
                     let before = trace.as_ref().map(|trace| (trace, self.witnesses.rank(score.requirement)));
-                    self.witnesses.record(self.spaces, origin, &executions[index], score);
+                    self.witnesses.record(self.spaces, origin, execution, score);
                     if let Some((trace, _)) = before.filter(|(_, rank)| *rank != self.witnesses.rank(score.requirement))
                     {
-                        self.worst_runs[score.requirement] = Some((executions[index].clone(), trace.clone()));
+                        self.worst_runs[score.requirement] = Some((execution.clone(), trace.clone()));
                     }
                 }
-                self.margins.record(&self.spaces[origin.0], origin, &executions[index], &scores);
+                self.margins.record(&self.spaces[origin.0], origin, execution, &scores);
             }
             kept.push(value);
         }
@@ -241,10 +252,41 @@ impl<'a> Runner<'a> {
         self.tell_worst();
         self.raise_alarm()?;
         match cut {
+            None if self.must_grow() => Err(Stop::Outgrown),
             None => Ok((kept, None)),
             Some(Cut::Failed(failure)) => Ok((kept, Some(failure))),
             Some(Cut::Time) => Err(Stop::Time { done: kept.len() }),
         }
+    }
+
+    /// Whether a larger box is needed, and can be had.
+    fn must_grow(&self) -> bool {
+        let is_open = || (0..self.problem.requirements.len()).any(|own| !self.witnesses.is_broken(own));
+        self.problem
+            .courses
+            .as_ref()
+            .is_some_and(|own| !own.is_final && own.outgrown(&self.census.needs).is_some() && is_open())
+    }
+
+    /// Counts the runs of `work` as drawn at random.
+    pub fn drawing<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.census.is_drawing = true;
+        let result = work(self);
+        self.census.is_drawing = false;
+        result
+    }
+
+    /// The execution of a point up to the end of its visit to a path's last vertex: of several, the worst for a requirement.
+    pub fn execution_to(&mut self, (path, point): &Origin, requirement: usize) -> Result<Execution, Stop> {
+        if self.problem.courses.is_none() {
+            return Ok(self.spaces[*path].execution_to_here(point));
+        }
+        let to_worst = |_: &Origin, execution: &Execution, run: Run| {
+            let own = run.scores.of(requirement).filter(|score| score.vertex == *path);
+            let worst = own.max_by(|a, b| a.ceiling.total_cmp(&b.ceiling));
+            execution.clone().ending_in(worst.map_or(0, |score| score.visit), None)
+        };
+        Ok(self.run_points(vec![(*path, point.clone())], to_worst)?.remove(0))
     }
 
     fn tell_worst(&self) {
@@ -285,20 +327,20 @@ impl<'a> Runner<'a> {
             |index, trace| {
                 self.host.simulated();
                 let run = Run::new(self.problem, &executions[index], trace?)?;
-                Ok((run.trace.remarks.complaint.clone(), keep(index, run)))
+                Ok((run.execution(&executions[index]).clone(), run.trace.remarks.complaint.clone(), keep(index, run)))
             },
         );
-        self.ledger.book(&executions[..results.len()], matches!(cut, Some(Cut::Failed(_))));
+        self.ledger.book(results.iter().map(|own| &own.0), matches!(cut, Some(Cut::Failed(_))));
         match cut {
             None => {}
             Some(Cut::Failed(failure)) => return Err(Stop::failed(&executions[results.len()], failure)),
             Some(Cut::Time) => return Err(Stop::Time { done: 0 }),
         }
-        let hear = |((complaint, kept), execution)| {
-            self.hear(execution, complaint);
+        let hear = |(execution, complaint, kept)| {
+            self.hear(&execution, complaint);
             kept
         };
-        Ok(results.into_iter().zip(executions).map(hear).collect())
+        Ok(results.into_iter().map(hear).collect())
     }
 
     fn hear(&mut self, execution: &Execution, complaint: Option<Complaint>) {

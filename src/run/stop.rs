@@ -15,8 +15,9 @@ pub struct FailedRun {
 }
 
 impl FailedRun {
-    pub(crate) fn boxed(execution: &Execution, failure: Failure) -> Box<Self> {
-        Box::new(Self { execution: execution.clone(), failure, is_mismatch: false })
+    pub(crate) fn boxed(execution: &Execution, mut failure: Failure) -> Box<Self> {
+        let execution = execution.having(failure.taken.take().as_deref()).into_owned();
+        Box::new(Self { execution, failure, is_mismatch: false })
     }
 }
 
@@ -39,6 +40,11 @@ pub enum VerifyError {
     /// The paper's methods were chosen together with [`RiskOver::Scenario`](crate::RiskOver::Scenario).
     #[error("restarts and the paper's discrepancies learn a tube for each path, and so cannot take all paths together")]
     NeedsPaths,
+    /// The paper's methods were chosen for a graph with guards, resets or cycles.
+    #[error(
+        "restarts and the paper's discrepancies need the paths beforehand, and with guards, `set` or cycles only runs show them"
+    )]
+    NeedsTimedGraph,
     /// The graph is too large even for its paths to be taken together.
     #[error(
         "with its paths taken together, a graph may have {} vertices, and as many uncertain numbers and choices",
@@ -71,6 +77,8 @@ pub(crate) enum Stop {
     },
     /// A counterexample is confirmed, and no more is wanted.
     FailFast,
+    /// A run has had more visits than the box has slots for.
+    Outgrown,
     Failed(Box<FailedRun>),
     Refused(VerifyError),
 }

@@ -56,7 +56,7 @@ impl Witnesses {
 
     pub fn record(&mut self, spaces: &[Space<'_>], (path, point): &Origin, execution: &Execution, score: &Score) {
         let (problem, path) = (spaces[*path].problem, score.path(&spaces[*path]));
-        if (problem.walks.is_some() || execution.visits[score.visit].dwell == problem.paths[path].stay)
+        if (problem.is_joined() || execution.visits[score.visit].dwell == problem.paths[path].stay)
             && score.depth.is_finite()
         {
             let spread = &mut self.spreads[path][score.requirement];
@@ -64,8 +64,7 @@ impl Witnesses {
         }
         let slot = &mut self.by_path[path][score.requirement];
         if score.depth > slot.as_ref().map_or(Depth::NEVER, |witness| witness.depth) {
-            let mut execution = execution.clone().until(problem.outline.horizon);
-            execution.visits.truncate(score.visit + 1);
+            let execution = execution.clone().until(problem.outline.horizon).ending_in(score.visit, None);
             let point = point[..spaces[path].region.axes.len()].to_vec();
             *slot = Some(Witness {
                 depth: score.depth,

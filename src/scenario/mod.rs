@@ -21,6 +21,7 @@ mod sequence;
 mod setup;
 mod signals;
 mod state;
+mod switches;
 mod template;
 #[cfg(test)]
 mod tests;
@@ -133,7 +134,8 @@ impl Scenario {
         };
         let mut initial = reader.initial(root.section("initial")?, numbers.clone())?;
         let mut modes = modes::Modes::new(root.section("modes")?, reader);
-        let composed = sequence::read(root, &mut modes)?;
+        let mut written = switches::Written::default();
+        let composed = sequence::read(root, &mut modes, &mut written)?;
         modes.check_unused()?;
 
         let mut watched = requirements::Watched { models: &models, variables: Vec::new() };
@@ -141,13 +143,18 @@ impl Scenario {
         let mut names = Signals::new(&definitions, &mut watched);
         let (statements, conditions): (_, Vec<_>) =
             requirements::read(root, text, &mut names, &|name| modes.named(name))?.into_iter().unzip();
+        let declared = root.section("state")?;
+        modes.complete(&initial, &matrix::swept_names(root)?, written.inputs(declared, &models)?)?;
+        let rules = match &composed {
+            Composed::Finite(graph) => written.rules(graph, (declared, &modes.used), &modes.reader, &mut names)?,
+            Composed::Endless { .. } => Vec::new(),
+        };
         let (signals, observed_signals) = requirements::observe(root, names)?;
-        let state = state::read(root.section("state")?, &mut watched, &mut initial, &modes.used)?;
+        let state = state::read(declared, &mut watched, &mut initial, &modes.used)?;
         let observed: Vec<_> = if watched.variables.is_empty() { models.outputs() } else { watched.variables }
             .into_iter()
             .map(|found| found.port)
             .collect();
-        modes.complete(&initial, &matrix::swept_names(root)?)?;
         modes.used.iter().try_for_each(|mode| timing.check_tables(&mode.values))?;
 
         let modes::Modes { reader: values::ValueReader { files, loose_paths, mut warnings, .. }, mut used, .. } = modes;
@@ -160,7 +167,7 @@ impl Scenario {
         let mut inputs = connections.links.iter().map(|link| &link.to).zip(&link_spans);
         if let Some((input, span)) = inputs.find(|(input, _)| places.iter().any(|(port, _)| port.is_same(input))) {
             return Err(InputError::new(
-                format!("`{}` is connected here, and also set in [initial] or a mode", input.name),
+                format!("`{}` is connected here, and also set in [initial], a mode or an edge", input.name),
                 "keep one of the two",
             )
             .at(span));
@@ -192,6 +199,7 @@ impl Scenario {
                 })
                 .collect(),
             graph: graph.clone(),
+            rules,
             statements,
             signals,
             observed_signals,
@@ -232,7 +240,7 @@ impl Scenario {
             .collect();
         if !unreached.is_empty() && problem.outline.repetition.is_none() {
             warnings.push(format!(
-                "the horizon comes before any execution reaches {}, which is therefore not verified",
+                "no execution reaches {} by the horizon, so that is not verified",
                 crate::base::words::list(unreached)
             ));
         }
@@ -247,6 +255,7 @@ impl Scenario {
                 .collect(),
             modes: used.into_iter().map(|mode| mode.values.assignments).collect(),
             connections,
+            switching: written.switching(&problem, (&observed, &initial), &models)?,
             observed,
             whole_steps: timing.stepping != Stepping::Any,
             horizon: problem.outline.horizon,

@@ -1,13 +1,13 @@
 //! Reads `[modes]`, and makes the modes that the graph's vertices are in.
 
 use super::timing::Timing;
-use super::tree::{Entry, Node, Table, Value};
+use super::tree::{Entry, Node, Span, Table, Value};
 use super::values::{ValueReader, Values};
 use crate::base::error::InputError;
 use crate::base::{limits, words};
 use crate::graph::Graph;
 use crate::problem::VaryingInput;
-use crate::simulate::system::{Assignment, Open, Source};
+use crate::simulate::system::{Assignment, Open, Port, Source};
 
 /// The mode of a scenario that has none.
 const DEFAULT: &str = "default";
@@ -177,18 +177,20 @@ impl<'a, 'm> Modes<'a, 'm> {
     }
 
     /// Makes each mode set all that any mode sets, so that it means the same wherever it occurs: what it
-    /// does not name returns to its `initial` or start value. `swept` are the names that a matrix gives values.
-    pub fn complete(&mut self, initial: &Values, swept: &[String]) -> Result<(), InputError> {
-        let mut all = Values::default();
-        for (assignment, span) in
-            self.used.iter().flat_map(|used| used.values.assignments.iter().zip(&used.values.spans))
-        {
-            if all.position(&assignment.port).is_none() {
-                all.assignments.push(assignment.clone());
-                all.spans.push(span.clone());
-            }
+    /// does not name returns to its `initial` or start value. `swept` are the names that a matrix gives values,
+    /// and `switched` the ports that edges set.
+    pub fn complete(
+        &mut self,
+        initial: &Values,
+        swept: &[String],
+        switched: Vec<(Port, Span)>,
+    ) -> Result<(), InputError> {
+        let set = self.used.iter().flat_map(|used| used.values.assignments.iter().zip(&used.values.spans));
+        let mut all: Vec<(Port, Span)> = Vec::new();
+        for (port, span) in set.map(|(own, span)| (own.port.clone(), span.clone())).chain(switched) {
+            all.extend(all.iter().all(|(known, _)| !known.is_same(&port)).then_some((port, span)));
         }
-        for (Assignment { port, .. }, span) in all.assignments.into_iter().zip(all.spans) {
+        for (port, span) in all {
             let given = initial.position(&port);
             let lacking: Vec<_> = self.used.iter_mut().filter(|used| used.values.position(&port).is_none()).collect();
             if let Some(given) = given.filter(|&given| {

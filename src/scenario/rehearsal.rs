@@ -34,7 +34,7 @@ fn short(system: &System, execution: &Execution) -> Execution {
     let steps = if system.wiring.read_ports().any(Port::is_clocked) { STEPS_TO_A_TICK } else { 1.0 };
     let visit = |steps: f64| Visit { dwell: steps * execution.step, ..execution.visits[0].clone() };
     let most = (system.wiring.horizon / execution.step + 1e-6).floor() - 1.0;
-    Execution { visits: vec![visit(1.0), visit(steps.min(most).max(0.0))], ..execution.clone() }
+    Execution { visits: vec![visit(1.0), visit(steps.min(most).max(0.0))], course: None, ..execution.clone() }
 }
 
 /// The models that need strict calls, and the number of runs that it took to find them.

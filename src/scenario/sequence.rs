@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::graph::plain;
 use super::modes::{Modes, UsedMode};
+use super::switches::Written;
 use super::tree::{Node, Span, Table, Value};
 use crate::base::error::InputError;
 use crate::base::{limits, words};
@@ -18,17 +19,24 @@ pub(super) enum Composed {
 }
 
 /// Reads `[graph]`, which is a sequence or a plain graph.
-pub(super) fn read(root: &Table, modes: &mut Modes<'_, '_>) -> Result<Composed, InputError> {
+pub(super) fn read(root: &Table, modes: &mut Modes<'_, '_>, written: &mut Written) -> Result<Composed, InputError> {
     match (root.get("graph"), root.section("graph")?.get("sequence"), root.get("graphs")) {
         (Some(node), Some(sequence), _) => {
             node.table()?.allow(&["sequence"]).map_err(|error| {
                 error.cured_by("a graph has either a `sequence` or its own edges; move those into [graphs.NAME]")
             })?;
-            sequence_of(sequence, root.section("graphs")?, modes)
+            let composed = sequence_of(sequence, root.section("graphs")?, modes, written)?;
+            match (&composed, written.first()) {
+                (Composed::Endless { .. }, Some(node)) => Err(node.error(
+                    "endless repetition cannot take `when` or `set`: it needs the times of a round beforehand",
+                    "repeat a fixed number of times, or write the round as a cycle in [graph], which runs to the horizon",
+                )),
+                _ => Ok(composed),
+            }
         }
         (_, None, Some(graphs)) => Err(graphs
             .error("there are [graphs], but no sequence uses them", "add [graph] with sequence = [\"NAME\", ...]")),
-        (Some(node), ..) => plain(node, modes).map(Composed::Finite),
+        (Some(node), ..) => plain(node, modes, written, true).map(Composed::Finite),
         (None, ..) => Ok(Composed::Finite(Graph::single(&modes.only()?))),
     }
 }
@@ -45,7 +53,12 @@ fn join(first: Option<&Graph>, next: &Graph, place: &Node) -> Result<Graph, Inpu
     Ok(joined)
 }
 
-fn sequence_of(sequence: &Node, graphs: &Table, modes: &mut Modes<'_, '_>) -> Result<Composed, InputError> {
+fn sequence_of(
+    sequence: &Node,
+    graphs: &Table,
+    modes: &mut Modes<'_, '_>,
+    written: &mut Written,
+) -> Result<Composed, InputError> {
     let mut known: HashMap<&str, Graph> = HashMap::new();
     let (mut so_far, mut endless): (Option<Graph>, Option<(Option<Graph>, Graph)>) = (None, None);
     for item in sequence.list()? {
@@ -67,7 +80,7 @@ fn sequence_of(sequence: &Node, graphs: &Table, modes: &mut Modes<'_, '_>) -> Re
                     words::suggest(name, graphs.0.iter().map(|entry| entry.key.as_str())),
                 )
             };
-            known.insert(name, plain(graphs.get(name).ok_or_else(unknown)?, modes)?);
+            known.insert(name, plain(graphs.get(name).ok_or_else(unknown)?, modes, written, false)?);
         }
         let graph = &known[name];
         if let (None, Some((_, round))) = (&so_far, &endless) {

@@ -151,13 +151,19 @@ impl Timing {
     pub fn graph(&self, graph: &Graph, warnings: &mut Vec<String>) -> Graph {
         let mut warn = |warning: String| warnings.extend(Some(warning).filter(|warning| !warnings.contains(warning)));
         if self.stepping != Stepping::Any && !graph.edges().is_empty() {
-            warn(format!("{} has a fixed step, so modes switch only on a grid of {} s", self.culprits, self.step));
+            let has_guards = graph.edges().iter().any(|edge| edge.when.is_some());
+            let guards = if has_guards { ", and a guard fires at the next sample" } else { "" };
+            warn(format!(
+                "{} has a fixed step, so modes switch only on a grid of {} s{guards}",
+                self.culprits, self.step
+            ));
         }
         graph.map_dwells(|edge| {
             let dwell = self.covering(edge.dwell);
             if (edge.dwell.lo - dwell.lo).max(dwell.hi - edge.dwell.hi) > 1e-6 * self.step {
                 warn(format!(
-                    "the dwell {} in `{}` is widened to {dwell}, to lie on that grid",
+                    "the {} {} in `{}` is widened to {dwell}, to lie on that grid",
+                    if edge.when.is_some() { "delay" } else { "dwell" },
                     edge.dwell,
                     graph.vertices()[edge.from].name
                 ));

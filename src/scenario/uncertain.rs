@@ -40,7 +40,7 @@ pub(super) fn definitions(numbers: &[Parameter]) -> Vec<(String, Definition)> {
     numbers.iter().enumerate().map(define).collect()
 }
 
-/// Warns of each that no value and no requirement depends on.
+/// Warns of each that no value, switch or requirement depends on.
 pub(super) fn check_used<'s>(
     section: &Table,
     sources: impl Iterator<Item = &'s Source>,
@@ -51,7 +51,10 @@ pub(super) fn check_used<'s>(
         .filter_map(|source| if let Source::Open(Open::Formula(expr)) = source { Some(expr) } else { None })
         .collect();
     for (index, entry) in section.0.iter().enumerate() {
-        let mut all = formulas.iter().copied().chain(outline.statements.iter().map(|statement| &statement.condition));
+        let switches =
+            outline.rules.iter().flat_map(|rule| rule.guard.iter().chain(rule.resets.iter().map(|own| &own.value)));
+        let mut all =
+            formulas.iter().copied().chain(outline.statements.iter().map(|own| &own.condition)).chain(switches);
         if !all.any(|expr| expr.any(&mut |part| matches!(part, Expr::Uncertain(own) if own.index == index))) {
             warnings.push(format!(
                 "nothing uses the uncertain number `{0}`; give it to a variable, as in x = \"{0}\"",

@@ -369,7 +369,7 @@ impl<'a> ValueReader<'a> {
 }
 
 /// One value of a variable's type.
-fn value(found: &Found<'_>, node: &Node) -> Result<Value, InputError> {
+pub(super) fn value(found: &Found<'_>, node: &Node) -> Result<Value, InputError> {
     let kind = found.variable.kind;
     let text = match &node.value {
         Toml::Text(text) if !kind.is_number() || kind == Kind::Enumeration => Some(text.clone()),

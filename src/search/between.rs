@@ -15,11 +15,14 @@ fn can_end_early(problem: &Problem, requirement: usize) -> bool {
 pub(super) fn try_moments(runner: &mut Runner<'_>, requirement: usize) -> Result<(), Stop> {
     let (problem, witnesses): (_, Vec<_>) = (runner.problem, runner.witnesses.all(requirement).cloned().collect());
     for witness in witnesses.into_iter().filter(|_| can_end_early(problem, requirement)) {
-        let whole = runner.spaces[witness.path].execution_to_here(&witness.point);
+        if problem.mode_at(&problem.paths[witness.path]).moments.is_empty() {
+            continue;
+        }
+        let origin = (witness.path, witness.point);
+        let whole = runner.execution_to(&origin, requirement)?;
         let Some((entry, visit)) = whole.entries().last() else { continue };
         let moments = problem.outline.modes[visit.mode].moments.iter().filter(|&&moment| moment < visit.dwell);
         let executions: Vec<_> = moments.map(|moment| whole.clone().until(entry + moment)).collect();
-        let origin = (witness.path, witness.point);
         runner.run(&executions, |_| Some(&origin), |_, _| ())?;
     }
     Ok(())
@@ -27,7 +30,7 @@ pub(super) fn try_moments(runner: &mut Runner<'_>, requirement: usize) -> Result
 
 /// Ends a run at moments between the samples around its worst one, where a peak may hide.
 pub(super) fn zoom_in_time(runner: &mut Runner<'_>, origin: Origin, requirement: usize) -> Result<(), Stop> {
-    let whole = runner.spaces[origin.0].execution_to_here(&origin.1);
+    let whole = runner.execution_to(&origin, requirement)?;
     let last = whole.visits.len() - 1;
     let mut stays = vec![whole.visits[last].dwell];
     let mut worst: Option<Score> = None;
@@ -35,11 +38,7 @@ pub(super) fn zoom_in_time(runner: &mut Runner<'_>, origin: Origin, requirement:
         if runner.witnesses.is_broken(requirement) || !can_end_early(runner.problem, requirement) {
             break;
         }
-        let ending_at = |&stay: &f64| {
-            let mut execution = whole.clone();
-            execution.visits[last].dwell = stay;
-            execution
-        };
+        let ending_at = |&stay: &f64| whole.clone().ending_in(last, Some(stay));
         let executions: Vec<_> =
             stays.iter().filter(|&&stay| stay > 0.0 && stay <= whole.visits[last].dwell).map(ending_at).collect();
         let scores = runner.run(&executions, |_| Some(&origin), |_, run| run.score(last, requirement))?;
@@ -104,9 +103,7 @@ pub(crate) fn in_a_check(mut stop: Stop) -> Stop {
 /// Runs an execution at the problem's own step, up to the moment of a `score` that it had at a shorter one.
 pub(crate) fn end_at(runner: &mut Runner<'_>, origin: &Origin, finer: &Execution, score: Score) -> Result<(), Stop> {
     let outline = &runner.problem.outline;
-    let mut execution = Execution { step: outline.step, ..finer.clone() };
-    execution.visits.truncate(score.visit + 1);
-    execution.visits[score.visit].dwell = score.stay;
+    let execution = Execution { step: outline.step, ..finer.clone() }.ending_in(score.visit, Some(score.stay));
     let executions = Vec::from_iter(can_end_early(runner.problem, score.requirement).then_some(execution));
     runner.run(&executions, |_| Some(origin), |_, _| ()).map(drop)
 }

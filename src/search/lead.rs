@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) enum Lead {
     Branches,
     Discrete,
+    Guards,
     Plateau,
     Misfit,
     Stall,
@@ -30,6 +31,7 @@ impl Lead {
         match self {
             Self::Branches => "all paths are taken together",
             Self::Discrete => "some numbers are discrete",
+            Self::Guards => "the switches differ from run to run",
             Self::Plateau => "the margin moves in steps",
             Self::Misfit => "no smooth fit predicts the runs",
             Self::Stall => "the tube could not be drawn clear of the limit",

@@ -59,8 +59,8 @@ pub(super) fn polish(
         }
         let runs = runner.scores_at(&points.iter().map(|point| (path, point.clone())).collect::<Vec<_>>())?;
         let depth = |scores: &Scores| {
-            let own = scores.of(requirement).find(|score| score.path(space) == path);
-            own.map_or(f64::NEG_INFINITY, |score| score.estimate)
+            let own = scores.of(requirement).filter(|score| score.path(space) == path);
+            own.map(|score| score.estimate).fold(f64::NEG_INFINITY, f64::max)
         };
         let depths: Vec<_> = runs.iter().map(depth).collect();
         top = depths.iter().copied().fold(top, f64::max);

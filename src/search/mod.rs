@@ -3,6 +3,7 @@
 mod basins;
 mod between;
 mod edges;
+mod guards;
 mod guide;
 mod hunt;
 mod influence;
@@ -15,6 +16,7 @@ mod trade;
 
 pub(crate) use basins::{MOST_RUNS as MOST_PROBES, Probe};
 pub(crate) use between::{Shorter, at_finer_step, end_at, in_a_check};
+pub(crate) use guards::Doubt;
 pub(crate) use hunt::{Effort, Hunts, Standing};
 pub use influence::Influence;
 pub(crate) use influence::Scatter;
@@ -25,6 +27,7 @@ use crate::problem::{Origin, Stepping};
 use crate::requirement::Depth;
 use crate::run::{Runner, Stop, Witness, if_affordable};
 use crate::simulate::{Execution, Trace};
+use guards::Patrol;
 use influence::Causes;
 
 /// Random executions that are run first, and kept for plots.
@@ -51,6 +54,7 @@ pub struct WorstRun {
 pub(crate) struct Search {
     pub random: Random,
     pub hunts: Hunts,
+    pub patrol: Patrol,
     /// What the runs have shown on a path about a requirement, until it is taken to be weighed.
     pub signs: Vec<((usize, usize), Lead)>,
     /// By path, then by requirement: the depth at which the last local search ended.
@@ -73,6 +77,7 @@ impl Search {
         Self {
             random: Random::new(seed, 1),
             hunts: Hunts::new(paths, seed),
+            patrol: Patrol::default(),
             signs: Vec::new(),
             summits: vec![vec![None; requirements]; paths],
             counterexamples: vec![None; requirements],
@@ -113,7 +118,8 @@ impl Search {
         let mut origins: Vec<_> = leaves
             .flat_map(|leaf| inputs::constants(&spaces[leaf]).into_iter().map(move |point| (leaf, point)))
             .collect();
-        let has_signals = runner.problem.outline.modes.iter().any(|mode| !mode.varying.is_empty());
+        let has_series = runner.problem.courses.as_ref().is_some_and(|own| !own.series.is_empty());
+        let has_signals = has_series || runner.problem.outline.modes.iter().any(|mode| !mode.varying.is_empty());
         for origin in self.random_points(runner, EXAMPLES) {
             origins.extend((!origins.contains(&origin)).then_some(origin));
         }
@@ -154,6 +160,25 @@ impl Search {
     pub fn tour_the_edges(&mut self, runner: &mut Runner<'_>) -> Result<(), Stop> {
         let open = self.open();
         edges::search(runner, &mut self.random, &open)
+    }
+
+    /// The first search of a guarded graph. While an edge has not been taken, so many runs are made `at_random`.
+    pub fn meet_the_guards(
+        &mut self,
+        runner: &mut Runner<'_>,
+        hints: &[Execution],
+        at_random: usize,
+    ) -> Result<(), Stop> {
+        guards::try_corners(runner, &mut self.random)?;
+        self.try_first(runner, hints)?;
+        let open = self.open();
+        Patrol::begin(runner, &mut self.random, &open, at_random).map(|patrol| self.patrol = patrol)
+    }
+
+    /// Seeks an edge that no run has taken, or searches behind one that has newly been. Gives whether there was one.
+    pub fn patrol(&mut self, runner: &mut Runner<'_>) -> Result<bool, Stop> {
+        let open = self.open();
+        self.patrol.go_on(runner, (&mut self.hunts, &mut self.random), &open)
     }
 
     fn random_points(&mut self, runner: &Runner<'_>, count: usize) -> Vec<Origin> {

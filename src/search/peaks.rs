@@ -4,7 +4,7 @@
 use super::local;
 use crate::problem::{Problem, Space, Stepping};
 use crate::requirement::Expr;
-use crate::run::{Runner, Stop};
+use crate::run::{Run, Runner, Stop};
 use crate::simulate::Execution;
 
 /// The time of a peak: since a visit was entered, or since the start.
@@ -12,6 +12,11 @@ use crate::simulate::Execution;
 enum Moment {
     Stay(usize, f64),
     Time(f64),
+}
+
+fn has_moments(problem: &Problem, requirement: usize) -> bool {
+    problem.outline.modes.iter().any(|mode| !mode.moments.is_empty())
+        || problem.requirements[requirement].statement.condition.any(&mut |part| matches!(part, Expr::Reference(_)))
 }
 
 fn moments(problem: &Problem, requirement: usize, execution: &Execution) -> Vec<Moment> {
@@ -28,12 +33,14 @@ fn moments(problem: &Problem, requirement: usize, execution: &Execution) -> Vec<
     moments
 }
 
-/// The execution at a point, with its step shortened so that a sample falls on a moment.
-fn meeting(space: &Space<'_>, point: &[f64], moment: Moment) -> Execution {
+/// The execution at a point, with its step shortened so that a sample falls on a moment. Guards are taken to fire as in
+/// a run that is `known`.
+fn meeting(space: &Space<'_>, point: &[f64], moment: Moment, known: &Execution) -> Execution {
     let whole = space.execution(point);
+    let like = if whole.course.is_some() { known } else { &whole };
     let stay = match moment {
-        Moment::Stay(visit, stay) => Some(stay).filter(|&stay| stay < whole.visits[visit].dwell),
-        Moment::Time(time) => whole.entries().map(|(entry, _)| time - entry).filter(|&stay| stay > 0.0).last(),
+        Moment::Stay(visit, stay) => Some(stay).filter(|&stay| stay < like.visits[visit].dwell),
+        Moment::Time(time) => like.entries().map(|(entry, _)| time - entry).filter(|&stay| stay > 0.0).last(),
     };
     let step =
         stay.map(|stay| stay / (stay / whole.step).ceil()).filter(|&step| step >= Execution::FINEST * whole.step);
@@ -50,9 +57,15 @@ pub(super) fn try_all(runner: &mut Runner<'_>, requirement: usize) -> Result<(),
     let (problem, witnesses): (_, Vec<_>) = (runner.problem, runner.witnesses.all(requirement).cloned().collect());
     for witness in witnesses.into_iter().filter(|_| problem.outline.stepping == Stepping::Any) {
         let space = &runner.spaces[witness.path];
+        let mut known = space.execution(&witness.point);
+        if known.course.is_some() && has_moments(problem, requirement) {
+            let origin = (witness.path, witness.point.clone());
+            known = runner.run_points(vec![origin], |_, execution, _| execution.clone())?.remove(0);
+        }
         let mut depths = |points: &[Vec<f64>], moment| {
-            let executions: Vec<_> = points.iter().map(|point| meeting(space, point, moment)).collect();
-            let scores = runner.run(&executions, |_| None, |_, run| run.worst(requirement))?;
+            let executions: Vec<_> = points.iter().map(|point| meeting(space, point, moment, &known)).collect();
+            let judge = |index: usize, run: Run| (run.execution(&executions[index]).clone(), run.worst(requirement));
+            let (executions, scores): (Vec<_>, Vec<_>) = runner.run(&executions, |_| None, judge)?.into_iter().unzip();
             for ((point, execution), score) in points.iter().zip(&executions).zip(&scores) {
                 // A tube knows only its own samples, so it is told of nothing less than a counterexample.
                 if let Some(score) =
@@ -65,7 +78,7 @@ pub(super) fn try_all(runner: &mut Runner<'_>, requirement: usize) -> Result<(),
             Ok::<(Vec<_>, _), Stop>((depths.collect(), runner.witnesses.is_broken(requirement)))
         };
         let mut deepest = (None, witness.depth.distance);
-        for moment in moments(problem, requirement, &space.execution(&witness.point)) {
+        for moment in moments(problem, requirement, &known) {
             let depth = depths(std::slice::from_ref(&witness.point), moment)?.0[0];
             deepest = if depth > deepest.1 { (Some(moment), depth) } else { deepest };
         }

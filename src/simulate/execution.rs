@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Trace;
+use super::switching::{self, Course};
 
 /// A remainder shorter than this share of a step joins the last step. Solvers reject tiny steps.
 const SLIVER: f64 = 1e-6;
@@ -13,12 +14,15 @@ const SLIVER: f64 = 1e-6;
 pub struct Execution {
     /// The initial values, in the order in which the problem declares them.
     pub initial: Vec<f64>,
-    /// The stays in modes, one after another.
+    /// The stays in modes, one after another. With guards, resets or cycles they are known only once it has been run.
     pub visits: Vec<Visit>,
     /// The time between samples.
     pub step: f64,
     /// `time` at the first sample. It is 0 unless the run restarts from a state midway.
     pub start_time: f64,
+    /// What decides the visits, if it has guards.
+    #[serde(default)]
+    pub(crate) course: Option<Box<Course>>,
 }
 
 /// One stay in a mode. It is sampled on entry, after each step, and when it ends.
@@ -50,7 +54,7 @@ pub struct Step<'a> {
     pub t: f64,
     /// Time since the start of the execution.
     pub time: f64,
-    /// How far to advance. The last step of a visit may be short.
+    /// How far to advance. The last step of a visit may be short, and so are those that approach a guard.
     pub length: f64,
 }
 
@@ -97,6 +101,11 @@ impl Execution {
     /// The shortest step of a counterexample, as a share of its scenario's.
     pub(crate) const FINEST: f64 = 1.0 / 64.0;
 
+    /// One whose visits are known, from time 0.
+    pub(crate) fn timed(initial: Vec<f64>, visits: Vec<Visit>, step: f64) -> Self {
+        Self { initial, visits, step, start_time: 0.0, course: None }
+    }
+
     /// The number of samples in a trace of this execution.
     pub fn samples(&self) -> usize {
         self.visits.iter().map(|visit| steps(visit.dwell, self.step) + 1).sum()
@@ -118,11 +127,15 @@ impl Execution {
 
     /// Runs a model that is given as a state and a function that advances it by one step.
     ///
-    /// The first `variables` numbers of the state are recorded, and the rest are hidden.
+    /// The first `variables` numbers of the state are recorded, and the rest are hidden. The guards of a graph are
+    /// followed, and its resets applied to the state.
     ///
     /// # Panics
     /// If the state has fewer than `variables` numbers.
     pub fn trace(&self, variables: usize, mut state: Vec<f64>, mut advance: impl FnMut(&mut [f64], Step<'_>)) -> Trace {
+        if let Some(course) = &self.course {
+            return switching::trace((self, course), (variables, state), &mut advance);
+        }
         let mut rows = Vec::with_capacity(self.samples() * variables);
         for (entry, visit) in self.entries() {
             rows.extend_from_slice(&state[..variables]);
@@ -146,7 +159,8 @@ impl Execution {
 
     pub(crate) fn key(&self) -> Key {
         let mut key: Key = [self.step, self.start_time].iter().chain(&self.initial).map(|own| own.to_bits()).collect();
-        for Visit { vertex, mode, inputs, dwell } in &self.visits {
+        key.extend(self.course.iter().flat_map(|course| course.key()));
+        for Visit { vertex, mode, inputs, dwell } in self.visits.iter().filter(|_| self.course.is_none()) {
             key.extend([*vertex as u64, *mode as u64, dwell.to_bits()]);
             key.extend(inputs.iter().map(|input| input.to_bits()));
         }
@@ -162,8 +176,20 @@ impl Execution {
         self.visits.iter().fold(self.start_time, |time, visit| time + visit.dwell)
     }
 
+    /// The part of the execution up to the end of a visit, or up to a `stay` in it.
+    pub(crate) fn ending_in(mut self, visit: usize, stay: Option<f64>) -> Self {
+        self.visits.truncate(visit + 1);
+        self.visits.get_mut(visit).into_iter().zip(stay).for_each(|(last, stay)| last.dwell = stay);
+        if let Some(course) = &mut self.course {
+            let earlier = course.cut.filter(|(last, _)| *last == visit).map(|(_, stay)| stay);
+            course.cut = Some((visit, stay.or(earlier).unwrap_or(f64::MAX)));
+        }
+        self
+    }
+
     /// The part of the execution up to `horizon`.
     pub(crate) fn until(mut self, horizon: f64) -> Self {
+        self.course.iter_mut().for_each(|course| course.end = course.end.min(horizon));
         let slack = SLIVER * self.step;
         let mut entry = self.start_time;
         self.visits.retain_mut(|visit| {
@@ -192,7 +218,7 @@ mod tests {
     #[test]
     fn the_horizon_shortens_one_visit_and_drops_the_rest() {
         let visits = [1.0, 2.0, 3.0].map(|dwell| Visit { vertex: 0, mode: 0, inputs: Vec::new(), dwell }).into();
-        let cut = Execution { initial: Vec::new(), visits, step: 1.0, start_time: 0.0 }.until(2.5);
+        let cut = Execution::timed(Vec::new(), visits, 1.0).until(2.5);
         assert_eq!(cut.times(), [0.0, 1.0, 1.0, 2.0, 2.5]);
     }
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Execution;
+use super::switching::Taken;
 
 /// A simulation that did not reach its end.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
@@ -15,12 +16,15 @@ pub struct Failure {
     pub time: Option<f64>,
     /// The last lines that the model logged or printed.
     pub log: Vec<String>,
+    /// The visits up to it, of a run that followed guards.
+    #[serde(skip)]
+    pub(crate) taken: Option<Box<Taken>>,
 }
 
 impl Failure {
     /// A failure with no time and no log.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), time: None, log: Vec::new() }
+        Self { message: message.into(), time: None, log: Vec::new(), taken: None }
     }
 
     /// The same failure, at a known time.
@@ -43,6 +47,11 @@ impl Failure {
         let first =
             (0..values.len()).filter(|&index| values[index].is_nan()).min_by_key(|index| index % samples).unwrap_or(0);
         Err(Self::new(format!("`{}` became NaN", name(first / samples))).at(execution.times()[first % samples]))
+    }
+
+    /// The same failure, in a run that has `taken` these visits.
+    pub(crate) fn after(self, taken: Option<Box<Taken>>) -> Self {
+        Self { taken: taken.or(self.taken), ..self }
     }
 
     /// Whether the model asked for a licence. Such a run is never tried again in another way.

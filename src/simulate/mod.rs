@@ -3,6 +3,7 @@
 pub(crate) mod depot;
 mod execution;
 mod failure;
+pub(crate) mod switching;
 pub(crate) mod system;
 mod trace;
 mod varying;
@@ -18,6 +19,8 @@ pub(crate) use trace::{Complaint, Remarks};
 pub use varying::Varying;
 
 /// Runs executions of a model. The same execution must always give the same trace.
+///
+/// With guards, resets or cycles the visits are not known beforehand, and the trace must come from [`Execution::trace`].
 ///
 /// Any `Fn(&Execution) -> Result<Trace, Failure>` is a simulator.
 pub trait Simulator: Sync {

@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Failure;
+use super::switching::Taken;
+
 /// The samples of one execution, visit after visit.
 #[derive(Clone, Debug)]
 pub struct Trace {
@@ -24,6 +27,11 @@ pub(crate) struct Remarks {
     pub events: Vec<f64>,
     /// How long it took its worker.
     pub seconds: f64,
+    /// The visits of a run that followed guards.
+    pub taken: Option<Box<Taken>>,
+    /// Why [`Execution::trace`](super::Execution::trace) could not follow them to the end.
+    #[serde(skip)]
+    pub failure: Option<Box<Failure>>,
 }
 
 /// The first error that an FMU logged in a run that went on.
@@ -58,6 +66,10 @@ impl Trace {
     /// Whether the run went on after `time`, as far as its FMUs were concerned.
     pub(crate) fn lasts_past(&self, time: f64) -> bool {
         self.remarks.ended.is_none_or(|(end, _)| end > time)
+    }
+
+    pub(crate) fn taken(&self) -> Option<&Taken> {
+        self.remarks.taken.as_deref()
     }
 
     pub(crate) fn with(self, remarks: Remarks) -> Self {

@@ -7,13 +7,13 @@ use crate::base::words;
 use crate::fmi::Kind;
 use crate::probe::{Halt, Prober};
 use crate::problem::{Problem, Space};
-use crate::run::{FailedRun, Host, Source, Stage, Stop, VerifyError};
+use crate::run::{FailedRun, Host, Source, Specimens, Stage, Stop, VerifyError};
 use crate::scenario::{Launched, Scenario};
 use crate::simulate::depot::{Depot, When};
 use crate::simulate::system::Isolation;
 use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Simulator};
-use crate::verify::{self, Context, Outcome, Settings, verify_with};
+use crate::verify::{self, Context, Outcome, Settings, Verdict, verify_with};
 
 pub(super) struct Attempts<'a> {
     pub scenario: &'a Scenario,
@@ -113,7 +113,18 @@ impl Attempts<'_> {
         if depot.works_ahead() {
             supply.foresee(verify::foreseen(&Space::all(problem), settings), When::Later);
         }
-        let mut warnings = match prober.check_values(&pool) {
+        let mut specimens = Specimens::default();
+        let checked = if problem.courses.is_some() {
+            prober
+                .a_and_b()
+                .iter()
+                .zip(&samples)
+                .for_each(|(asked, run)| _ = specimens.note(&asked.having(run.taken())));
+            prober.check_along(&pool, &specimens)
+        } else {
+            prober.check_values(&pool)
+        };
+        let mut warnings = match checked {
             Ok(warnings) => warnings,
             Err(halt) => return halted(halt, Some(pool.clone())),
         };
@@ -132,6 +143,16 @@ impl Attempts<'_> {
             .map_err(|error| refusal(scenario, &error))?;
         for (index, finding) in outcome.requirements.iter_mut().enumerate() {
             finding.search.broken_at = prober.broken_at(index).or(finding.search.broken_at);
+        }
+        let is_new = outcome.census.specimens.runs().into_iter().filter(|(run, _)| specimens.note(run)).count() > 0;
+        if is_new && outcome.requirements.iter().any(|finding| finding.verdict == Verdict::Safe) {
+            let prober = prober.resume(settings.max_simulations.unwrap_or(usize::MAX), outcome.simulations);
+            let checked = prober.check_along(&pool, &specimens);
+            (outcome.simulations, outcome.steps) = (prober.simulations(), outcome.steps + prober.steps.get());
+            match checked {
+                Ok(later) => warnings = later,
+                Err(halt) => outcome = unprobed(outcome, halt, (problem, settings))?,
+            }
         }
         // The probes look only near the centre, and the search may have shown an effect elsewhere.
         let influences = outcome.requirements.iter().flat_map(|finding| &finding.influences);
@@ -158,6 +179,24 @@ impl Attempts<'_> {
         rounded
             .map(|(_, port)| format!("`{}` passes 2^53, where requirements see only its first 15 digits", port.name))
             .collect()
+    }
+}
+
+/// An outcome whose search has reached modes that could then not be probed.
+fn unprobed(
+    mut outcome: Outcome,
+    halt: Halt,
+    (problem, settings): (&Problem, &Settings),
+) -> Result<Outcome, InputError> {
+    outcome.is_late |= matches!(halt, Halt::Time);
+    let reason = |what: &str, flag: &str| {
+        format!("the {what} ended before the FMUs were probed in the modes that the search reached. Raise `{flag}`")
+    };
+    match halt {
+        Halt::Refused(error) => Err(error),
+        Halt::Failed(failed) => Ok(Outcome::cut_short(problem, settings, outcome.simulations, Stop::Failed(failed))),
+        Halt::Budget => Ok(outcome.doubted(&reason("budget", "--max-simulations"))),
+        Halt::Time => Ok(outcome.doubted(&reason("time", "--time-limit"))),
     }
 }
 
@@ -208,6 +247,7 @@ pub(super) fn refusal(scenario: &Scenario, error: &VerifyError) -> InputError {
             "list every state variable in [state], as variable = \"what sets it\", or use `--entry replay`"
         }
         VerifyError::TooManyPaths => "use `--risk-over scenario`, whose cost grows only with the size of the graph",
+        VerifyError::NeedsTimedGraph => "use the default `--entry` and `--discrepancy`, which handle all of those",
         VerifyError::TooLargeToJoin => "split the scenario into smaller ones",
         VerifyError::NeedsPaths => "use `--risk-over path`, or the default `--entry` and `--discrepancy`",
         _ => "add what is missing to [state], or use `--entry replay`, which needs no state",

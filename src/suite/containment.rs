@@ -223,6 +223,7 @@ impl Pair<'_> {
             }
         };
         match obstacle {
+            Obstacle::Guarded => "guards, `set` and cycles cannot be compared".into(),
             Obstacle::Start => format!(
                 "A can start in vertex `{}`, and B cannot start in mode `{}`{}",
                 own.name,

@@ -1,12 +1,12 @@
 //! Turns what a verification has gathered into verdicts.
 
-use super::obstacle;
 use super::safety::{Context, Verifier};
+use super::{Coverage, guarded, obstacle};
 use super::{Finding, Guarantee, Margin, Outcome, Settings, Verdict};
 use crate::problem::{Problem, Space};
 use crate::reach::Timeline;
 use crate::requirement::{Depth, Expr, Requirement};
-use crate::run::{Run, Source, Stop, VerifyError};
+use crate::run::{Count, Run, Source, Stop, VerifyError};
 use crate::search::{Effort, WorstRun};
 
 /// Lets a new verifier do `work`, and concludes from whatever that establishes.
@@ -25,7 +25,7 @@ pub(super) fn after(
         }
         other => other.err(),
     };
-    if problem.walks.is_some() && verifier.runner.witnesses.by_path.iter().flatten().any(Option::is_some) {
+    if problem.is_joined() && verifier.runner.ledger.simulations > context.spent {
         // This takes no runs, and gives tubes to plot whatever the verdict.
         let _ = verifier.enclosure.envelop_along(&mut verifier.runner, spaces.len() - 1);
     }
@@ -47,7 +47,12 @@ impl Outcome {
     pub(super) fn doubting_the_unmeasured(mut self, problem: &Problem) -> Self {
         for (finding, requirement) in self.requirements.iter_mut().zip(&problem.requirements) {
             let reads_variables = requirement.statement.condition.any(&mut |part| matches!(part, Expr::Variable(_)));
+            // A mode that the search for its edges never got to is a finding, and gets a warning.
+            let is_reached = |(vertex, count): (usize, &Count)| {
+                count.runs > 0 && requirement.applies_in(&problem.mode_at(&problem.paths[vertex]).name)
+            };
             if finding.verdict == Verdict::Safe
+                && (problem.courses.is_none() || self.census.vertices.iter().enumerate().any(is_reached))
                 && finding.margin.observed.is_none()
                 && finding.worst.is_none()
                 && reads_variables
@@ -55,6 +60,14 @@ impl Outcome {
                 finding.verdict = Verdict::Unknown;
                 finding.advice = Some("no run was ever checked against it. Correct its conditions on `t` and `time`, or lengthen the horizon".into());
             }
+        }
+        Self { verdict: overall(&self.requirements, self.failure.is_some()), ..self }
+    }
+
+    /// The same, with each requirement that is safe made unknown for a `reason`.
+    pub(crate) fn doubted(mut self, reason: &str) -> Self {
+        for finding in self.requirements.iter_mut().filter(|own| own.verdict == Verdict::Safe) {
+            (finding.verdict, finding.advice) = (Verdict::Unknown, Some(reason.into()));
         }
         Self { verdict: overall(&self.requirements, self.failure.is_some()), ..self }
     }
@@ -88,12 +101,15 @@ impl Outcome {
             verdict,
             simulations,
             refinements: 0,
-            guarantee: Guarantee::empty(settings),
+            guarantee: Guarantee::empty(problem, settings),
             is_late,
             requirements,
             tubes,
             failure,
             warnings,
+            coverage: None,
+            census: Default::default(),
+            is_outgrown: false,
             examples,
             timeline: None,
             logged_error: None,
@@ -124,7 +140,9 @@ impl Verifier<'_> {
             let cure = obstacle::more_runs(&self, 0);
             format!("the budget cut the search for counterexamples short, so \"safe\" rests on the random runs alone. {cure}")
         });
-        let warnings = (0..requirements.len()).filter_map(warn).chain(idle).chain(hasty).collect();
+        let routes =
+            guarded::warnings(self.runner.problem, &self.runner.census).into_iter().filter(|_| failure.is_none());
+        let warnings = (0..requirements.len()).filter_map(warn).chain(idle).chain(hasty).chain(routes).collect();
         let runs = self.validation.runs(&self.enclosure).filter(|_| failure.is_none()).unwrap_or(0);
         let exhaustive = runs > 0 && self.validation.is_exhaustive(&self.enclosure);
         let is_late = matches!(stop, Some(Stop::Time { .. }));
@@ -139,12 +157,20 @@ impl Verifier<'_> {
             simulations: self.runner.ledger.simulations,
             refinements: self.refinement.count,
             steps: self.runner.ledger.steps,
-            guarantee: Guarantee { runs, exhaustive, supported, ..Guarantee::empty(self.settings) },
+            guarantee: Guarantee {
+                runs,
+                exhaustive,
+                supported,
+                ..Guarantee::empty(self.runner.problem, self.settings)
+            },
             is_late,
             requirements,
             tubes,
             failure,
             warnings,
+            coverage: Coverage::of(self.runner.problem, &self.runner.census),
+            census: std::mem::take(&mut self.runner.census),
+            is_outgrown: matches!(stop, Some(Stop::Outgrown)),
             examples: std::mem::take(&mut self.search.examples),
             logged_error: self.runner.logged_error.take(),
             induction: None,

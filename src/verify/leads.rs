@@ -28,6 +28,9 @@ pub(super) fn note(
             if runner.problem.requirements[requirement].is_temporal {
                 note_through(hunts, enclosure, runner.spaces, (space.path, requirement), Lead::Temporal);
             }
+            if runner.problem.courses.is_some() {
+                note_through(hunts, enclosure, runner.spaces, (space.path, requirement), Lead::Guards);
+            }
             let spread = runner.witnesses.spreads[space.path][requirement].width().max(0.0);
             let worst = runner.witnesses.by_path[space.path][requirement].as_ref().map(|witness| witness.depth);
             let overall = runner.witnesses.worst(requirement).map(|witness| witness.depth);

@@ -2,6 +2,7 @@
 
 mod conclude;
 mod endless;
+mod guarded;
 mod leads;
 mod obstacle;
 mod outcome;
@@ -14,6 +15,7 @@ mod strays;
 mod validate;
 mod whole_state;
 
+pub use guarded::{Coverage, Usage};
 pub use outcome::{Finding, Guarantee, Margin, Outcome, Support, Verdict};
 pub(crate) use outcome::{Induction, StateSets};
 pub(crate) use safety::Context;
@@ -46,7 +48,8 @@ pub(crate) fn foreseen<'a>(spaces: &'a [Space<'a>], settings: &'a Settings) -> i
     let (spots, mut done) = (spots::Spots::new(settings, true), vec![false; spaces.len()]);
     let leaves = spaces[0].problem.maximal_paths().into_iter();
     let spots = leaves.flat_map(move |leaf| spots.of(&spaces[leaf], &mut done)).map(|(_, execution)| execution);
-    let is_direct = validate::Validation::speaks_for_itself(spaces[0].problem);
+    // The box of a guarded graph is not known yet.
+    let is_direct = validate::Validation::speaks_for_itself(spaces[0].problem) && spaces[0].problem.courses.is_none();
     validate::first_attempt(spaces, settings).chain(spots).take_while(move |_| is_direct)
 }
 
@@ -64,6 +67,7 @@ pub(crate) fn verify_with(
     }
     let outcome = match &problem.outline.repetition {
         Some(repetition) => endless::verify(problem, repetition, source, settings, context),
+        None if problem.courses.is_some() => guarded::verify(problem, source, settings, context),
         None => conclude::after(problem, source, settings, context, |verifier| verifier.verify_safety(context.hints)),
     };
     let mut outcome = outcome?.doubting_the_unmeasured(problem);

@@ -1,7 +1,7 @@
 //! Every reason not to call a requirement safe, each with its cure. It is safe only if there is none.
 
-use super::leads;
 use super::safety::Verifier;
+use super::{guarded, leads};
 use crate::base::words;
 use crate::reach::Cell;
 use crate::run::{FailedRun, Stop};
@@ -54,8 +54,8 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
             more_runs(verifier, 0)
         ));
     }
-    if let Some(doubt) = step.doubt(index) {
-        return Some(doubt.clone());
+    if let Some(doubt) = step.doubt(index).cloned().or_else(|| guarded::obstacle(verifier)) {
+        return Some(doubt);
     }
     if runner.problem.requirements[index].is_temporal && runner.witnesses.worst(index).is_none() {
         return Some(format!("the budget ended before any whole run was made. {}", more_runs(verifier, 0)));
@@ -121,7 +121,7 @@ pub(super) fn more_runs(Verifier { runner, settings, .. }: &Verifier<'_>, lackin
     format!("Raise `--max-simulations` to {}", enough.div_ceil(1000).saturating_mul(1000))
 }
 
-fn shorter_step(verifier: &Verifier<'_>) -> String {
+pub(super) fn shorter_step(verifier: &Verifier<'_>) -> String {
     let step = Shorter::Search.advised(verifier.runner.problem).map(words::number);
     step.map_or("Export the model with a shorter step".into(), |step| format!("Set `step = {step}` or less"))
 }

@@ -4,10 +4,11 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{RiskOver, Settings};
+use super::{Coverage, RiskOver, Settings};
 use crate::base::Interval;
+use crate::problem::Problem;
 use crate::reach::{PathTube, Timeline};
-use crate::run::FailedRun;
+use crate::run::{Census, FailedRun};
 use crate::search::{Effort, Influence, Scatter, WorstRun};
 use crate::simulate::{Execution, Trace};
 
@@ -58,6 +59,11 @@ pub struct Outcome {
     pub failure: Option<FailedRun>,
     /// Things that the user should know, whatever the verdict.
     pub warnings: Vec<String>,
+    /// Where the runs went, if the graph has guards, resets or cycles.
+    pub coverage: Option<Coverage>,
+    pub(crate) census: Census,
+    /// Whether it was given up because a run needed a larger box.
+    pub(crate) is_outgrown: bool,
     /// The first run in which the model logged an error and went on, with that line as its message.
     pub(crate) logged_error: Option<FailedRun>,
     /// Whether the time limit cut it short.
@@ -116,10 +122,10 @@ impl Support {
 
 impl Guarantee {
     /// Nothing is guaranteed yet.
-    pub(super) fn empty(settings: &Settings) -> Self {
+    pub(super) fn empty(problem: &Problem, settings: &Settings) -> Self {
         Self {
             risk: settings.risk,
-            over: settings.risk_over,
+            over: if problem.courses.is_some() { RiskOver::Scenario } else { settings.risk_over },
             confidence: settings.confidence,
             runs: 0,
             exhaustive: false,

@@ -1,16 +1,8 @@
 //! Checks that runs repeat, whatever ran before them.
 
-use crate::base::{Interval, words};
-use crate::run::{Runner, Stop, Summary};
+use crate::base::words;
+use crate::run::{Runner, Stop, Summary, disagreement};
 use crate::simulate::{Execution, Trace};
-
-/// The largest difference between two runs of a variable, unless it is within `share` of their range.
-pub(super) fn disagreement(a: &[f64], b: &[f64], share: f64) -> Option<f64> {
-    let range = Interval::around(a.iter().chain(b).copied().filter(|value| value.is_finite()));
-    let difference = crate::discrepancy::exponential::distance(a, b);
-    let allowed = if range.is_empty() { 0.0 } else { share * range.width() + 1e-9 * range.magnitude() };
-    (difference > allowed + 1e-12).then_some(difference)
-}
 
 /// The worst runs that are audited.
 const MOST_WORST: usize = 16;

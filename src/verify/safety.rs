@@ -12,6 +12,10 @@ use crate::search::{Lead, Search};
 use crate::simulate::Execution;
 use crate::simulate::depot::When;
 
+/// While no run has taken an edge, so many times a validation's runs are made at random. That meets a part of the box
+/// which is a tenth of the risk, but for a chance of 1 in 300.
+const RANDOM_FOR_EDGES: usize = 12;
+
 /// What the program around a verification adds to it.
 #[derive(Clone, Copy)]
 pub(crate) struct Context<'a> {
@@ -94,7 +98,7 @@ impl<'a> Verifier<'a> {
         self.learn(hints)?;
         loop {
             self.falsify()?;
-            if self.hunt()? {
+            if self.search.patrol(&mut self.runner)? || self.hunt()? {
                 continue;
             }
             self.claim()?;
@@ -121,8 +125,13 @@ impl<'a> Verifier<'a> {
         if self.settings.entry == Entry::Restart {
             self.check_state()?;
         }
-        if self.runner.problem.walks.is_some() {
+        if self.runner.problem.is_joined() {
             (0..self.runner.spaces.len()).for_each(|path| self.runner.gather(path));
+        }
+        if self.runner.problem.courses.is_some() {
+            let at_random = RANDOM_FOR_EDGES.saturating_mul(self.settings.validation_runs(1, 1));
+            return self.search.meet_the_guards(&mut self.runner, hints, at_random);
+        } else if self.runner.problem.walks.is_some() {
             self.search.try_first(&mut self.runner, hints)?;
             return self.search.tour_the_edges(&mut self.runner);
         }

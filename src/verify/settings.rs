@@ -34,7 +34,8 @@ pub struct Settings {
     pub discrepancy: Discrepancy,
     /// The share of a path's executions that may leave its tubes; between 0 and 1. Default: 0.01.
     pub risk: f64,
-    /// Whether that is a share of each path's executions, or of all. Default: of each path's.
+    /// Whether that is a share of each path's executions, or of all. Default: of each path's. With guards, resets or
+    /// cycles it is always of all.
     #[serde(default)]
     pub risk_over: RiskOver,
     /// The confidence with which that share is established; between 0 and 1. Default: 0.99.
@@ -78,6 +79,9 @@ impl Settings {
         // An endless repetition keeps the stronger guarantee, and with one path the two are the same.
         let has_choices = problem.outline.repetition.is_none() && problem.maximal_paths().len() > 1;
         match self.risk_over {
+            _ if problem.courses.is_some() && (self.entry, self.discrepancy) != Default::default() => {
+                Err(VerifyError::NeedsTimedGraph)
+            }
             RiskOver::Path if problem.is_abridged => Err(VerifyError::TooManyPaths),
             RiskOver::Scenario if has_choices && (self.entry, self.discrepancy) != Default::default() => {
                 Err(VerifyError::NeedsPaths)

@@ -3,6 +3,7 @@
 use super::Settings;
 use crate::base::random::Random;
 use crate::problem::{Origin, Region, Space, Stepping, Walks};
+use crate::run::Census;
 use crate::search::Shorter;
 use crate::simulate::Execution;
 
@@ -43,6 +44,10 @@ impl Spots {
             // Each edge has checks of its own.
             combinations = discrete_part(&walks.without_choices()).size().saturating_mul(FOR_A_COMBINATION);
         }
+        if space.problem.courses.is_some() {
+            let initial = space.region.axes[..space.problem.outline.initial.len()].into();
+            combinations = discrete_part(&Region { axes: initial }).size().saturating_mul(FOR_A_COMBINATION);
+        }
         let wanted = self.spread.max(combinations.min(FOR_ALL_COMBINATIONS)).saturating_add(2);
         match space.problem.outline.stepping {
             Stepping::Any => wanted.min(space.region.size().saturating_mul(FOR_A_COMBINATION)),
@@ -58,6 +63,7 @@ impl Spots {
         let of_leaf =
             |leaf| self.count(&spaces[leaf]).saturating_add(ends_anywhere * AT_EVENTS * usize::from(self.has_fmus));
         let (each, ways) = (ends_anywhere * AFTER_A_SWITCH.len(), problem.walks.as_ref().map(|own| own.ways().len()));
+        let ways = ways.or(problem.courses.as_ref().map(|own| own.machine.exits.len() + 1));
         let after_switches = ways.map_or(each * spaces.len(), |ways| (each + FOR_A_COMBINATION) * ways);
         problem.maximal_paths().into_iter().map(of_leaf).fold(after_switches, usize::saturating_add)
     }
@@ -68,6 +74,7 @@ impl Spots {
             [0, 1].map(|stream| Random::new(self.seed, 1 << 60 | (2 * space.path + stream) as u64));
         let others = match &space.problem.walks {
             Some(walks) => Self::through_edges(space, walks, &mut other),
+            None if space.problem.courses.is_some() => Vec::new(),
             None => Self::after_switches(space, done, &mut other),
         };
         self.spread_over(space, &mut one).chain(others).collect()
@@ -88,6 +95,30 @@ impl Spots {
                     None => Shorter::Check.step(problem).map(|step| Execution { step, ..whole }),
                 };
                 spots.extend(execution.map(|execution| ((space.path, point), execution)));
+            }
+        }
+        spots
+    }
+
+    /// With guards: the same for each edge that runs have taken, and for each other the run that came nearest to it.
+    pub fn at_guards(space: &Space<'_>, census: &Census) -> Vec<Spot> {
+        let (outline, finer) = (&space.problem.outline, Shorter::Check.step(space.problem));
+        let spot = |point: &Vec<f64>, change: &dyn Fn(Execution) -> Execution| {
+            ((space.path, point.clone()), change(space.execution(point)))
+        };
+        let (start, mut spots) = ([(space.region.centre(), 0)], Vec::new());
+        for traffic in &census.edges {
+            let points =
+                traffic.examples.iter().rev().map(|own| &own.0).chain(traffic.nearest.iter().map(|own| &own.0));
+            for (point, step) in points.take(FOR_A_COMBINATION).filter_map(|point| Some((point, finer?))) {
+                spots.push(spot(point, &|whole| Execution { step, ..whole }));
+            }
+        }
+        let entries =
+            census.edges.iter().map(|own| &own.examples[..]).chain(space.problem.courses.iter().map(|_| &start[..]));
+        for examples in entries.filter(|_| outline.stepping == Stepping::Any) {
+            for ((point, visit), share) in examples.iter().cycle().zip(AFTER_A_SWITCH) {
+                spots.push(spot(point, &|whole| whole.ending_in(*visit, Some(share * outline.step))));
             }
         }
         spots

@@ -72,6 +72,7 @@ impl StepCheck {
             let mut look =
                 Look { runner, open, tubes: &tubes, strays: &mut strays, worst: vec![None; open.len()], events: None };
             look.at(self.spots.of(space, &mut done))?;
+            look.at(Spots::at_guards(space, &look.runner.census))?;
             if let Some((origin, events)) = look.events.take() {
                 look.at(Spots::at_events(space, &origin, &events))?;
             }
@@ -101,9 +102,10 @@ impl StepCheck {
             let mut execution = witness.execution.clone();
             // The other samples might only miss the peak of a counterexample.
             let ends_at_its_worst = witness.depth.inside && witness.stay > 0.0 && !requirement.is_temporal;
-            if let Some(last) = execution.visits.last_mut().filter(|_| ends_at_its_worst) {
-                last.dwell = witness.stay;
-            }
+            let last = execution.visits.len() - 1;
+            execution = execution.ending_in(last, ends_at_its_worst.then_some(witness.stay));
+            // At another step, its guards may lead through more visits on the way.
+            execution.course.iter_mut().filter(|_| !ends_at_its_worst).for_each(|course| course.cut = None);
             for (shorter, step) in self.steps.iter().filter_map(|&shorter| Some((shorter, shorter.step(problem)?))) {
                 let spot = ((witness.path, witness.point.clone()), Execution { step, ..execution.clone() });
                 wanted.push((index, witness.depth, shorter, spot));

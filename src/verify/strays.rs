@@ -49,6 +49,7 @@ pub(super) struct Suspicion {
 impl Strays {
     /// Those of one run.
     pub fn of(run: &Run, execution: &Execution, origin: &Origin, spaces: &[Space<'_>], tubes: &[PathTube]) -> Self {
+        let execution = run.execution(execution);
         let mut strays = Self { origins: vec![origin.clone()], ..Self::default() };
         for ((index, visit), path) in execution.visits.iter().enumerate().zip(spaces[origin.0].paths_of(execution)) {
             let Some(tube) = tubes.get(path).filter(|tube| tube.rows() > 0) else { continue };

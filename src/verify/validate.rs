@@ -104,7 +104,7 @@ pub(super) fn first_attempt<'a>(
 fn corner_count(space: &Space<'_>, enclosure: &Enclosure<'_>) -> usize {
     const IF_ROOMY: usize = 32;
     let dimension = space.region.dimension();
-    let is_padded = enclosure.has_envelope(space.path) && (enclosure.is_roomy() || space.problem.walks.is_some());
+    let is_padded = enclosure.has_envelope(space.path) && (enclosure.is_roomy() || space.problem.is_joined());
     if dimension > 5 { (6 * dimension).min(if is_padded { IF_ROOMY } else { usize::MAX }) } else { 0 }
 }
 
@@ -125,7 +125,7 @@ impl Validation<'_> {
             let (path, region) = (state.path, &spaces[state.path].region);
             let seed = self.settings.seed;
             let mut probes = Vec::new();
-            let mut check = |points: Vec<Vec<f64>>| -> Result<Vec<Escape>, Stop> {
+            let mut check = |runner: &mut Runner<'_>, points: Vec<Vec<f64>>| -> Result<Vec<Escape>, Stop> {
                 let (last, wants_probes) = (points.last().cloned(), probes.len() < MOST_PROBES);
                 let results = runner.run_points(
                     points.into_iter().map(|point| (path, point)).collect(),
@@ -152,7 +152,7 @@ impl Validation<'_> {
                 let corner_choice = &mut Random::new(seed, 1 << 61 | path as u64);
                 let corners =
                     new_corners(region.dimension(), corner_count(&spaces[path], enclosure), &known, corner_choice);
-                let escapes = check(corners.iter().map(|z| region.point(z)).collect())?;
+                let escapes = check(runner, corners.iter().map(|z| region.point(z)).collect())?;
                 if !escapes.is_empty() {
                     return Ok(escapes);
                 }
@@ -165,7 +165,7 @@ impl Validation<'_> {
                 let is_whole = runs == region.size();
                 let point =
                     |at| if is_whole { region.nth(done + at) } else { draw(&spaces[path], seed, state.drawn + at) };
-                let escapes = check((0..batch).map(point).collect());
+                let escapes = runner.drawing(|runner| check(runner, (0..batch).map(point).collect()));
                 state.drawn += match escapes {
                     Ok(_) if !is_whole => batch,
                     Err(Stop::Time { done }) if !is_whole => done,
@@ -211,7 +211,7 @@ impl Validation<'_> {
                 let path = self.paths[index].path;
                 (path, draw(&self.spaces[path], self.settings.seed, number))
             };
-            let made = runner.run_points(batch.iter().map(origin).collect(), |_, _, _| ());
+            let made = runner.drawing(|runner| runner.run_points(batch.iter().map(origin).collect(), |_, _, _| ()));
             let done = if let Err(Stop::Time { done }) = made { done } else { made.as_ref().map_or(0, Vec::len) };
             batch[..done].iter().for_each(|&(index, _)| self.paths[index].drawn += 1);
             made?;
@@ -245,7 +245,9 @@ impl Frozen<'_> {
     /// The visits of a run that leave their tube, or come closer to an unsafe set than is claimed.
     fn escapes(&self, (leaf, point): &Origin, execution: &Execution, run: &Run) -> Vec<Escape> {
         let mut escapes = Vec::new();
-        for (index, (visit, path)) in execution.visits.iter().zip(self.spaces[*leaf].paths_of(execution)).enumerate() {
+        for (index, ((entry, visit), path)) in
+            execution.entries().zip(self.spaces[*leaf].paths_of(execution)).enumerate()
+        {
             let (tube, space) = (&self.tubes[path], &self.spaces[path]);
             let point = &point[..space.region.axes.len()];
             let scores = || {
@@ -254,7 +256,8 @@ impl Frozen<'_> {
                     .filter(|score| score.visit == index && self.open.binary_search(&score.requirement).is_ok())
             };
             let claim = |score: &Score| self.enclosure.margin(*leaf, score.requirement);
-            if scores().any(|score| claim(score).is_some_and(|bound| score.depth > bound)) {
+            let is_outside = execution.course.is_some() && !tube.spans(entry, visit.dwell, 1e-6 * execution.step);
+            if is_outside || scores().any(|score| claim(score).is_some_and(|bound| score.depth > bound)) {
                 escapes.push(Escape { path, point: point.into(), columns: Vec::new(), sides: Vec::new() });
                 continue;
             }

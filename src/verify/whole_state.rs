@@ -3,12 +3,11 @@
 
 use std::collections::HashSet;
 
-use super::repeat::disagreement;
 use crate::base::random::Random;
 use crate::graph::Graph;
 use crate::problem::repetition::Repetition;
 use crate::problem::{Problem, Space};
-use crate::run::{Runner, Stop, VerifyError};
+use crate::run::{Runner, Stop, VerifyError, disagreement};
 use crate::simulate::{Execution, Visit};
 
 pub(super) fn check(runner: &mut Runner<'_>, random: &mut Random) -> Result<(), Stop> {
@@ -88,7 +87,7 @@ fn compare_with_restarts(runner: &mut Runner<'_>, execution: &Execution) -> Resu
     let restart = |(index, (start_time, visit)): (usize, (f64, &Visit))| {
         let mut initial = execution.initial.clone();
         outline.state.iter().for_each(|state| initial[state.initial] = run.column(index, state.variable)[0]);
-        Execution { initial, visits: vec![visit.clone()], step: execution.step, start_time }
+        Execution { start_time, ..Execution::timed(initial, vec![visit.clone()], execution.step) }
     };
     let restarts: Vec<_> = execution.entries().enumerate().skip(1).map(restart).collect();
     for (index, restarted) in runner.run(&restarts, |_| None, |_, run| run)?.iter().enumerate() {

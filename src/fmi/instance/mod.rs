@@ -76,6 +76,7 @@ pub(crate) struct Conduct {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Experiment {
     pub tolerance: Option<f64>,
+    pub start: f64,
     pub stop: Option<f64>,
 }
 
@@ -205,11 +206,11 @@ impl Instance {
     }
 
     /// FMI 2 wants the experiment before any value is set. FMI 3 takes it on entering initialization.
-    pub fn set_up(&mut self, Experiment { tolerance, stop }: Experiment) -> Outcome {
+    pub fn set_up(&mut self, Experiment { tolerance, start, stop }: Experiment) -> Outcome {
         if !self.is_fmi2 {
             return Ok(());
         }
-        let [start, end] = [0.0, stop.unwrap_or(0.0)].map(|time| self.conduct.timebase.own(time));
+        let [start, end] = [start, stop.unwrap_or(0.0)].map(|time| self.conduct.timebase.own(time));
         method!(self, self.library.setup_experiment, c_int::from(tolerance.is_some()) => c_int, tolerance.unwrap_or(0.0) => f64, start => f64, c_int::from(stop.is_some()) => c_int, end => f64)
     }
 
@@ -233,11 +234,11 @@ impl Instance {
         Ok(described)
     }
 
-    pub fn enter_initialization(&mut self, Experiment { tolerance, stop }: Experiment) -> Outcome {
+    pub fn enter_initialization(&mut self, Experiment { tolerance, start, stop }: Experiment) -> Outcome {
         if self.is_fmi2 {
             return self.act(&self.library.enter_initialization);
         }
-        let [start, end] = [0.0, stop.unwrap_or(0.0)].map(|time| self.conduct.timebase.own(time));
+        let [start, end] = [start, stop.unwrap_or(0.0)].map(|time| self.conduct.timebase.own(time));
         method!(self, self.library.enter_initialization, tolerance.is_some() => bool, tolerance.unwrap_or(0.0) => f64, start => f64, stop.is_some() => bool, end => f64)
     }
 

@@ -5,6 +5,7 @@ mod comparison;
 mod drawing;
 mod graph;
 mod grid;
+mod guards;
 mod index;
 mod limits;
 mod markup;

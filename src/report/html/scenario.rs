@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::markup::{self, HOW_TO_ZOOM, badge, capitalised, escaped, legend, list, prose};
 use super::plot::Plot;
 use super::views::{MOST_PATHS, Views, mode_class};
-use super::{graph, verified};
+use super::{graph, guards, verified};
 use crate::base::words;
 use crate::report::{Record, RequirementRecord};
 use crate::run::Series;
@@ -245,6 +245,11 @@ impl Report<'_> {
 
     fn graphs(&self) -> String {
         let problem = &self.scenario.problem;
+        if problem.courses.is_some() {
+            return guards::section(&problem.outline.graph, self.record.coverage.as_ref(), &|mode| {
+                mode_class(problem, mode)
+            });
+        }
         let graphs = match &problem.outline.repetition {
             _ if problem.outline.graph.vertices().len() == 1 => return String::new(),
             Some(repetition) => vec![

@@ -30,7 +30,8 @@ fn settings(scenario: &Scenario, record: &Record) -> Vec<(String, Vec<String>)> 
         let Some((row, name)) = place(key) else { continue };
         let value = value.as_str().unwrap_or_default();
         let is_number = !value.contains(|c: char| c.is_alphabetic() && c != 'e');
-        let unit = if name.ends_with(".dwell") { Some("s") } else { scenario.unit(name) }.filter(|_| is_number);
+        let unit = if name.ends_with(".dwell") || name.ends_with(".delay") { Some("s") } else { scenario.unit(name) }
+            .filter(|_| is_number);
         let text = format!("{name} = {value}{}", unit.map(|unit| format!(" {unit}")).unwrap_or_default());
         match rows.iter_mut().find(|(known, _)| *known == row) {
             Some((_, values)) => values.push(text),

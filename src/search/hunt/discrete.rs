@@ -30,7 +30,7 @@ pub(super) fn try_all(field: &mut Field<'_, '_>, is_first: bool) -> Result<bool,
     let (axes, (best, before)) = (axes(&field.space.region), field.best());
     let count = axes.iter().fold(1, |count: usize, (_, values)| count.saturating_mul(*values));
     let has_others = axes.len() < best.len();
-    let most_passes = if field.space.problem.walks.is_some() { MOST_PASSES_OF_WALKS } else { MOST_PASSES };
+    let most_passes = if field.space.problem.is_joined() { MOST_PASSES_OF_WALKS } else { MOST_PASSES };
     let passes = if is_first && has_others { (RUNS_OF_PASSES / count).clamp(1, most_passes) } else { 1 };
     // Along each axis the further passes lie evenly, both ends included.
     let mut further = vec![Vec::new(); passes - 1];

@@ -30,7 +30,7 @@ pub(super) struct Height {
 
 pub(super) struct Seen {
     pub z: Vec<f64>,
-    /// By requirement.
+    /// By requirement, and then by edge of a guarded graph.
     pub heights: Vec<Height>,
     /// The lowest, highest and mean value of each variable.
     pub sketch: Vec<f64>,
@@ -65,6 +65,7 @@ pub(super) struct Field<'f, 'a> {
     pub runner: &'f mut Runner<'a>,
     pub guide: &'f Guide,
     pub space: &'a Space<'a>,
+    /// Past the last requirement, it counts on through the edges: the height is then how near a run comes to taking one.
     pub requirement: usize,
     pub archive: &'f mut Archive,
     pub random: &'f mut Random,
@@ -116,7 +117,9 @@ fn describe(problem: &Problem, guide: &Guide, execution: &Execution, run: &Run) 
         [range.lo, range.hi, mean(values)]
     };
     let sketch = (0..problem.outline.variables.len().min(SKETCHED)).flat_map(outline).collect();
-    ((0..problem.requirements.len()).map(height).collect(), sketch)
+    let nearest = execution.log().into_iter().flat_map(|log| &log.nearest);
+    let edges = nearest.map(|own| own.map_or(Height::LOWEST, |depth| Height { depth, mean: 0.0, ceiling: depth }));
+    ((0..problem.requirements.len()).map(height).chain(edges).collect(), sketch)
 }
 
 impl Archive {
@@ -133,6 +136,16 @@ impl Archive {
 impl Field<'_, '_> {
     pub fn dimension(&self) -> usize {
         self.space.region.dimension()
+    }
+
+    pub fn edge(&self) -> Option<usize> {
+        self.requirement.checked_sub(self.space.problem.requirements.len())
+    }
+
+    /// Whether the requirement is broken, or the edge taken.
+    pub fn is_reached(&self) -> bool {
+        let Runner { census, witnesses, .. } = &*self.runner;
+        self.edge().map_or_else(|| witnesses.is_broken(self.requirement), |edge| census.is_taken(edge))
     }
 
     pub fn best(&self) -> Spot {
@@ -178,7 +191,7 @@ impl Field<'_, '_> {
     /// If the best run probably breaks the requirement between two samples, ends it there.
     pub fn look_between_samples(&mut self) -> Result<(), End> {
         let ((z, height), Space { path, region, .. }, requirement) = (self.best(), self.space, self.requirement);
-        if height.ceiling < 0.0 || self.runner.witnesses.is_broken(requirement) {
+        if height.ceiling < 0.0 || self.edge().is_some() || self.is_reached() {
             return Ok(());
         }
         let mut point = region.point(&z);
@@ -205,7 +218,7 @@ impl Field<'_, '_> {
             }
             let cost = origins.len() as f64 + COST_OF_A_REPEAT * (1 + zs.len() - origins.len()) as f64;
             self.allowed -= cost;
-            if self.allowed < 0.0 || self.runner.witnesses.is_broken(self.requirement) {
+            if self.allowed < 0.0 || self.is_reached() {
                 return Err(End::Over);
             }
             let guide = self.guide;

@@ -17,6 +17,10 @@ const WITNESSES: usize = 3;
 const SHORT_IF_AGREED: f64 = 0.025;
 const SHORT_OTHERWISE: Interval = Interval::new(0.05, 0.09);
 const SHORT_AT_MOST: f64 = 0.2;
+/// The same if so many, and most, end within a far smaller share.
+const EXACT: f64 = 1e-4;
+const EXACT_WITNESSES: usize = 6;
+const SHORT_IF_EXACT: f64 = 5e-4;
 /// Past so many runs, disagreement counts for ever less.
 const LONG: f64 = 12_000.0;
 /// In spreads of the margins.
@@ -137,8 +141,9 @@ impl Goal {
     pub fn wants_more(&self, survey: &Survey, field_size: usize) -> bool {
         let is_unsure = self.is_unsure(survey) && survey.runs < field_size;
         // Where the cells cannot help and the margin is too thin, only a counterexample can still decide it.
-        let is_alone = self.leads.iter().any(|own| [Lead::Stall, Lead::Temporal, Lead::Branches].contains(own))
-            || !self.is_convinced(survey);
+        let is_alone =
+            self.leads.iter().any(|own| [Lead::Stall, Lead::Temporal, Lead::Branches, Lead::Guards].contains(own))
+                || !self.is_convinced(survey);
         let is_last_hope = is_alone && self.is_thin(survey) && survey.runs < field_size;
         self.owed(survey, field_size) > 0 || is_unsure || is_last_hope
     }
@@ -171,6 +176,18 @@ impl Goal {
                 by_restarts.max(least + survey.late_gain).min(SHORT_AT_MOST * survey.spread)
             }
         }
+    }
+
+    /// The same once the hunt is over. Guards leave no fit to decide a thin margin. But if that has had all its runs, and
+    /// many restarts have ended at one height to several digits, that is a top and no slope.
+    pub fn final_shortfall(&self, survey: &Survey) -> f64 {
+        let is_exact = |(_, height): &&Spot| height.depth >= survey.best - EXACT * survey.spread;
+        let exact = self.ascents.iter().filter(is_exact).count();
+        let is_sharp = self.leads.contains(&Lead::Guards)
+            && exact >= EXACT_WITNESSES.max(self.ascents.len().div_ceil(2))
+            && survey.late_gain <= EXACT * survey.spread
+            && survey.stair.is_none();
+        self.shortfall(survey).min(if is_sharp { SHORT_IF_EXACT * survey.spread } else { f64::INFINITY })
     }
 
     /// How many times as many runs would clear the margin if they found nothing worse, unless that is hopeless.
@@ -316,6 +333,7 @@ pub(super) fn weights(field: &Field<'_, '_>) -> Vec<f64> {
 /// Takes a search to its end: along each axis for a higher peak, and then up to the top of that.
 fn finish(field: &mut Field<'_, '_>, mut spot: Spot, survey: &Survey) -> Result<Spot, End> {
     const MOST_PASSES: usize = 3;
+    spot = lines::level(field, spot)?;
     let weights: Vec<_> = weights(field).iter().map(|weight| weight + 0.15).collect();
     for _ in 0..MOST_PASSES {
         let before = spot.1.depth;

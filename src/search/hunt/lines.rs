@@ -28,6 +28,21 @@ pub(super) fn scan(field: &mut Field<'_, '_>, mut spot: Spot, weights: &[f64]) -
     Ok(spot)
 }
 
+/// Gives all visits of a cycle the same choice, at either end of its range, wherever that is higher.
+pub(super) fn level(field: &mut Field<'_, '_>, mut spot: Spot) -> Result<Spot, End> {
+    let Space { problem, region, .. } = field.space;
+    for (_, axes) in problem.courses.iter().flat_map(|own| &own.series) {
+        let levelled = |share: f64| {
+            let mut point = region.point(&spot.0);
+            axes.clone().for_each(|axis| point[axis] = region.axes[axis].at(share));
+            region.scaled(&point)
+        };
+        spot =
+            field.highest([0.0, 1.0].map(levelled).into())?.filter(|own| own.1.order(&spot.1).is_gt()).unwrap_or(spot);
+    }
+    Ok(spot)
+}
+
 /// A pattern search from a spot, with first steps of this share of each range.
 pub(super) fn climb(field: &mut Field<'_, '_>, spot: Spot, step: f64) -> Result<Spot, End> {
     climb_within(field, field.space, spot, step)
@@ -42,7 +57,8 @@ pub(super) fn climb_within(
 ) -> Result<Spot, End> {
     let region = &field.space.region;
     // Until a run has a temporal requirement's trigger, only the guide has a slope. Any run that has it ranks higher.
-    let seeks_trigger = height.depth == f64::NEG_INFINITY && space.problem.requirements[field.requirement].is_temporal;
+    let is_temporal = space.problem.requirements.get(field.requirement).is_some_and(|own| own.is_temporal);
+    let seeks_trigger = height.depth == f64::NEG_INFINITY && is_temporal;
     let level = |height: &Height| match (seeks_trigger, height.depth > f64::NEG_INFINITY) {
         (false, _) => height.depth,
         (true, true) => height.depth.atan() + 4.0,

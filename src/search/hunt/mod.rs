@@ -7,6 +7,7 @@ mod field;
 mod goal;
 mod lines;
 mod novelty;
+mod seek;
 mod survey;
 
 use serde::{Deserialize, Serialize};
@@ -21,6 +22,7 @@ use crate::requirement::Depth;
 use crate::run::{Runner, Stop};
 use field::{Archive, End, Field};
 use goal::Goal;
+pub(super) use seek::Seeking;
 use survey::Survey;
 
 /// The share of the budget that hunts leave for failed attempts at validation.
@@ -179,7 +181,7 @@ impl Hunts {
             effort.runs += survey.runs;
             if survey.best > highest {
                 (effort.restarts, effort.agreeing) = (goal.ascents.len(), goal.agreeing(&survey));
-                (effort.shortfall, highest) = (goal.shortfall(&survey), survey.best);
+                (effort.shortfall, highest) = (goal.final_shortfall(&survey), survey.best);
             }
         }
         effort
@@ -196,9 +198,14 @@ impl Pursuit {
 
     fn take_turns(&mut self, field: &mut Field<'_, '_>, to_the_end: bool) -> Result<(), End> {
         let (region, size, at_first) = (&field.space.region, field.space.region.size(), field.allowed);
-        let margins = field.runner.margins.on(field.space.path).iter().map(|(_, margins)| margins[field.requirement]);
+        let margins =
+            field.runner.margins.on(field.space.path).iter().filter_map(|own| own.1.get(field.requirement).copied());
         self.goal.range = Interval::around(margins.filter(|margin| margin.abs() < HUGE)).width().max(0.0);
-        if let Some((point, _)) = worst_along(field.runner, field.space, field.requirement) {
+        let start = match field.edge() {
+            Some(edge) => field.runner.census.edges[edge].nearest.clone().map(|(point, _)| point),
+            None => worst_along(field.runner, field.space, field.requirement).map(|(point, _)| point),
+        };
+        if let Some(point) = start.or_else(|| field.edge().map(|_| region.centre())) {
             field.heights(&[region.scaled(&point)])?;
         }
         loop {
@@ -222,7 +229,7 @@ impl Pursuit {
                 let is_last = matches!(end, End::Over) && (!is_paused || self.goal.left_if_brief(&survey).is_some());
                 self.goal.is_spent |= is_paused;
                 field.explore(if is_last { self.goal.owed_at_random(&survey) } else { 0 }, &goal::weights(field))?;
-                if is_paused && !field.runner.witnesses.is_broken(field.requirement) { Ok(()) } else { Err(end) }
+                if is_paused && !field.is_reached() { Ok(()) } else { Err(end) }
             });
             self.goal.runs += field.runner.ledger.simulations - before;
             turn?;
@@ -234,7 +241,7 @@ impl Pursuit {
         let (space, requirement) = (field.space, field.requirement);
         let (survey, size) = (Survey::of(field.archive, requirement), space.region.size());
         let is_exhausted = survey.runs >= size;
-        let shortfall = if is_exhausted { 0.0 } else { self.goal.shortfall(&survey) };
+        let shortfall = if is_exhausted { 0.0 } else { self.goal.final_shortfall(&survey) };
         let ceiling_of = |seen: &field::Seen| seen.heights[requirement].ceiling;
         let highest = field.archive.runs.iter().max_by(|a, b| ceiling_of(a).total_cmp(&ceiling_of(b)));
         let is_sampled_fully = space.problem.outline.stepping == (Stepping::Whole { parts: 1 });

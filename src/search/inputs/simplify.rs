@@ -53,9 +53,11 @@ pub(in crate::search) fn simplified(
                     return Ok(execution);
                 }
                 let tried = space.execution(&other);
-                let breaks = |_, run: crate::run::Run| run.worst(requirement).is_some_and(|score| score.depth.inside);
-                if runner.run(std::slice::from_ref(&tried), |_| None, breaks)?[0] {
-                    (point, execution) = (other, tried);
+                let breaking = |_, run: crate::run::Run| {
+                    run.worst(requirement).filter(|score| score.depth.inside).map(|_| run.execution(&tried).clone())
+                };
+                if let Some(simpler) = runner.run(std::slice::from_ref(&tried), |_| None, breaking)?.remove(0) {
+                    (point, execution) = (other, simpler);
                     break;
                 }
             }

@@ -12,31 +12,35 @@ use super::pace::Pace;
 use super::record::{Recorder, Recording};
 use super::rig::Rig;
 use super::signal::Schedule;
+use super::start::Start;
 use super::{Assignment, Isolation, Port, Signal, Source, System, Wiring};
 use crate::fmi::{self, Interface, Kind, Value};
 use crate::simulate::{Complaint, Execution, Failure, Remarks, Visit, steps, tidy};
 
+/// When an FMU ended a run early, and after how many samples.
+pub(super) type Ended = Option<(f64, usize)>;
+
 pub(crate) struct Driver {
-    wiring: Wiring,
-    isolation: Isolation,
-    rig: Rig,
-    recorder: Recorder,
+    pub(super) wiring: Wiring,
+    pub(super) isolation: Isolation,
+    pub(super) rig: Rig,
+    pub(super) recorder: Recorder,
     /// Whether any model is run by model exchange.
-    integrates: bool,
+    pub(super) integrates: bool,
     /// For each mode.
-    plans: Vec<Plan>,
+    pub(super) plans: Vec<Plan>,
 }
 
 /// What the runs of a mode have in common.
-struct Plan {
+pub(super) struct Plan {
     /// The times in a visit at which a step is broken for a table, in order.
-    jumps: Vec<f64>,
+    pub jumps: Vec<f64>,
     /// For each of its signals, the values after whole steps.
-    schedules: Vec<Schedule>,
+    pub schedules: Vec<Schedule>,
 }
 
 impl Plan {
-    fn of(mode: &[Assignment], wiring: &Wiring, integrates: bool) -> Self {
+    pub fn of(mode: &[Assignment], wiring: &Wiring, integrates: bool) -> Self {
         let stops = if wiring.like_other_tools && !integrates { Signal::jumps } else { Signal::rows };
         let mut jumps: Vec<_> =
             signals(mode).flat_map(|(_, signal)| stops(signal)).filter(|_| !wiring.whole_steps).collect();
@@ -47,7 +51,7 @@ impl Plan {
 }
 
 /// An input that is set anew at each communication point of the present visit.
-struct Following<'a> {
+pub(super) struct Following<'a> {
     port: &'a Port,
     signal: &'a Signal,
     last: Value,
@@ -56,10 +60,28 @@ struct Following<'a> {
 
 /// A visit, and when it begins by the execution's time and by the run's. They differ in a run that restarts from a state.
 #[derive(Clone, Copy)]
-struct Stay<'a> {
-    visit: &'a Visit,
-    entry: f64,
-    entered: f64,
+pub(super) struct Stay<'a> {
+    pub visit: &'a Visit,
+    pub entry: f64,
+    pub entered: f64,
+}
+
+impl Stay<'_> {
+    /// The run's time after `k` whole steps is `origin + (before + k) * step`, for these two. So times are whole
+    /// multiples of the step wherever they can be, and are never summed.
+    pub fn grid(&self, step: f64) -> (f64, f64) {
+        let before = (self.entered / step).round();
+        if (before * step - self.entered).abs() <= 1e-9 * step { (0.0, before) } else { (self.entered, 0.0) }
+    }
+}
+
+/// What a mode sets in one visit, if that depends on the execution's numbers.
+pub(super) fn settled(mode: &[Assignment], execution: &Execution, visit: &Visit) -> Option<Vec<Assignment>> {
+    let settle = |Assignment { port, source }: &Assignment| Assignment {
+        port: port.clone(),
+        source: source.settled(&execution.initial, &visit.inputs).into_owned(),
+    };
+    mode.iter().any(|own| matches!(own.source, Source::Open(_))).then(|| mode.iter().map(settle).collect())
 }
 
 impl Driver {
@@ -72,30 +94,21 @@ impl Driver {
         Ok(Self { recorder: Recorder::new(&wiring.observed, &rig.models), wiring, isolation, rig, integrates, plans })
     }
 
-    /// The length of an execution's trace.
-    pub fn trace_length(&self, execution: &Execution) -> usize {
-        execution.samples() * self.wiring.observed.len()
-    }
-
     /// Runs an execution, and fills `trace` variable after variable.
-    pub fn run(&mut self, execution: &Execution, trace: &mut [f64]) -> Result<Remarks, Failure> {
+    pub fn run(&mut self, execution: &Execution, trace: &mut Vec<f64>) -> Result<Remarks, Failure> {
         let pace = self.pace(execution);
         self.rig.events.clear();
-        self.initialize(execution, pace).map_err(|failure| failure.at(execution.start_time))?;
-        let mut recording = Recording { samples: execution.samples(), taken: 0, trace };
-        let (mut now, mut ended) = (0.0, None);
-        for (entry, visit) in execution.entries() {
-            match self.stay(execution, Stay { visit, entry, entered: now }, pace, &mut recording)? {
-                ControlFlow::Continue(left) => now = left,
-                ControlFlow::Break(model) => {
-                    ended = self.end(execution, model, pace, &mut recording)?;
-                    break;
-                }
-            }
-        }
+        let start = Start { wiring: &self.wiring, isolation: self.isolation, pace, execution };
+        start.all(&mut self.rig).map_err(|failure| failure.at(execution.start_time))?;
+        let (ended, taken) = match &execution.course {
+            Some(course) => self.follow((execution, course), pace, trace)?,
+            None => (self.keep_to_times(execution, pace, trace)?, None),
+        };
         if !self.wiring.like_other_tools {
             // Checked here, where the failure can still be given the FMU's log.
-            Failure::check_defined(recording.trace, execution, |variable| &self.wiring.observed[variable].name)?;
+            let name = |variable: usize| &self.wiring.observed[variable].name[..];
+            Failure::check_defined(trace, &execution.having(taken.as_deref()), name)
+                .map_err(|failure| failure.after(taken.clone()))?;
         }
         let models = &mut self.rig.models.all;
         let complaints = models.iter_mut().filter_map(|model| Some((model.take_complaint()?, &model.setup.name)));
@@ -107,7 +120,25 @@ impl Driver {
         let mut events: Vec<_> = self.rig.events.iter().map(|time| execution.start_time + time).collect();
         events.sort_by(f64::total_cmp);
         events.dedup();
-        Ok(Remarks { events, ended, complaint, strayed, log_lines: fmi::log::take_count(), seconds: 0.0 })
+        let log_lines = fmi::log::take_count();
+        Ok(Remarks { events, ended, complaint, strayed, log_lines, taken, ..Remarks::default() })
+    }
+
+    /// Runs the visits of a timed execution.
+    fn keep_to_times(&mut self, execution: &Execution, pace: Pace, trace: &mut Vec<f64>) -> Result<Ended, Failure> {
+        trace.resize(execution.samples() * self.wiring.observed.len(), 0.0);
+        let (mut recording, mut now) = (Recording { samples: execution.samples(), taken: 0, trace }, 0.0);
+        for (entry, visit) in execution.entries() {
+            let stay = Stay { visit, entry, entered: now };
+            if recording.taken > 0 && self.wiring.switching.as_ref().is_some_and(|own| own.is_on_trial) {
+                self.restart_as_it_is(execution, stay, pace).map_err(|failure| failure.at(entry))?;
+            }
+            match self.stay(execution, stay, pace, &mut recording)? {
+                ControlFlow::Continue(left) => now = left,
+                ControlFlow::Break(model) => return self.end(execution, model, pace, &mut recording),
+            }
+        }
+        Ok(None)
     }
 
     /// The stop time is the horizon, or the end of a run that passes it.
@@ -122,32 +153,6 @@ impl Driver {
         Pace::new(step, whole_steps, stop, self.rig.models.all.iter().map(|model| model.setup.conduct.timebase))
     }
 
-    fn initialize(&mut self, execution: &Execution, pace: Pace) -> Result<(), Failure> {
-        let (Rig { models, links, .. }, first) = (&mut self.rig, &execution.visits[0]);
-        let assignments = self.wiring.initial.iter().chain(&self.wiring.modes[first.mode]);
-        let values = assignments.filter(|assignment| assignment.port.kind != Kind::Clock).map(|assignment| {
-            (&assignment.port, assignment.source.value(&execution.initial, &first.inputs, execution.start_time, 0.0))
-        });
-        models.each(|model| model.begin(self.isolation, pace))?;
-        for model in 0..models.all.len() {
-            let is_structural = |(port, _): &(&Port, Value)| port.is_structural && port.model == model;
-            let structural: Vec<_> = values.clone().filter(is_structural).collect();
-            if !structural.is_empty() {
-                models.on(model, |model| model.configure(&structural))?;
-            }
-        }
-        // Dymola loses start values that are set in initialization mode, and others lose inputs that are set before it.
-        for (port, value) in values.clone().filter(|(port, _)| !port.is_structural) {
-            if !port.is_input || models.all[port.model].takes_inputs_early() {
-                models.set(port, &value)?;
-            }
-        }
-        models.each(Model::enter_initialization)?;
-        values.filter(|(port, _)| port.is_input).try_for_each(|(port, value)| models.set(port, &value))?;
-        links.initialize(models)?;
-        models.each(Model::exit_initialization)
-    }
-
     /// Samples one visit. Gives the run's time at its end, or else the model that ended the run.
     fn stay(
         &mut self,
@@ -159,12 +164,7 @@ impl Driver {
         let (Self { wiring, rig, recorder, integrates, plans, .. }, Stay { visit, entry, entered }) =
             (&mut *self, stay);
         let (mode, step, is_first) = (&wiring.modes[visit.mode], execution.step, recording.taken == 0);
-        let settle = |Assignment { port, source }: &Assignment| Assignment {
-            port: port.clone(),
-            source: source.settled(&execution.initial, &visit.inputs).into_owned(),
-        };
-        let is_open = mode.iter().any(|own| matches!(own.source, Source::Open(_)));
-        let settled: Option<Vec<_>> = is_open.then(|| mode.iter().map(settle).collect());
+        let settled = settled(mode, execution, visit);
         let mut own_plan = settled.as_ref().map(|mode| Plan::of(mode, wiring, *integrates));
         let (mode, Plan { jumps, schedules }) =
             (settled.as_ref().unwrap_or(mode), own_plan.as_mut().unwrap_or(&mut plans[visit.mode]));
@@ -172,10 +172,7 @@ impl Driver {
             .and_then(|following| recorder.record(&mut rig.models, recording).map(|()| following))
             .map_err(|failure| failure.at(entry))?;
         let mut jumps = jumps.iter().copied().peekable();
-        // Times are whole multiples of the step wherever they can be, and are never summed.
-        let before = (entered / step).round();
-        let (origin, before) =
-            if (before * step - entered).abs() <= 1e-9 * step { (0.0, before) } else { (entered, 0.0) };
+        let (origin, before) = stay.grid(step);
         let last = steps(visit.dwell, step);
         let ends_whole = wiring.whole_steps || (last as f64 * step - visit.dwell).abs() <= 1e-9 * step;
 
@@ -220,7 +217,7 @@ impl Driver {
         model: usize,
         pace: Pace,
         recording: &mut Recording<'_>,
-    ) -> Result<Option<(f64, usize)>, Failure> {
+    ) -> Result<Ended, Failure> {
         let own = &self.rig.models.all[model];
         let time = tidy(execution.start_time + own.time());
         recording.hold();
@@ -243,7 +240,7 @@ fn signals(mode: &[Assignment]) -> impl Iterator<Item = (&Port, &Signal)> {
 }
 
 /// Switches to a mode, and settles that instant. Gives its signals that the solvers do not follow themselves.
-fn enter<'a>(
+pub(super) fn enter<'a>(
     rig: &mut Rig,
     mode: &'a [Assignment],
     schedules: &'a mut [Schedule],
@@ -280,7 +277,12 @@ fn enter<'a>(
 
 /// Sets the inputs for the time from `t` on, which ends step `k` of the visit, and passes values on.
 #[inline]
-fn update(rig: &mut Rig, following: &mut [Following<'_>], entry: f64, (k, t): (usize, f64)) -> Result<(), Failure> {
+pub(super) fn update(
+    rig: &mut Rig,
+    following: &mut [Following<'_>],
+    entry: f64,
+    (k, t): (usize, f64),
+) -> Result<(), Failure> {
     for Following { port, signal, last, schedule } in following {
         let value = schedule.value(k, t, || signal.value(tidy(t), tidy(entry + t)));
         if value != *last {

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use super::access::Access;
 use super::feed::Feed;
 use super::solver::Equations;
+use super::watch::Watch;
 use crate::fmi::CallError;
 
 /// Stands in for a derivative that the FMU cannot give at a trial point, so that the step is rejected.
@@ -14,6 +15,7 @@ pub(super) const WALL: f64 = 1e30;
 pub(super) struct Shared {
     pub access: Access,
     pub feed: Feed,
+    pub watch: Watch,
     pub nominals: Vec<f64>,
     /// A call that failed, and the time that it was for.
     pub error: Option<(CallError, f64)>,
@@ -27,7 +29,16 @@ pub(super) struct Shared {
 impl Shared {
     pub fn new(access: Access, states: usize, stop: f64) -> Self {
         let (nominals, base) = (vec![1.0; states], (f64::NAN, Vec::new(), Vec::new()));
-        Self { access, feed: Feed::default(), nominals, error: None, hit_wall: false, stop, base }
+        Self {
+            access,
+            feed: Feed::default(),
+            watch: Watch::default(),
+            nominals,
+            error: None,
+            hit_wall: false,
+            stop,
+            base,
+        }
     }
 
     /// Takes up what an event may have changed.
@@ -44,8 +55,10 @@ impl Shared {
         self.access.instance.set_states(states)
     }
 
-    /// The FMU's indicators and then the feed's, where the FMU was last put.
+    /// The FMU's indicators, the feed's and the watch's, where the FMU was last put.
     pub fn indicators(&mut self, time: f64, values: &mut [f64]) -> Result<(), CallError> {
+        let (values, watched) = values.split_at_mut(values.len() - self.watch.indicator_count());
+        self.watch.indicators(time, &mut self.access, watched)?;
         let (own, fed) = values.split_at_mut(values.len() - self.feed.indicator_count());
         self.feed.indicators(time, fed);
         self.access.instance.indicators(own)

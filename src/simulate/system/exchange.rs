@@ -10,6 +10,7 @@ use super::feed::Feed;
 use super::lookout::Lookout;
 use super::pace::Pace;
 use super::solver::Integration;
+use super::watch::Watch;
 use super::{ModelSetup, Solver};
 use crate::fmi::{CallError, Request};
 
@@ -29,7 +30,7 @@ pub(super) struct Exchange {
     pub time: f64,
     states: Vec<f64>,
     lookout: Lookout,
-    /// How many indicators the FMU has, and room for those and the feed's.
+    /// How many indicators the FMU has, and room for those, the feed's and the watch's.
     own_indicators: usize,
     indicators: Vec<f64>,
     /// The states and their derivatives before an event that may change nothing.
@@ -38,7 +39,7 @@ pub(super) struct Exchange {
 
 impl Exchange {
     /// Takes over an instance that has just left initialization, and so is in event mode.
-    pub fn new(access: Access, setup: &ModelSetup, pace: Pace) -> Self {
+    pub fn new(access: Access, setup: &ModelSetup, pace: Pace, time: f64) -> Self {
         Self {
             shared: Rc::new(RefCell::new(Shared::new(access, setup.states, pace.stop))),
             integration: None,
@@ -47,7 +48,7 @@ impl Exchange {
             stride: 0.0,
             tolerance: setup.tolerance.unwrap_or(DEFAULT_TOLERANCE),
             pace,
-            time: 0.0,
+            time,
             states: vec![0.0; setup.states],
             lookout: Lookout::new(&pace),
             own_indicators: setup.indicators,
@@ -68,6 +69,25 @@ impl Exchange {
     /// A feed with inputs must come during an event, in which their first values were set.
     pub fn feed(&mut self, feed: Feed) {
         self.shared.borrow_mut().feed = feed;
+    }
+
+    /// Stops at these crossings from now on, in the place of the last ones.
+    pub fn watch(&mut self, watch: Watch) -> Result<(), CallError> {
+        let count = watch.indicator_count();
+        let before = std::mem::replace(&mut self.shared.borrow_mut().watch, watch).indicator_count();
+        if count + before > 0 {
+            self.read_indicators()?;
+            self.lookout.forget_from(self.indicators.len() - count);
+            self.lookout.restart(self.time, &self.indicators);
+        }
+        Ok(())
+    }
+
+    fn read_indicators(&mut self) -> Result<(), CallError> {
+        let mut shared = self.shared.borrow_mut();
+        self.indicators
+            .resize(self.own_indicators + shared.feed.indicator_count() + shared.watch.indicator_count(), 0.0);
+        shared.indicators(self.time, &mut self.indicators)
     }
 
     fn flow(&self) -> Option<(Vec<f64>, Vec<f64>)> {
@@ -97,9 +117,8 @@ impl Exchange {
         shared.access.instance.states(&mut self.states)?;
         shared.renew()?;
         shared.feed.renew(self.time, self.pace.near);
-        self.indicators.resize(self.own_indicators + shared.feed.indicator_count(), 0.0);
-        shared.indicators(self.time, &mut self.indicators)?;
         drop(shared);
+        self.read_indicators()?;
         let is_unchanged = !was_set && self.flow.is_some() && self.flow == self.flow();
         if !is_unchanged {
             self.integration = None;

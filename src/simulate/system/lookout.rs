@@ -47,6 +47,11 @@ impl Lookout {
         self.crossings.iter_mut().zip(values).for_each(|(crossings, &value)| crossings.note_event(value));
     }
 
+    /// The indicators from this index on are other ones now.
+    pub fn forget_from(&mut self, index: usize) {
+        self.crossings.truncate(index);
+    }
+
     pub fn next_look(&self) -> f64 {
         let (elapsed, overshoot) = (self.time - self.event, OVERSHOOT * self.widest);
         let grown = elapsed * if elapsed < overshoot { EARLY_GROWTH } else { GROWTH };

@@ -7,6 +7,7 @@ mod equations;
 mod error;
 mod exchange;
 mod feed;
+mod guarded;
 mod links;
 mod lookout;
 mod model;
@@ -20,6 +21,8 @@ mod rig;
 mod settings;
 mod signal;
 mod solver;
+mod start;
+mod watch;
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
@@ -29,6 +32,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use access::Arrays;
 pub(crate) use clocks::ClockSetup;
 pub(crate) use drive::Driver;
+pub(crate) use guarded::Switching;
 pub(crate) use links::{Connections, Link, Turn};
 pub(crate) use open::Open;
 pub(crate) use signal::{Signal, Table, Ticks};
@@ -84,6 +88,8 @@ pub(crate) struct Wiring {
     pub modes: Vec<Vec<Assignment>>,
     pub connections: Connections,
     pub observed: Vec<Port>,
+    /// For executions that follow guards.
+    pub switching: Option<Switching>,
     /// Whether some FMU can take only whole steps.
     pub whole_steps: bool,
     /// The seconds that a whole run lasts. Others end sooner, or pass it to learn from.
@@ -182,9 +188,10 @@ impl ModelSetup {
 }
 
 impl Wiring {
-    /// The ports that are recorded or passed on.
+    /// The ports that are recorded, passed on, or read for a switch.
     pub fn read_ports(&self) -> impl Iterator<Item = &Port> {
-        self.observed.iter().chain(self.connections.links.iter().map(|link| &link.from))
+        let guarded = self.switching.iter().flat_map(|own| &own.read).map(|(_, port)| port);
+        self.observed.iter().chain(self.connections.links.iter().map(|link| &link.from)).chain(guarded)
     }
 
     pub fn set_ports(&self) -> impl Iterator<Item = &Port> {

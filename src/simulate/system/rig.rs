@@ -121,6 +121,21 @@ impl Rig {
         self.advance_from(0, to)
     }
 
+    /// The same, but a model that is alone stops at its events. Gives the time of one that came first.
+    pub fn advance_to_event(&mut self, to: f64, near: f64) -> Result<Option<f64>, Failure> {
+        if self.order.len() > 1 {
+            return self.advance(to, near).map(|()| None);
+        }
+        let event = (!self.models.on(0, |model| model.advance(to))?).then(|| self.models.all[0].time());
+        event.iter().for_each(|&time| self.note_event(time));
+        Ok(event)
+    }
+
+    /// Whether [`Self::settle`] has anything to do.
+    pub fn is_unsettled(&self) -> bool {
+        self.has_events && self.models.all.iter().any(|model| model.is_due() || model.is_in_event())
+    }
+
     /// A model that stops for an event which none could foresee takes those after it along. Those before it are
     /// already further on, and hear of it at the next instant that they share.
     fn advance_from(&mut self, first: usize, to: f64) -> Result<(), Failure> {

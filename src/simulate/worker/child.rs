@@ -13,7 +13,7 @@ use super::protocol::{Reply, receive, send};
 use super::tail::Tail;
 use super::watch::Watched;
 use crate::base::{scratch, words};
-use crate::simulate::Failure;
+use crate::simulate::{Execution, Failure, Remarks, Trace};
 
 pub(super) struct Worker {
     pub watched: Arc<Watched>,
@@ -64,10 +64,12 @@ impl Worker {
         receive(&mut self.output)
     }
 
-    pub fn values(&mut self, count: usize) -> io::Result<Vec<f64>> {
-        let mut values = vec![0.0; count];
+    /// Reads the values of so many `variables`, which follow the `remarks` on an execution.
+    pub fn trace(&mut self, execution: &Execution, remarks: Remarks, variables: usize) -> io::Result<Trace> {
+        let samples = execution.having(remarks.taken.as_deref()).samples();
+        let mut values = vec![0.0; samples * variables];
         self.output.read_exact(bytemuck::cast_slice_mut(&mut values))?;
-        Ok(values)
+        Ok(Trace::from_columns(samples, values).with(remarks))
     }
 
     /// Whether it was ended from outside, by a scheduler or a user, rather than by its FMU or its time limit.

@@ -104,26 +104,27 @@ impl Crew {
         let sent = worker.send(executions).is_ok();
         history.add(executions);
         for (done, execution) in executions.iter().enumerate() {
-            let samples = execution.samples();
             let reported = match sent.then(|| worker.reply()) {
                 Some(Ok(Reply::Worn)) => return ControlFlow::Continue(done),
-                Some(Ok(Reply::Failed(failure))) => Some(failure),
-                Some(Ok(Reply::Trace(remarks))) => match worker.values(samples * self.system.wiring.observed.len()) {
-                    Ok(values) if done + 1 < executions.len() => {
-                        receive(Ok(Trace::from_columns(samples, values).with(remarks)))?;
-                        continue;
+                Some(Ok(Reply::Failed(failure, taken))) => Some(failure.after(taken)),
+                Some(Ok(Reply::Trace(remarks))) => {
+                    match worker.trace(execution, remarks, self.system.wiring.observed.len()) {
+                        Ok(trace) if done + 1 < executions.len() => {
+                            receive(Ok(trace))?;
+                            continue;
+                        }
+                        Ok(trace) => {
+                            worker.watched.set_busy(false);
+                            Some((worker, history))
+                                .filter(|_| keep)
+                                .into_iter()
+                                .for_each(|used| lock(&self.idle).push(used));
+                            receive(Ok(trace))?;
+                            break;
+                        }
+                        Err(_) => None,
                     }
-                    Ok(values) => {
-                        worker.watched.set_busy(false);
-                        Some((worker, history))
-                            .filter(|_| keep)
-                            .into_iter()
-                            .for_each(|used| lock(&self.idle).push(used));
-                        receive(Ok(Trace::from_columns(samples, values).with(remarks)))?;
-                        break;
-                    }
-                    Err(_) => None,
-                },
+                }
                 _ => None,
             };
             let is_lost = reported.is_none() && repeats > 0 && worker.was_lost();

@@ -49,7 +49,7 @@ impl Failures {
 
     pub fn take(&self, execution: &Execution) -> Option<Past> {
         let mut failures = lock(&self.0);
-        let index = failures.iter().rposition(|(failed, _)| failed == execution)?;
+        let index = failures.iter().rposition(|(failed, _)| failed.key() == execution.key())?;
         Some(failures.remove(index).1)
     }
 }

@@ -5,6 +5,7 @@ use std::io::{self, Read, Write};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use crate::simulate::switching::Taken;
 use crate::simulate::{Execution, Failure, Remarks};
 
 /// The first message to a worker is its `System`, and each later one a batch of executions.
@@ -18,7 +19,7 @@ pub(super) enum Reply {
     /// The next execution's values follow, as raw `f64`s.
     Trace(Remarks),
     /// The next execution failed. The worker takes no more.
-    Failed(Failure),
+    Failed(Failure, Option<Box<Taken>>),
     /// The worker's memory has grown, and it leaves the rest of the batch to another.
     Worn,
 }

@@ -71,13 +71,12 @@ fn run_batches(
                 return send(output, &Reply::Worn);
             }
             progress.write_all(&[0])?;
-            trace.resize(driver.trace_length(&execution), 0.0);
             let started = Instant::now();
             match driver.run(&execution, &mut trace) {
                 Ok(remarks) => {
                     send(output, &Reply::Trace(Remarks { seconds: started.elapsed().as_secs_f64(), ..remarks }))?;
                 }
-                Err(failure) => return send(output, &Reply::Failed(failure)),
+                Err(failure) => return send(output, &Reply::Failed(failure.clone(), failure.taken)),
             }
             output.write_all(bytemuck::cast_slice(&trace))?;
             let is_due = sent.elapsed() > SEND_TIME || started.elapsed() > SLOW_RUN;

@@ -10,6 +10,7 @@ use super::exchange::Exchange;
 use super::feed::Feed;
 use super::pace::Pace;
 use super::settings::Settings;
+use super::watch::Watch;
 use super::{Isolation, ModelSetup, Port, Ticks, Wiring};
 use crate::fmi::{CallError, Experiment, Instance, Interface, Kind, Library, Value, Version};
 use events::TimeEvent;
@@ -49,6 +50,8 @@ struct State {
     stops: usize,
     /// How the FMU first missed the time that it was to step to, where that does not end the run.
     strayed: Option<String>,
+    /// The first error that it logged before it was restarted.
+    complaint: Option<(f64, String)>,
 }
 
 pub(super) struct Model {
@@ -98,15 +101,17 @@ impl Model {
     }
 
     fn experiment(&self) -> Experiment {
-        Experiment { tolerance: self.setup.tolerance, stop: self.setup.gets_stop_time.then_some(self.state.pace.stop) }
+        let stop = self.setup.gets_stop_time.then_some(self.state.pace.stop);
+        Experiment { tolerance: self.setup.tolerance, start: self.state.time, stop }
     }
 
     fn call<T>(&mut self, call: impl FnOnce(&mut Instance) -> Result<T, CallError>) -> Result<T, ModelError> {
         Ok(self.engine.with(|access| call(&mut access.instance))?)
     }
 
-    /// Ends the last run, if there was one, and gets ready for start values.
-    pub fn begin(&mut self, isolation: Isolation, pace: Pace) -> Result<(), ModelError> {
+    /// Ends the last run, if there was one, and gets ready for start values. With a time, it `restarts` within a run.
+    pub fn begin(&mut self, isolation: Isolation, pace: Pace, restarts: Option<f64>) -> Result<(), ModelError> {
+        let complaint = restarts.and_then(|_| self.take_complaint());
         let instance = match self.engine.take().map(|access| access.instance) {
             Some(mut used) if isolation == Isolation::Reset => used.reset().map(|()| used)?,
             Some(used) => {
@@ -117,7 +122,7 @@ impl Model {
         };
         self.engine = Engine::Direct(Box::new(Access::new(instance, self.setup.arrays.clone())));
         let clocks = Clocks::new(&self.setup.clocks, &self.read, &self.set, pace.near);
-        self.state = State { pace, clocks, ..State::default() };
+        self.state = State { pace, clocks, complaint, time: restarts.unwrap_or(0.0), ..State::default() };
         let experiment = self.experiment();
         self.call(|instance| instance.set_up(experiment))
     }
@@ -177,7 +182,8 @@ impl Model {
         if self.setup.binary.interface == Interface::ModelExchange
             && let Some(access) = self.engine.take()
         {
-            self.engine = Engine::Integrating(Box::new(Exchange::new(access, &self.setup, self.state.pace)));
+            self.engine =
+                Engine::Integrating(Box::new(Exchange::new(access, &self.setup, self.state.pace, self.state.time)));
         }
         self.state.phase = Phase::Running;
         if self.setup.has_events() { self.begin_event() } else { Ok(()) }
@@ -271,6 +277,16 @@ impl Model {
         }
     }
 
+    /// Gives whether it can stop at those crossings.
+    pub fn watch(&mut self, watch: Watch) -> Result<bool, ModelError> {
+        match &mut self.engine {
+            Engine::Integrating(exchange) if self.state.phase != Phase::Ended => {
+                Ok(exchange.watch(watch).map(|()| true)?)
+            }
+            _ => Ok(false),
+        }
+    }
+
     pub fn time(&self) -> f64 {
         self.state.time
     }
@@ -282,7 +298,8 @@ impl Model {
 
     /// The first error that the FMU logged in this run, and when.
     pub fn take_complaint(&mut self) -> Option<(f64, String)> {
-        self.call(|instance| Ok(instance.take_complaint())).ok()?
+        let latest = self.call(|instance| Ok(instance.take_complaint())).ok().flatten();
+        self.state.complaint.take().or(latest)
     }
 
     pub fn take_strayed(&mut self) -> Option<String> {

@@ -129,7 +129,9 @@ impl Agent {
         };
         let mut hand_over = |result: Result<Trace, Failure>, rest: &mut std::slice::Iter<'_, Execution>| {
             let (execution, has_failed) = (rest.next(), result.is_err());
-            let failed = |failure| Answer::Failed(failure, execution.and_then(|own| crew.failures.take(own)));
+            let failed = |failure: Failure| {
+                Answer::Failed(failure.clone(), failure.taken, execution.and_then(|own| crew.failures.take(own)))
+            };
             answer(result.map_or_else(failed, |trace| Answer::Trace(trace.packed())), has_failed || rest.len() == 0);
             if has_failed { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };

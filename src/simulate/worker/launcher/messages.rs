@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::simulate::switching::Taken;
 use crate::simulate::system::System;
 use crate::simulate::worker::history::Past;
 use crate::simulate::worker::protocol::LoadError;
@@ -66,7 +67,7 @@ pub(super) enum Report {
 pub(super) enum Answer {
     Loaded(Result<(), LoadError>),
     Trace(Vec<u8>),
-    Failed(Failure, Option<Past>),
+    Failed(Failure, Option<Box<Taken>>, Option<Past>),
 }
 
 /// Moves a pool to the end of those that are `kept`, after adding it if it is `new`, and drops the oldest.

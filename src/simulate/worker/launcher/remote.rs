@@ -88,9 +88,9 @@ impl Remote {
             let is_answered = self.order(client, &work, &mut |answer| {
                 let result = match answer {
                     Answer::Trace(bytes) => Trace::unpacked(&bytes),
-                    Answer::Failed(failure, past) => {
+                    Answer::Failed(failure, taken, past) => {
                         past.into_iter().for_each(|past| client.1.failures.note(&all[done], past));
-                        (flow, done) = (receive(Err(failure)), done + 1);
+                        (flow, done) = (receive(Err(failure.after(taken))), done + 1);
                         return Some(End::Done);
                     }
                     Answer::Loaded(_) => None,
