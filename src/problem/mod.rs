@@ -3,6 +3,7 @@
 mod builder;
 mod courses;
 mod error;
+mod pins;
 mod region;
 pub(crate) mod repetition;
 mod rules;
@@ -13,6 +14,7 @@ mod walks;
 pub use builder::ProblemBuilder;
 pub(crate) use courses::{Courses, Rule, Slots};
 pub use error::ProblemError;
+pub(crate) use pins::Pin;
 pub(crate) use region::{Axis, Region};
 pub(crate) use space::{Origin, Space};
 pub(crate) use varying::VaryingInput;
@@ -43,6 +45,8 @@ pub struct Problem {
     pub(crate) walks: Option<Walks>,
     /// The same if the graph is guarded. Path and vertex then have the same index.
     pub(crate) courses: Option<Courses>,
+    /// By requirement.
+    pub(crate) pins: Vec<Vec<Pin>>,
     /// The index of each vertex's mode.
     pub(crate) vertex_modes: Vec<usize>,
 }
@@ -154,7 +158,7 @@ impl Problem {
             .for_each(|path| path.stay = 0.0);
         let mut read = outline.statements.iter().map(|statement| &statement.condition).chain(&derived);
         let reads_clocks = read.any(|expr| expr.reads_time() || expr.any(&mut |part| *part == Expr::Stay));
-        let problem = Self {
+        let mut problem = Self {
             outline,
             requirements,
             derived,
@@ -163,9 +167,11 @@ impl Problem {
             is_abridged,
             walks: None,
             courses,
+            pins: Vec::new(),
             vertex_modes,
         };
         problem.check_size()?;
+        problem.pins = problem.find_pins();
         Ok(problem)
     }
 

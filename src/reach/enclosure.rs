@@ -277,7 +277,8 @@ impl<'a> Enclosure<'a> {
         let applies = |own: &&crate::requirement::Requirement| own.applies_in(&tube.mode);
         let requirements: Vec<_> =
             space.problem.requirements.iter().enumerate().filter(|(_, own)| applies(own)).collect();
-        for (index, requirement) in requirements {
+        for (index, requirement) in requirements.into_iter().filter(|(index, _)| space.problem.pins[*index].is_empty())
+        {
             let Some(bound) = self.by_margins(space.path, index).filter(|bound| bound.is_finite()) else { continue };
             for term in requirement.unsafe_set.terms(MOST_TERMS).unwrap_or_default() {
                 let (signals, clocks): (Vec<&Atom>, Vec<&Atom>) =

@@ -8,7 +8,7 @@ use crate::run::Extremes;
 const PAD: f64 = 0.015;
 const FEW: f64 = 300.0;
 /// A row is padded by this share of what the runs span in it, for the sake of guards that fire a little early or late.
-const OF_A_ROW: f64 = 0.02;
+const OF_A_ROW: f64 = 0.01;
 /// The last rows, whose drift is carried on.
 const LAST: usize = 4;
 
@@ -60,10 +60,8 @@ fn carry_on(column: &mut [Interval], seen: usize, beyond: &[f64]) {
         _ => before.windows(2).map(|pair| side(&pair[1]) - side(&pair[0])).fold(0.0, f64::max),
     };
     let (down, up) = (drift(|row| -row.lo), drift(|row| row.hi));
-    let recent = before.iter().fold(last, |hull, row| hull.hull(*row));
     for (row, &steps) in column.iter_mut().zip(beyond).skip(seen - 1).filter(|(_, steps)| **steps > 0.0) {
-        *row =
-            if recent.is_finite() { Interval::new(recent.lo - steps * down, recent.hi + steps * up) } else { recent };
+        *row = if last.is_finite() { Interval::new(last.lo - steps * down, last.hi + steps * up) } else { last };
     }
     for row in column.iter_mut().filter(|row| row.is_finite()) {
         *row = row.widened(OF_A_ROW * row.width());

@@ -120,6 +120,15 @@ impl Formula {
         }
     }
 
+    /// The same with each comparison replaced by an `other`.
+    pub fn with_atoms(&self, other: &mut impl FnMut(&Atom) -> Atom) -> Self {
+        match self {
+            Self::Atom(atom) => Self::Atom(other(atom)),
+            Self::All(parts) => Self::All(parts.iter().map(|part| part.with_atoms(other)).collect()),
+            Self::Any(parts) => Self::Any(parts.iter().map(|part| part.with_atoms(other)).collect()),
+        }
+    }
+
     /// The formula as alternatives that are each a conjunction; `None` if there are more than `most`.
     pub fn terms(&self, most: usize) -> Option<Vec<Vec<&Atom>>> {
         let (parts, mut terms) = match self {

@@ -16,6 +16,8 @@ pub(crate) struct Worst {
     pub between: f64,
     /// How much deeper it may go there, if it carries on up to a kink or a jump.
     pub at_most: f64,
+    /// The time in the visit at which it is probably deepest, if that is where two comparisons meet.
+    pub ridge: Option<f64>,
 }
 
 /// The requirement is neither true nor false at this sample, as with the root of a negative number.
@@ -26,7 +28,7 @@ impl Worst {
     fn at(sample: usize, depth: Depth, distances: &[f64]) -> Self {
         let between = Some(crest(distances, sample)).filter(|crest| crest.is_finite()).unwrap_or(0.0);
         let at_most = if between > 0.0 { between } else { overshoot(distances, sample) };
-        Self { sample, depth, between, at_most }
+        Self { sample, depth, between, at_most, ridge: None }
     }
 }
 
@@ -44,7 +46,7 @@ impl Formula {
             return Ok(Worst::at(sample, Depth { distance: deepest, inside: false }, &distances));
         }
         // At or past the limit, strictness and undefined values matter.
-        let mut worst = Worst { sample: 0, depth: Depth::NEVER, between: 0.0, at_most: 0.0 };
+        let mut worst = Worst { sample: 0, depth: Depth::NEVER, between: 0.0, at_most: 0.0, ridge: None };
         for sample in (0..length).filter(|&sample| distances[sample] >= 0.0) {
             let depth = self.depth_at(sample, columns, Depth::NEVER);
             if !depth.inside && self.depth_at(sample, columns, Depth::ALWAYS).inside {

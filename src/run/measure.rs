@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use super::pinned::Pinned;
 use super::{Score, Scores, Whole};
 use crate::base::{HUGE, words};
-use crate::problem::Problem;
-use crate::requirement::{Columns, Depth, Requirement, Scope, Undefined};
+use crate::problem::{Problem, Stepping};
+use crate::requirement::{Columns, Depth, Parts, Requirement, Scope, Undefined};
 use crate::simulate::{Execution, Failure, Trace, steps, tidy};
 
 /// A checked trace, with the derived signals as further columns.
@@ -80,24 +81,24 @@ impl Run {
         }
 
         let (mut visits, mut scores) = (Vec::<Range<usize>>::new(), Vec::new());
-        for (index, (entry, visit)) in execution.entries().enumerate() {
+        for visit in &execution.visits {
             let start = visits.last().map_or(0, |before| before.end);
-            let last = steps(visit.dwell, execution.step);
-            let range = start..start + last + 1;
-            visits.push(range.clone());
+            visits.push(start..start + steps(visit.dwell, execution.step) + 1);
+        }
+        let is_continuous = problem.outline.stepping == Stepping::Any;
+        let pin = |requirement| Pinned::of((problem, requirement), execution, &trace, &visits);
+        let pinned: Vec<_> =
+            (0..problem.requirements.len()).take_while(|_| execution.course.is_some()).map(pin).collect();
+        for (index, ((entry, visit), range)) in execution.entries().zip(&visits).enumerate() {
+            let last = range.len() - 1;
             let room = (problem.outline.horizon - entry) / execution.step + 1e-6;
-            let length = if room >= visit.dwell / execution.step {
+            let length = if execution.course.is_some() || room >= visit.dwell / execution.step {
                 last + 1
             } else {
                 ((room + 1.0).max(0.0) as usize).min(last)
             };
             let stay_at =
                 |sample: usize| tidy(if sample == last { visit.dwell } else { sample as f64 * execution.step });
-            let columns: Columns<'_, _> = Scope {
-                variable: |column| &trace.variable(column)[range.clone()],
-                stay: stay.get(range.clone()).unwrap_or(&[]),
-                time: time.get(range.clone()).unwrap_or(&[]),
-            };
             let mode = &problem.outline.modes[visit.mode].name;
             for (number, requirement) in problem
                 .requirements
@@ -105,10 +106,27 @@ impl Run {
                 .enumerate()
                 .filter(|(_, requirement)| length > 0 && !requirement.is_temporal && requirement.applies_in(mode))
             {
-                let worst = requirement
-                    .unsafe_set
+                let pinned = pinned.get(number).and_then(Option::as_ref);
+                let unsafe_set = pinned.map_or(&requirement.unsafe_set, |own| &own.unsafe_set);
+                let columns: Columns<'_, _> = Scope {
+                    variable: |column: usize| match pinned.zip(column.checked_sub(problem.columns())) {
+                        Some((pinned, own)) => &pinned.columns[own][range.clone()],
+                        None => &trace.variable(column)[range.clone()],
+                    },
+                    stay: stay.get(range.clone()).unwrap_or(&[]),
+                    time: time.get(range.clone()).unwrap_or(&[]),
+                };
+                let mut worst = unsafe_set
                     .worst(length, &columns)
                     .map_err(|Undefined(sample)| undefined(requirement).at(entry + stay_at(sample)))?;
+                // With guards no fitted tube helps with a thin margin.
+                let is_loose = execution.course.is_some() && worst.at_most > worst.between;
+                let has_ridges = is_continuous && unsafe_set.has_ridges();
+                let is_wanted = (is_loose || has_ridges) && worst.depth.is_finite() && !worst.depth.inside;
+                if let Some(parts) = is_wanted.then(|| Parts::of(unsafe_set, (length, stay_at), &columns)).flatten() {
+                    worst = if is_loose { parts.sharpened(worst) } else { worst };
+                    worst = if has_ridges { parts.with_ridges(worst) } else { worst };
+                }
                 let distance = if worst.depth.distance > -HUGE { worst.depth.distance } else { f64::NEG_INFINITY };
                 scores.push(Score {
                     visit: index,
@@ -118,6 +136,7 @@ impl Run {
                     estimate: distance + worst.between,
                     ceiling: distance + worst.at_most,
                     stay: stay_at(worst.sample),
+                    ridge: worst.ridge,
                 });
             }
         }
@@ -147,6 +166,7 @@ impl Run {
                 estimate,
                 ceiling: estimate,
                 stay: whole.times[sample] - entry,
+                ridge: None,
             })
         };
         temporal.map(score).collect()

@@ -12,6 +12,7 @@ mod known;
 mod ledger;
 mod margins;
 mod measure;
+mod pinned;
 mod runner;
 mod scores;
 mod series;

@@ -19,6 +19,8 @@ pub(crate) struct Score {
     pub ceiling: f64,
     /// When, in time since entering the vertex. For a temporal requirement that may be earlier.
     pub stay: f64,
+    /// When the estimate is reached, if that is where two comparisons meet.
+    pub ridge: Option<f64>,
 }
 
 /// By requirement, and then by visit.
@@ -42,6 +44,12 @@ impl Scores {
     pub fn of(&self, requirement: usize) -> impl Iterator<Item = Score> {
         let first = self.0.partition_point(|score| score.requirement < requirement);
         self.0[first..].iter().copied().take_while(move |score| score.requirement == requirement)
+    }
+
+    /// The score of the visit that breaks a requirement most, or else of the one that may come closest between its samples.
+    pub fn highest(&self, requirement: usize) -> Option<Score> {
+        let highest = || self.of(requirement).reduce(|most, own| if own.ceiling > most.ceiling { own } else { most });
+        self.worst(requirement).filter(|worst| worst.depth.inside).or_else(highest)
     }
 
     /// The score of the visit that comes closest to breaking a requirement.

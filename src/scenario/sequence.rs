@@ -25,14 +25,7 @@ pub(super) fn read(root: &Table, modes: &mut Modes<'_, '_>, written: &mut Writte
             node.table()?.allow(&["sequence"]).map_err(|error| {
                 error.cured_by("a graph has either a `sequence` or its own edges; move those into [graphs.NAME]")
             })?;
-            let composed = sequence_of(sequence, root.section("graphs")?, modes, written)?;
-            match (&composed, written.first()) {
-                (Composed::Endless { .. }, Some(node)) => Err(node.error(
-                    "endless repetition cannot take `when` or `set`: it needs the times of a round beforehand",
-                    "repeat a fixed number of times, or write the round as a cycle in [graph], which runs to the horizon",
-                )),
-                _ => Ok(composed),
-            }
+            sequence_of(sequence, root.section("graphs")?, modes, written)
         }
         (_, None, Some(graphs)) => Err(graphs
             .error("there are [graphs], but no sequence uses them", "add [graph] with sequence = [\"NAME\", ...]")),
@@ -83,6 +76,14 @@ fn sequence_of(
             known.insert(name, plain(graphs.get(name).ok_or_else(unknown)?, modes, written, false)?);
         }
         let graph = &known[name];
+        let is_endless =
+            endless.is_some() || repeat.is_some_and(|node| node.text().is_ok_and(|word| word == "forever"));
+        if let Some(node) = written.first().filter(|_| is_endless) {
+            return Err(node.error(
+                "endless repetition cannot take `when` or `set`: it needs the times of a round beforehand",
+                "repeat a fixed number of times, or write the round as a cycle in [graph], which runs to the horizon",
+            ));
+        }
         if let (None, Some((_, round))) = (&so_far, &endless) {
             join(Some(round), graph, item)?;
         }

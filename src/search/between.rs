@@ -42,6 +42,8 @@ pub(super) fn zoom_in_time(runner: &mut Runner<'_>, origin: Origin, requirement:
         let executions: Vec<_> =
             stays.iter().filter(|&&stay| stay > 0.0 && stay <= whole.visits[last].dwell).map(ending_at).collect();
         let scores = runner.run(&executions, |_| Some(&origin), |_, run| run.score(last, requirement))?;
+        let ridges =
+            scores.iter().flatten().filter(|own| own.estimate >= 0.0).filter_map(|own| own.ridge).take(1).collect();
         worst = worst
             .into_iter()
             .chain(scores.into_iter().flatten())
@@ -49,6 +51,7 @@ pub(super) fn zoom_in_time(runner: &mut Runner<'_>, origin: Origin, requirement:
         stays = worst
             .iter()
             .flat_map(|worst| [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0].map(|offset| worst.stay + offset * spacing))
+            .chain::<Vec<_>>(ridges)
             .collect();
     }
     Ok(())
@@ -103,7 +106,8 @@ pub(crate) fn in_a_check(mut stop: Stop) -> Stop {
 /// Runs an execution at the problem's own step, up to the moment of a `score` that it had at a shorter one.
 pub(crate) fn end_at(runner: &mut Runner<'_>, origin: &Origin, finer: &Execution, score: Score) -> Result<(), Stop> {
     let outline = &runner.problem.outline;
-    let execution = Execution { step: outline.step, ..finer.clone() }.ending_in(score.visit, Some(score.stay));
+    let execution =
+        Execution { step: outline.step, ..finer.clone() }.ending_in(score.visit, score.ridge.or(Some(score.stay)));
     let executions = Vec::from_iter(can_end_early(runner.problem, score.requirement).then_some(execution));
     runner.run(&executions, |_| Some(origin), |_, _| ()).map(drop)
 }
@@ -125,7 +129,7 @@ pub(crate) fn at_finer_step(
     let mut runs: Vec<(Score, Vec<f64>)> = Vec::new();
     let mut measure = |points: &[Vec<f64>]| {
         let executions: Vec<_> = points.iter().map(|point| Execution { step, ..space.execution(point) }).collect();
-        let scores = runner.run(&executions, |_| None, |_, run| run.worst(requirement));
+        let scores = runner.run(&executions, |_| None, |_, run| run.scores.highest(requirement));
         let scores = scores.map_err(in_a_check)?;
         runs.extend(scores.iter().zip(points).filter_map(|(score, point)| Some(((*score)?, point.clone()))));
         let depths: Vec<_> =

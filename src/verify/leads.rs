@@ -23,6 +23,7 @@ pub(super) fn note(
     open: &[usize],
     is_settled: &dyn Fn(&Space<'_>) -> bool,
 ) {
+    let is_varied = runner.problem.outline.modes.iter().any(|mode| !mode.varying.is_empty());
     for space in runner.spaces {
         for &requirement in open {
             if runner.problem.requirements[requirement].is_temporal {
@@ -50,7 +51,7 @@ pub(super) fn note(
             let leads = [
                 (Lead::Branches, runner.problem.walks.is_some()),
                 (Lead::Discrete, Hunts::has_discrete_axes(space)),
-                (Lead::Varying, !space.signals().is_empty()),
+                (Lead::Varying, is_varied && !space.signals().is_empty()),
                 (Lead::Plateau, contacts().any(is_plateau)),
                 (Lead::Misfit, is_settled(space) && contacts().any(is_misfit)),
             ];

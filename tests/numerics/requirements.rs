@@ -174,3 +174,15 @@ fn a_number_whose_ends_are_equally_bad_is_a_cause() {
     let influences: Vec<_> = influences.iter().map(|own| (own.name.as_str(), own.effect.round())).collect();
     assert_eq!(influences, [("p0", 7.0), ("p1", 2.0)]);
 }
+
+#[test]
+fn two_conditions_that_hold_together_only_between_samples_are_found() {
+    // Both hold for 0.2 ms, at a time that moves in jumps.
+    let builder = Problem::builder(0.1, 1.0).variables(["x", "y"]).initial("p", 0.0..=1.0);
+    let problem = builder.never("r", "x > 0.5311 and y < 0.5313").build().unwrap();
+    let model = |execution: &fmureach::Execution| {
+        let shift = 0.01 * (20.0 * execution.initial[0]).floor();
+        Ok(execution.trace(2, vec![shift; 2], |x, step| x.fill(shift + step.time + step.length)))
+    };
+    assert_eq!(fmureach::verify(&problem, &model, &fmureach::Settings::default()).unwrap().verdict, Verdict::Unsafe);
+}

@@ -195,7 +195,8 @@ impl Field<'_, '_> {
             return Ok(());
         }
         let mut point = region.point(&z);
-        let scores = self.runner.run_points(vec![(*path, point.clone())], |_, _, run| run.worst(requirement))?;
+        let scores =
+            self.runner.run_points(vec![(*path, point.clone())], |_, _, run| run.scores.highest(requirement))?;
         let Some(path) = scores[0].map(|score| score.path(self.space)) else { return Ok(()) };
         point.truncate(self.runner.spaces[path].region.axes.len());
         Ok(between::zoom_in_time(self.runner, (path, point), requirement)?)

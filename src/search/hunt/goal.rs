@@ -17,10 +17,10 @@ const WITNESSES: usize = 3;
 const SHORT_IF_AGREED: f64 = 0.025;
 const SHORT_OTHERWISE: Interval = Interval::new(0.05, 0.09);
 const SHORT_AT_MOST: f64 = 0.2;
-/// The same if so many, and most, end within a far smaller share.
+/// With guards it may be less: this share, and so many times the gap within which so many restarts, and half of all, end.
 const EXACT: f64 = 1e-4;
+const BY_GAP: f64 = 10.0;
 const EXACT_WITNESSES: usize = 6;
-const SHORT_IF_EXACT: f64 = 5e-4;
 /// Past so many runs, disagreement counts for ever less.
 const LONG: f64 = 12_000.0;
 /// In spreads of the margins.
@@ -153,7 +153,8 @@ impl Goal {
     }
 
     fn is_thin(&self, survey: &Survey) -> bool {
-        survey.best + self.shortfall(survey) > 0.0
+        let has_restarted = self.ascents.len() >= 2 * EXACT_WITNESSES;
+        survey.best + if has_restarted { self.final_shortfall(survey) } else { self.shortfall(survey) } > 0.0
     }
 
     /// How much higher than the best run another may be.
@@ -178,16 +179,15 @@ impl Goal {
         }
     }
 
-    /// The same once the hunt is over. Guards leave no fit to decide a thin margin. But if that has had all its runs, and
+    /// The same once the hunt is over. Guards leave no fit to decide a thin margin. But if
     /// many restarts have ended at one height to several digits, that is a top and no slope.
     pub fn final_shortfall(&self, survey: &Survey) -> f64 {
-        let is_exact = |(_, height): &&Spot| height.depth >= survey.best - EXACT * survey.spread;
-        let exact = self.ascents.iter().filter(is_exact).count();
-        let is_sharp = self.leads.contains(&Lead::Guards)
-            && exact >= EXACT_WITNESSES.max(self.ascents.len().div_ceil(2))
-            && survey.late_gain <= EXACT * survey.spread
-            && survey.stair.is_none();
-        self.shortfall(survey).min(if is_sharp { SHORT_IF_EXACT * survey.spread } else { f64::INFINITY })
+        let mut gaps: Vec<_> = self.ascents.iter().map(|(_, height)| survey.best - height.depth).collect();
+        gaps.sort_by(f64::total_cmp);
+        let gap =
+            gaps.get(EXACT_WITNESSES.max(gaps.len().div_ceil(2)) - 1).unwrap_or(&f64::INFINITY).max(survey.late_gain);
+        let is_sharp = self.leads.contains(&Lead::Guards) && survey.stair.is_none();
+        self.shortfall(survey).min(if is_sharp { EXACT * survey.spread + BY_GAP * gap } else { f64::INFINITY })
     }
 
     /// How many times as many runs would clear the margin if they found nothing worse, unless that is hopeless.

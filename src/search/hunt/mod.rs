@@ -240,6 +240,11 @@ impl Pursuit {
     fn conclude(&mut self, field: &mut Field<'_, '_>) -> Result<(), Stop> {
         let (space, requirement) = (field.space, field.requirement);
         let (survey, size) = (Survey::of(field.archive, requirement), space.region.size());
+        if survey.best >= 0.0
+            && let Err(End::Stop(stop)) = field.look_between_samples()
+        {
+            return Err(stop);
+        }
         let is_exhausted = survey.runs >= size;
         let shortfall = if is_exhausted { 0.0 } else { self.goal.final_shortfall(&survey) };
         let ceiling_of = |seen: &field::Seen| seen.heights[requirement].ceiling;
