@@ -3,6 +3,7 @@
 mod branches;
 mod containment;
 mod guarantee;
+mod guards;
 mod infinities;
 mod requirements;
 mod rough;

@@ -11,13 +11,14 @@ fn each_mistake_gets_its_line_and_its_cure() {
     let desk = TestFmu::default().on_desk();
     desk.write("broken.fmu", "PK\u{3}\u{4} and then nothing");
     for (from, to, line, cause, cure) in [
-        (
-            "},\n]",
-            "},\n  { from = 'b', to = 'a', dwell = 1 },\n]",
-            15,
-            "has a cycle: a -> b -> a",
-            "go to a new vertex",
-        ),
+        ("},\n]", "},\n  { from = 'b', to = 'a', dwell = 1 },\n]", 12, "must say where it starts", "start = \"a\""),
+        ("dwell = [0.2, 0.4]", "when = 'xx > 1'", 14, "unknown variable `xx`", "did you mean `x`?"),
+        ("dwell = [0.2, 0.4]", "when = 'once[0, 1](x > 1)'", 14, "cannot look at other instants", "`delay`"),
+        ("dwell = [0.2, 0.4]", "dwell = 1, when = 'x > 1'", 14, "either `dwell` or `when`", "time-out"),
+        ("dwell = [0.2, 0.4]", "delay = 1", 14, "counts from a guard", "add `when`"),
+        ("dwell = [0.2, 0.4]", "when = 'x > 1', delay = -1", 14, "delay [-1, -1] is not", "delay = [0.1, 0.4]"),
+        ("dwell = [0.2, 0.4]", "dwell = 1, set = { x = 0 }", 14, "needs a restart", "[state]"),
+        ("dwell = [0.2, 0.4]", "dwell = 1, set = { u = [0, 1] }", 14, "and no range", "[uncertain]"),
         ("[1, 2]", "[2, 1]", 5, "[2, 1] is reversed", "low end first: [1, 2]"),
         ("[0.2, 0.4]", "[-1, 0.4]", 14, "not a range of times", "seconds spent in `from`"),
         ("x = [", "xx = [", 5, "unknown variable `xx`", "did you mean `x`?"),

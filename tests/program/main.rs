@@ -11,6 +11,7 @@ mod exchange;
 mod exporters;
 mod first_steps;
 mod formats;
+mod guards;
 mod language;
 #[cfg(unix)]
 mod launcher;
