@@ -22,8 +22,7 @@ impl Description {
         if is_given || (unknown.variability == Variability::Tunable && known.causality == Causality::Input) {
             return Some(false);
         }
-        let is_state = || self.structure.states.iter().any(|&state| self.variables[state].is_alias_of(unknown));
-        if equations == Equations::Running && is_state() {
+        if equations == Equations::Running && self.is_state(unknown) {
             return Some(false);
         }
         let listed = self.entry(unknown, equations)?.as_ref()?;
@@ -32,6 +31,11 @@ impl Description {
         let is_left_out =
             self.version == Version::Two && equations == Equations::Running && known.causality == Causality::Parameter;
         (is_listed || !is_left_out).then_some(is_listed)
+    }
+
+    /// Whether the FMU declares it as a continuous state.
+    pub fn is_state(&self, variable: &Variable) -> bool {
+        self.structure.states.iter().any(|&state| self.variables[state].is_alias_of(variable))
     }
 
     /// Whether the standard lets a variable be read in initialization mode.

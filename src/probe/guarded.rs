@@ -4,16 +4,20 @@
 use super::effect::Midway;
 use super::{Halt, Prober};
 use crate::base::error::InputError;
+use crate::base::random::Random;
 use crate::base::words;
 use crate::fmi::Value;
 use crate::run::{Specimens, disagreement};
 use crate::simulate::switching::{Reset, Target};
 use crate::simulate::system::{Port, Source, Switching};
 use crate::simulate::worker::Pool;
-use crate::simulate::{Execution, Visit, steps};
+use crate::simulate::{Execution, Visit, distinct, steps};
 
 /// A restarted run may differ from the unbroken one by this share of a variable's range.
 const AGREEMENT: f64 = 1e-4;
+const AGREEMENT_IF_LONG: f64 = 2e-3;
+/// The runs from all over the box along which restarts are tried.
+const SPREAD_RUNS: usize = 24;
 
 impl Prober<'_> {
     /// Checks the values of the modes that some runs visit, and what their edges set. Gives warnings.
@@ -30,7 +34,11 @@ impl Prober<'_> {
             warnings
                 .retain(|own| switching.read.iter().all(|(_, port)| !own.contains(&format!("ing `{}` ", port.name))));
             warnings.extend(prober.check_resets(pool, switching, &runs)?);
-            prober.check_restarts(pool, switching).map(|()| warnings)
+            for space in prober.spaces.iter().filter(|_| !switching.state.is_empty()) {
+                let point = space.region.point(&vec![0.4; space.region.dimension()]);
+                prober.check_restarts(pool, space.execution(&point), AGREEMENT)?;
+            }
+            Ok(warnings)
         });
         self.simulations.set(prober.simulations());
         self.steps.set(self.steps.get() + prober.steps.get());
@@ -120,32 +128,50 @@ impl Prober<'_> {
         Ok(true)
     }
 
+    /// Tries restarts along the whole of the `worst` runs, and of others from all over the box. What `[state]` leaves
+    /// out may be at rest in most runs, or in their first visits.
+    pub fn check_restarts_widely(&self, pool: &Pool, worst: impl Iterator<Item = Execution>) -> Result<(), Halt> {
+        let Some(space) = self.spaces.last() else { return Ok(()) };
+        let (region, mut random) = (&space.region, Random::new(0, 0));
+        let corners = [-1.0, 1.0].map(|z| region.point(&vec![z; region.dimension()]));
+        let points = corners.into_iter().chain(region.evenly(&mut random).take(SPREAD_RUNS));
+        let worst = worst.take(SPREAD_RUNS).filter_map(|own| space.point_of(&own));
+        for asked in distinct(points.chain(worst).map(|point| space.execution(&point))).0 {
+            let run = self.run(pool, &asked)?;
+            let timed = Execution::timed(asked.initial.clone(), asked.having(run.taken()).visits.clone(), asked.step);
+            // Without its resets, a long run may go where the model cannot.
+            match self.check_restarts(pool, timed, AGREEMENT_IF_LONG) {
+                Err(Halt::Failed(_)) => {}
+                checked => checked?,
+            }
+        }
+        Ok(())
+    }
+
     /// A model that is restarted from its own state, in the middle of each visit and at its end, must go on as it would have.
-    fn check_restarts(&self, pool: &Pool, switching: &Switching) -> Result<(), Halt> {
+    fn check_restarts(&self, pool: &Pool, mut execution: Execution, agreement: f64) -> Result<(), Halt> {
         let on_trial = pool.with(|system| system.wiring.switching.iter_mut().for_each(|own| own.is_on_trial = true));
-        for space in self.spaces.iter().filter(|_| !switching.state.is_empty()) {
-            let mut execution = space.execution(&space.region.point(&vec![0.4; space.region.dimension()]));
-            let halves = |visit: &Visit| {
-                let first = (visit.dwell / 2.0 / execution.step).floor() * execution.step;
-                [first, visit.dwell - first].map(|dwell| Visit { dwell, ..visit.clone() })
-            };
-            execution.visits = execution.visits.iter().flat_map(halves).collect();
-            let (unbroken, restarted) = (self.run(pool, &execution)?, self.run(&on_trial, &execution)?);
-            // The first sample of a visit is left out, since some exporters' outputs lag a step.
-            let counts = execution.visits.iter().flat_map(|own| (0..=steps(own.dwell, execution.step)).map(|k| k > 0));
-            let counted = |values: &[f64]| -> Vec<f64> {
-                values.iter().zip(counts.clone()).filter(|own| own.1).map(|own| *own.0).collect()
-            };
-            for (column, name) in self.problem.outline.variables.iter().enumerate() {
-                let [unbroken, restarted] = [&unbroken, &restarted].map(|trace| counted(trace.variable(column)));
-                if let Some(difference) = disagreement(&unbroken, &restarted, AGREEMENT) {
-                    let message = format!(
-                        "`set` restarts a model from [state], but that is not its whole state: restarted just as it is, `{name}` differs from the unbroken run by {}",
-                        words::number(difference)
-                    );
-                    let cure = "add what is missing to [state], or give the model an input that makes the jump";
-                    return Err(Halt::Refused(self.scenario.blame(InputError::new(message, cure), None)));
-                }
+        let halves = |visit: &Visit| {
+            let first = (visit.dwell / 2.0 / execution.step).floor() * execution.step;
+            [first, visit.dwell - first].map(|dwell| Visit { dwell, ..visit.clone() })
+        };
+        execution.visits = execution.visits.iter().flat_map(halves).collect();
+        let (unbroken, restarted) = (self.run(pool, &execution)?, self.run(&on_trial, &execution)?);
+        // The first sample of a visit is left out, since some exporters' outputs lag a step.
+        let counts = execution.visits.iter().flat_map(|own| (0..=steps(own.dwell, execution.step)).map(|k| k > 0));
+        let counted = |values: &[f64]| -> Vec<f64> {
+            values.iter().zip(counts.clone()).filter(|own| own.1).map(|own| *own.0).collect()
+        };
+        for (column, name) in self.problem.outline.variables.iter().enumerate() {
+            let [unbroken, restarted] = [&unbroken, &restarted].map(|trace| counted(trace.variable(column)));
+            if let Some(difference) = disagreement(&unbroken, &restarted, agreement) {
+                let message = format!(
+                    "`set` restarts a model from [state], but that is not its whole state: restarted just as it is, `{name}` differs from the unbroken run by {}",
+                    words::number(difference)
+                );
+                let cure = "add what is missing to [state], or give the model an input that makes the jump";
+                let setter = self.scenario.wiring.switching.iter().flat_map(|own| &own.state).map(|own| &own.1).next();
+                return Err(Halt::Refused(self.scenario.blame(InputError::new(message, cure), setter)));
             }
         }
         Ok(())

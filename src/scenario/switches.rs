@@ -1,6 +1,6 @@
 //! Reads the `when` and `set` of edges. The graph holds them as text until the names that they may use are known.
 
-use super::models::Models;
+use super::models::{Found, Models};
 use super::modes::UsedMode;
 use super::tree::{Entry, Node, Span, Table, Value};
 use super::values::{self, ValueReader, Values, expression_error, settable};
@@ -70,6 +70,14 @@ impl Written {
             match settable(models, name).ok().filter(|found| found.variable.is_tunable()) {
                 _ if is_state(state, models, name)?.is_some() => {}
                 Some(found) => inputs.push((found.port, entry.key_span.clone())),
+                None if settable(models, name).is_err()
+                    && !models.find(name).is_ok_and(|own| own.description.is_state(own.variable)) =>
+                {
+                    return Err(entry.error(
+                        format!("`{name}` is worked out by its model, which does not declare it as a state"),
+                        format!("set an input or a state that it follows from; or if it is a state, list it in [state], as in {name:?} = \"what sets its start\""),
+                    ));
+                }
                 None => {
                     return Err(entry.error(
                         format!(
@@ -150,6 +158,13 @@ impl Written {
         let is_read =
             |(variable, _): &(usize, Port)| machine.reads(*variable) || state.iter().any(|own| own.0 == *variable);
         let read = observed.iter().cloned().enumerate().filter(is_read).collect();
-        Ok(Some(Switching { machine, read, state, is_on_trial: false }))
+        let is_unlisted = |own: &Found<'_>| {
+            own.description.is_state(own.variable)
+                && state.iter().any(|(_, setter)| setter.model == own.port.model)
+                && state.iter().all(|(variable, _)| !observed[*variable].is_same(&own.port))
+        };
+        let reals = if state.is_empty() { Vec::new() } else { models.select(|variable| variable.kind.is_real()) };
+        let unlisted = reals.into_iter().filter(is_unlisted).map(|own| own.port).enumerate().collect();
+        Ok(Some(Switching { machine, read, state, unlisted, is_on_trial: false }))
     }
 }

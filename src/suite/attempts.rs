@@ -145,9 +145,14 @@ impl Attempts<'_> {
             finding.search.broken_at = prober.broken_at(index).or(finding.search.broken_at);
         }
         let is_new = outcome.census.specimens.runs().into_iter().filter(|(run, _)| specimens.note(run)).count() > 0;
-        if is_new && outcome.requirements.iter().any(|finding| finding.verdict == Verdict::Safe) {
+        let restarts = scenario.wiring.switching.as_ref().is_some_and(|own| !own.state.is_empty());
+        if (is_new || restarts) && outcome.requirements.iter().any(|finding| finding.verdict == Verdict::Safe) {
             let prober = prober.resume(settings.max_simulations.unwrap_or(usize::MAX), outcome.simulations);
-            let checked = prober.check_along(&pool, &specimens);
+            let mut checked = if is_new { prober.check_along(&pool, &specimens) } else { Ok(warnings.clone()) };
+            if restarts && checked.is_ok() {
+                let worst = outcome.requirements.iter().filter_map(|own| Some(own.worst.as_ref()?.execution.clone()));
+                checked = prober.check_restarts_widely(&pool, worst).and(checked);
+            }
             (outcome.simulations, outcome.steps) = (prober.simulations(), outcome.steps + prober.steps.get());
             match checked {
                 Ok(later) => warnings = later,

@@ -29,6 +29,8 @@ pub(crate) struct Switching {
     pub read: Vec<(usize, Port)>,
     /// Each variable of the state of a model that may be restarted, with what sets it.
     pub state: Vec<(usize, Port)>,
+    /// The continuous states that those models declare beside these, numbered.
+    pub unlisted: Vec<(usize, Port)>,
     /// Whether those models are restarted from their own state at each switch of a timed execution, to try that out.
     pub is_on_trial: bool,
 }
@@ -135,6 +137,31 @@ impl Driver {
 }
 
 impl Switching {
+    /// Fails if a restart from these `values`, which the models have, loses a state that `[state]` leaves out.
+    fn check_unlisted<'s>(
+        &'s self,
+        start: &Start<'s>,
+        rig: &mut Rig,
+        place: (&'s [Assignment], drive::Stay<'s>),
+        values: &[f64],
+        is_set: impl Fn(usize) -> bool,
+    ) -> Result<(), Failure> {
+        if self.unlisted.is_empty() {
+            return Ok(());
+        }
+        let mut reader = Reader::new(&self.unlisted, rig);
+        let before = reader.read(rig)?.to_vec();
+        self.restart(start, rig, place, values, is_set)?;
+        let is_lost = |(_, (old, new)): &(_, (&f64, &f64))| (*old - *new).abs() > 1e-6 * old.abs() + 1e-12;
+        let lost = self.unlisted.iter().zip(before.iter().zip(reader.read(rig)?)).find(is_lost);
+        lost.map_or(Ok(()), |((_, Port { name, .. }), (old, new))| {
+            let [old, new] = [*old, *new].map(crate::base::words::number);
+            Err(Failure::new(format!(
+                "`set` restarts a model from [state], but that is not its whole state: `{name}` would go from {old} to {new}. Add it to [state], or give the model an input that makes the jump"
+            )))
+        })
+    }
+
     /// Restarts each model of whose state a variable `is_set`, from these `values`.
     fn restart<'s>(
         &'s self,
@@ -159,6 +186,7 @@ impl Guarded<'_> {
     /// Checks what a passage sets, and restarts the models whose state is among that.
     fn reset(&mut self, by: &Passage, mode: &[Assignment], stay: drive::Stay<'_>) -> Result<(), Failure> {
         let (Run { start, rig, reader, .. }, exit) = (&mut self.run, &self.switching.machine.exits[by.edge]);
+        let is_set = |variable| exit.resets.iter().any(|own| own.target == Target::State(variable));
         let mut values = Vec::new();
         for (reset, &value) in exit.resets.iter().zip(&by.set) {
             let port = match reset.target {
@@ -166,6 +194,7 @@ impl Guarded<'_> {
                 Target::State(variable) => {
                     if values.is_empty() {
                         values = reader.read(rig)?.to_vec();
+                        self.switching.check_unlisted(start, rig, (mode, stay), &values, is_set)?;
                     }
                     values[variable] = value;
                     self.switching.state.iter().find(|own| own.0 == variable).map(|(_, setter)| setter)
@@ -180,7 +209,6 @@ impl Guarded<'_> {
                 )));
             }
         }
-        let is_set = |variable| exit.resets.iter().any(|own| own.target == Target::State(variable));
         self.switching.restart(start, rig, (mode, stay), &values, is_set)
     }
 }
