@@ -97,7 +97,12 @@ impl Courses {
                 exit.wait = courses.add(own, axis, Some(vertex), false);
             }
             let pick = courses.add(format!("the branch after {name}"), choice(timeouts.len()), Some(vertex), false);
-            let tie = courses.add(format!("the guard that wins in {name}"), choice(guards.len()), Some(vertex), true);
+            let tie = courses.add(
+                format!("the guard that wins in {name}"),
+                choice(guards.len() + timeouts.len().min(1)),
+                Some(vertex),
+                true,
+            );
             machine.stations.push(Station { mode, inputs, timeouts, pick, guards, tie });
         }
         Self { machine: Arc::new(machine), ..courses }

@@ -2,7 +2,7 @@
 
 use super::Machine;
 use crate::base::HUGE;
-use crate::requirement::{Expr, Formula, Scope, Signal};
+use crate::requirement::{Binary, Expr, Formula, Scope, Signal};
 
 /// One comparison. Its gap is above 0 where it holds.
 #[derive(Clone, Debug)]
@@ -116,6 +116,7 @@ impl Panel {
             });
             let test = panel.add(&formula, &compared);
             panel.tests.push((edge, test));
+            compared.iter().for_each(|expr| panel.watch_poles(expr));
         }
         for gauge in &mut panel.gauges {
             gauge.is_continuous = gauge.expr.any(&mut |part| match part {
@@ -127,6 +128,20 @@ impl Panel {
             }
         }
         panel
+    }
+
+    /// A quotient takes every large value as its divisor passes 0, so that gets a look on each side.
+    fn watch_poles(&mut self, expr: &Expr) {
+        expr.any(&mut |part| {
+            if let Expr::Binary(Binary::Divide, _, divisor) = part
+                && divisor.reads_variables()
+            {
+                let gauge =
+                    |sign| Gauge { expr: (**divisor).clone(), sign, limit: 0.0, is_strict: true, is_continuous: true };
+                self.gauges.extend([1.0, -1.0].map(gauge));
+            }
+            false
+        });
     }
 
     fn add(&mut self, formula: &Formula, compared: &[Expr]) -> Test {

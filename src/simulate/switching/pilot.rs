@@ -214,7 +214,9 @@ impl Pilot<'_> {
     /// Shows the sentry the `values` at a time, and plans the switch if a guard fires.
     fn judge(&mut self, leg: &mut Leg<'_>, t: f64, values: &[f64]) -> Result<(), Failure> {
         let Some(mut sentry) = leg.sentry.take() else { return Ok(()) };
-        let firing = sentry.look(t, values).map_err(|Undefined(edge)| {
+        let Precision { step, finest } = self.precision;
+        let timeout = leg.exit.as_ref().filter(|(at, _)| steps(at - t - 2.0 * finest, step) == 0).map(|own| own.1.edge);
+        let firing = sentry.look(t, values, timeout.is_some() && finest > 0.0).map_err(|Undefined(edge)| {
             Failure::new(format!(
                 "the guard of `{}` has no value, as with 0/0 or the root of a negative number; protect that part with `and`",
                 self.machine.exits[edge].label
@@ -229,8 +231,13 @@ impl Pilot<'_> {
             return Ok(());
         };
         let (station, ties) = (&self.machine.stations[leg.vertex], &mut self.taken.log.ties[leg.vertex]);
-        let wanted = self.course.choice(station.tie, *ties, &station.guards);
-        *ties += usize::from(edges.len() > 1);
+        // A time-out that falls on this instant is one more rival, and the last of the choices.
+        let rank = self.course.value(station.tie, *ties).round() as usize;
+        *ties += usize::from(edges.len() > 1 || timeout.is_some());
+        let wanted = station.guards.get(rank).copied();
+        if timeout.is_some() && wanted.is_none() {
+            return Ok(());
+        }
         let edge = edges.remove(edges.iter().position(|&own| Some(own) >= wanted).unwrap_or(0));
         let passage = Passage { edge, fired: Some(t), late, rivals: edges, values: values.into(), set: Vec::new() };
         leg.exit = Some((t + self.wait(leg, edge), passage));

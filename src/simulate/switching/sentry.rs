@@ -60,7 +60,8 @@ impl<'p> Sentry<'p> {
         self.panel.tests.iter().map(|(edge, test)| (*edge, test.nearness(&self.looks[0].1)))
     }
 
-    pub fn look(&mut self, t: f64, values: &[f64]) -> Result<Option<Firing>, Undefined> {
+    /// If it `is_last`, a guard that is all but due fires too.
+    pub fn look(&mut self, t: f64, values: &[f64], is_last: bool) -> Result<Option<Firing>, Undefined> {
         let (gauges, near) = (&self.panel.gauges, NEAR * self.precision.step);
         let scope = Scope { variable: |index| values[index], stay: t, time: self.entry + t };
         let mut gaps = std::mem::take(&mut self.looks[2].1);
@@ -76,19 +77,19 @@ impl<'p> Sentry<'p> {
             }
             self.known = if self.jumped == t { 1 } else { self.known.min(2) };
             self.looks[0].1 = gaps;
-            return self.fired(false);
+            return self.fired(false, is_last);
         }
         self.looks[2] = (t, gaps);
         self.looks.rotate_right(1);
         self.known = (self.known + 1).min(3);
-        self.fired(self.known > 1)
+        self.fired(self.known > 1, is_last)
     }
 
     /// If time `has_passed` since the look before, a guard may also have held only in between.
-    fn fired(&self, has_passed: bool) -> Result<Option<Firing>, Undefined> {
+    fn fired(&self, has_passed: bool, is_last: bool) -> Result<Option<Firing>, Undefined> {
         let (gauges, [(t, now), (earlier, before), _]) = (&self.panel.gauges, &self.looks);
         let has_turned = |index: usize| gauges[index].holds(before[index]) != gauges[index].holds(now[index]);
-        if has_passed && !(0..gauges.len()).any(has_turned) {
+        if has_passed && !is_last && !(0..gauges.len()).any(has_turned) {
             return Ok(None);
         }
         let (mut edges, mut late) = (Vec::new(), 0.0_f64);
@@ -101,7 +102,7 @@ impl<'p> Sentry<'p> {
                 late = late.max(if self.is_helped || share == 1.0 { 0.0 } else { (1.0 - share) * (t - earlier) });
             }
         }
-        if edges.is_empty() {
+        if edges.is_empty() && !is_last {
             return Ok(None);
         }
         // Two ways to write one threshold differ by rounding.
@@ -112,7 +113,8 @@ impl<'p> Sentry<'p> {
         let is_due = |(edge, test): &&(usize, Test)| {
             edges.contains(edge) || test.holds(&|index| gauges[index].holds(ahead(index))) == Some(true)
         };
-        Ok(Some(Firing { edges: self.panel.tests.iter().filter(is_due).map(|own| own.0).collect(), late }))
+        let edges: Vec<_> = self.panel.tests.iter().filter(is_due).map(|own| own.0).collect();
+        Ok((!edges.is_empty()).then_some(Firing { edges, late }))
     }
 
     /// Whether a gauge passed all values between the last two looks. A whole number that has been at rest jumps.
