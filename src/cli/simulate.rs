@@ -151,7 +151,8 @@ pub(super) fn report_remarks(trace: &crate::simulate::Trace, start: f64) {
 
 pub(super) fn report_failure(failure: &Failure) -> Status {
     let time = failure.time.map(|time| format!(" at {} s", words::number(time))).unwrap_or_default();
-    output::note(&format!("error: the model failed{time}: {failure}"));
+    let what = if failure.taken.is_some() { "run" } else { "model" };
+    output::note(&format!("error: the {what} failed{time}: {failure}"));
     if !failure.log.is_empty() {
         output::note(&format!("The FMU's last log lines:\n    {}", failure.log.join("\n    ")));
     }

@@ -30,6 +30,12 @@ fn facing((own, a): (&Expr, &Atom), (other, b): (&Expr, &Atom)) -> Option<f64> {
 }
 
 impl Problem {
+    /// The labels of the edges that a requirement has a pin for.
+    pub(crate) fn pinned_edges(&self, requirement: usize) -> Vec<String> {
+        let is_pinned = |edge: &usize| self.pins[requirement].iter().any(|pin| pin.edge == *edge);
+        (0..self.outline.rules.len()).filter(is_pinned).map(|edge| self.outline.graph.label(edge)).collect()
+    }
+
     /// By requirement.
     pub(super) fn find_pins(&self) -> Vec<Vec<Pin>> {
         let mut pins = vec![Vec::new(); self.requirements.len()];

@@ -83,6 +83,9 @@ pub(crate) struct RequirementRecord {
     /// That of the margin, where it plainly has one.
     #[serde(default)]
     pub unit: Option<String>,
+    /// The edges whose guards have its limit as their threshold. The margin leaves out the way to those switches and back.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub at_the_limit: Vec<String>,
     #[serde(default)]
     pub influences: Vec<Influence>,
     /// The run that came closest to breaking it, or its counterexample.
@@ -250,27 +253,30 @@ pub(crate) fn read_stored<T: serde::de::DeserializeOwned>(path: &Path) -> Result
 impl Record {
     pub fn new(scenario: &Scenario, outcome: &Outcome, settings: SettingsRecord, hashes: Hashes) -> Self {
         let requirement =
-            |(finding, stated): (&crate::verify::Finding, &crate::requirement::Requirement)| RequirementRecord {
-                name: finding.name.clone(),
-                condition: stated.statement.text(),
-                verdict: finding.verdict,
-                margin: finding.margin,
-                unit: scenario.margin_unit(stated),
-                influences: finding.influences.clone(),
-                worst: finding
-                    .worst
-                    .as_ref()
-                    .map(|worst| Moment { time: worst.time, walk: Walk::of(scenario, &worst.execution) }),
-                story: finding
-                    .plotted
-                    .as_ref()
-                    .filter(|_| stated.is_temporal)
-                    .and_then(|(execution, trace)| Whole::of(&scenario.problem, execution, trace)?.story(stated)),
-                advice: finding.advice.clone(),
-                search: finding.search.clone(),
+            |(index, (finding, stated)): (usize, (&crate::verify::Finding, &crate::requirement::Requirement))| {
+                RequirementRecord {
+                    name: finding.name.clone(),
+                    condition: stated.statement.text(),
+                    verdict: finding.verdict,
+                    margin: finding.margin,
+                    unit: scenario.margin_unit(stated),
+                    at_the_limit: scenario.problem.pinned_edges(index),
+                    influences: finding.influences.clone(),
+                    worst: finding
+                        .worst
+                        .as_ref()
+                        .map(|worst| Moment { time: worst.time, walk: Walk::of(scenario, &worst.execution) }),
+                    story: finding
+                        .plotted
+                        .as_ref()
+                        .filter(|_| stated.is_temporal)
+                        .and_then(|(execution, trace)| Whole::of(&scenario.problem, execution, trace)?.story(stated)),
+                    advice: finding.advice.clone(),
+                    search: finding.search.clone(),
+                }
             };
         let requirements: Vec<_> =
-            outcome.requirements.iter().zip(&scenario.problem.requirements).map(requirement).collect();
+            outcome.requirements.iter().zip(&scenario.problem.requirements).enumerate().map(requirement).collect();
         let broken = requirements.iter().find(|requirement| requirement.verdict == Verdict::Unsafe);
         let failed =
             |run: &FailedRun| FailureRecord { failure: run.failure.clone(), walk: Walk::of(scenario, &run.execution) };

@@ -21,7 +21,8 @@ fn coverage(problem: &Problem, outcome: &Outcome) -> String {
         let searched = if outcome.verdict == Verdict::Safe { " Each edge that a run took was searched, and each other was sought." } else { "" };
         let has_guards = problem.outline.rules.iter().any(|rule| rule.guard.is_some());
         let grid = if has_guards && problem.outline.stepping != Stepping::Any { " With a fixed step, a guard fires at the next sample." } else { "" };
-        format!(" The risk is a share of all executions together; among those that take a rare edge it may be far more.{searched}{grid}")
+        let risk = " The risk is a share of all executions together; among those that take a rare edge it may be far more.";
+        if outcome.guarantee.exhaustive { grid.into() } else { format!("{risk}{searched}{grid}") }
     });
     joined.into_iter().chain(guarded).chain(drawn).chain(signals).collect()
 }

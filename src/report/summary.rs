@@ -30,6 +30,19 @@ impl RequirementRecord {
 
     /// The margins in words.
     pub fn margin_text(&self) -> String {
+        match &self.at_the_limit[..] {
+            edges @ [_, ..] if self.verdict != Verdict::Unsafe => {
+                format!(
+                    "{}, but for where runs meet the limit to switch along {}",
+                    self.plain_margin_text(),
+                    words::list(edges)
+                )
+            }
+            _ => self.plain_margin_text(),
+        }
+    }
+
+    fn plain_margin_text(&self) -> String {
         let time =
             self.worst.as_ref().map(|worst| format!(" (at {} s)", words::number(worst.time))).unwrap_or_default();
         match (self.margin, self.verdict) {

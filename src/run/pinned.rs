@@ -23,8 +23,8 @@ impl Pinned {
         trace: &Trace,
         visits: &[Range<usize>],
     ) -> Option<Self> {
-        let pins =
-            Some(&problem.pins[requirement]).filter(|own| !own.is_empty() && !execution.passages().is_empty())?;
+        let pins = Some(&problem.pins[requirement]).filter(|own| !own.is_empty())?;
+        let (edges, last) = (problem.outline.graph.edges(), execution.visits.len() - 1);
         let (mut columns, times) = (Vec::new(), execution.times());
         let unsafe_set = problem.requirements[requirement].unsafe_set.with_atoms(&mut |atom: &Atom| {
             let own: Vec<_> = pins.iter().filter(|pin| pin.atom == *atom).collect();
@@ -39,6 +39,14 @@ impl Pinned {
                         .fill(-atom.sign * f64::INFINITY);
                 }
             }
+            // A run may end just short of such a switch.
+            let is_next = |pin: &&&Pin| {
+                let edge = &edges[pin.edge];
+                pin.is_barrier && edge.from == execution.visits[last].vertex && edge.dwell.hi == 0.0
+            };
+            for pin in own.iter().filter(is_next).filter(|_| depths[depths.len() - 1] <= 0.0) {
+                values[stretch(pin, (&depths, &times), &visits[last], execution.step)].fill(-atom.sign * f64::INFINITY);
+            }
             columns.push(values);
             Atom { signal: Signal::Column(problem.columns() + columns.len() - 1), ..atom.clone() }
         });
@@ -52,7 +60,8 @@ fn stretch(pin: &Pin, (depths, times): (&[f64], &[f64]), visit: &Range<usize>, s
     let last = visit.end - 1;
     let rate = |earlier: usize| (depths[last] - depths[earlier]).abs() / (times[last] - times[earlier]);
     let rate = (visit.start..last).rev().take(2).map(rate).fold(0.0, f64::max);
-    let is_there = depths[last].abs() <= AT_THE_LIMIT * step * rate && (pin.is_barrier || depths[last] <= 0.0);
+    // A guard fires just past its threshold, or in a tie just short of it.
+    let is_there = depths[last].abs() <= AT_THE_LIMIT * step * rate;
     // A restart may keep a little less than every digit.
     let highest = depths[last] + 1e-6 * step * rate;
     if !is_there {

@@ -94,7 +94,7 @@ pub(super) fn warnings(problem: &Problem, census: &Census) -> Vec<String> {
     if vertices.len() > unreached.len() {
         if !untaken.is_empty() {
             warnings.push(format!(
-                "no run took {}. If that is not as it should be, check the guards, the ranges and the horizon",
+                "no run took {}. If that is not as it should be, check the guards, their delays, the ranges and the horizon",
                 words::list(untaken)
             ));
         }

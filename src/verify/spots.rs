@@ -16,6 +16,8 @@ const FOR_ALL_COMBINATIONS: usize = 512;
 const JITTER: f64 = 0.15;
 /// A switch may set off something short. Runs end these shares of a step after it.
 const AFTER_A_SWITCH: [f64; 3] = [0.2, 0.05, 0.0125];
+/// The same where a guard turns runs back at a limit, which the least overshoot breaks.
+const PAST_A_BARRIER: [f64; 2] = [2e-4, 3e-3];
 /// The runs that end at or between the events that a model has had between two samples.
 const AT_EVENTS: usize = 12;
 
@@ -113,12 +115,28 @@ impl Spots {
             for (point, step) in points.take(FOR_A_COMBINATION).filter_map(|point| Some((point, finer?))) {
                 spots.push(spot(point, &|whole| Execution { step, ..whole }));
             }
+            // A discrete variable may pass the value that a guard waits for within one step.
+            let untaken = traffic.nearest.iter().filter(|_| traffic.examples.is_empty());
+            for ((point, _), step) in untaken.zip(Shorter::Search.step(space.problem)) {
+                spots.push(spot(point, &|whole| Execution { step, ..whole }));
+            }
         }
         let entries =
             census.edges.iter().map(|own| &own.examples[..]).chain(space.problem.courses.iter().map(|_| &start[..]));
         for examples in entries.filter(|_| outline.stepping == Stepping::Any) {
             for ((point, visit), share) in examples.iter().cycle().zip(AFTER_A_SWITCH) {
                 spots.push(spot(point, &|whole| whole.ending_in(*visit, Some(share * outline.step))));
+            }
+        }
+        let is_barrier = |edge| space.problem.pins.iter().flatten().any(|pin| pin.edge == edge && pin.is_barrier);
+        for (_, traffic) in census.edges.iter().enumerate().filter(|(edge, _)| is_barrier(*edge)) {
+            let examples =
+                traffic.examples.iter().take(FOR_A_COMBINATION).filter(|_| outline.stepping == Stepping::Any);
+            for (point, visit) in examples {
+                spots.extend(
+                    PAST_A_BARRIER
+                        .map(|share| spot(point, &|whole| whole.ending_in(*visit, Some(share * outline.step)))),
+                );
             }
         }
         spots

@@ -217,7 +217,7 @@ fn what_cannot_be_done_soundly_is_refused_with_the_reason() {
     desk.run("verify scenarios/ball.toml --entry restart").exits(2).says("only runs show them");
     desk.run("refines scenarios/ball.toml scenarios/ball.toml").exits(2).says("a guard, a `set` or a cycle");
     desk.edit("scenarios/ball.toml", "y = \"y\"\n", "");
-    desk.run("verify scenarios/ball.toml").exits(2).says("that is not its whole state");
+    desk.run("verify scenarios/ball.toml").exits(4).says("that is not its whole state: `y` would go from");
 
     let desk = TestFmu::default().on_desk();
     let endless = scenario("[state]\nx = 'x'", "{ from = 'a', to = 'a2', when = 'x < 0.5' }", "always = 'x < 9'");
@@ -239,4 +239,39 @@ fn a_value_that_is_ignored_behind_a_rare_edge_or_in_a_reset_is_refused() {
     for text in [in_a_mode, in_a_reset] {
         desk.verify(&text, "").exits(2).says("ignores the value given to `k` during a run");
     }
+}
+
+#[test]
+fn a_restart_that_loses_an_undeclared_state_late_or_in_few_runs_is_refused() {
+    let latches = TestFmu { evaluate: "if (v[U] > 0.5) v[SPARE] = 1; v[DER_X] = v[SPARE];", ..TestFmu::default() };
+    for input in ["time > 1.25 and time < 1.45", "p > 0.9 and time > 0.15 and time < 0.35"] {
+        let top = "[uncertain]\np = [0, 1]\n[state]\nx = 'x'";
+        let text = scenario(top, "{ from = 'a', to = 'a', dwell = 0.5, set = { x = 0 } }", "always = 'x < 9 + p'");
+        let text = text.replace("u = 0", &format!("u = '{input}'"));
+        latches.on_desk().verify(&text, "").exits(2).says("that is not its whole state");
+    }
+}
+
+#[test]
+fn a_time_out_at_the_instant_of_a_guard_is_a_choice() {
+    let desk = TestFmu { evaluate: "v[DER_X] = 1;", ..TestFmu::default() }.on_desk();
+    for (top, mode) in ["", "interface = 'me'"].into_iter().flat_map(|top| [(top, "b"), (top, "c")]) {
+        let edges = "{ from = 'a', to = 'b', when = 'x >= 1.7' }, { from = 'a', to = 'c', dwell = 0.7 }";
+        desk.verify(&scenario(top, edges, &format!("modes = ['{mode}']\nalways = 'x < 2'")), "").exits(1);
+    }
+}
+
+#[test]
+fn a_guard_that_holds_only_beside_a_pole_fires() {
+    let edge = "{ from = 'a', to = 'b', when = '1 / (0.5 - x) > 2000' }";
+    let found = switches(&TestFmu::default().on_desk(), &scenario("", edge, "always = 'x < 9'"));
+    assert!(matches!(found[..], [only] if (only - 2_f64.ln()).abs() < 1e-4), "{found:?}");
+}
+
+#[test]
+fn a_brief_overshoot_past_the_threshold_of_a_guard_breaks_that_limit() {
+    // It comes down to 0 at 1 s, and is thrown back within 0.7 ms.
+    let thrown = TestFmu { evaluate: "v[DER_X] = 3000 * fmax(time - 1, 0) - 1;", ..TestFmu::default() };
+    let text = scenario("", "{ from = 'a', to = 'b', when = 'x <= 0' }", "always = 'x >= 0'");
+    thrown.on_desk().verify(&text, "").exits(1);
 }

@@ -12,13 +12,15 @@ fn examples() -> Desk {
 #[test]
 fn every_example_gets_its_verdict_at_a_known_cost() {
     let desk = examples();
-    desk.run("verify scenarios").exits(0).says("23 scenarios: 23 as expected");
+    desk.run("verify scenarios").exits(0).says("31 scenarios: 31 as expected");
     // The least margin, from SciPy's solvers or a closed form. The simulations are pinned, so that a costlier
     // algorithm shows; the slack is for last digits that differ between processors.
     for (name, margin, tolerance, simulations) in [
         ("aeb", 0.1, 1e-9, 1312),
         ("autopassing", 0.379, 0.02, 2509),
         ("autopassing_unsafe", -2.0, 0.01, 424),
+        ("ball", 7.0 - 0.64 * 10.1, 1e-3, 2760),
+        ("gearbox", 0.05, 1e-3, 1573),
         ("laub_loomis", -0.019, 0.001, 133),
         ("merge", 1.08, 0.01, 1341),
         ("merge3", 0.328, 0.01, 953),
@@ -27,6 +29,7 @@ fn every_example_gets_its_verdict_at_a_known_cost() {
         ("powertrain", 0.1, 0.005, 2860),
         ("powertrain_endless", 0.1, 0.005, 2441),
         ("powertrain_three_rounds", 0.1, 0.005, 1248),
+        ("reactor", 20.0 * 5_f64.ln() + 10.0 * 1.8_f64.ln() - 38.0, 1e-3, 4756),
         ("simple_autopassing", 1.10, 0.01, 766),
         ("thermostat", 90.0 - 76.0 * 0.15_f64.exp(), 1e-9, 595),
         ("transmission", 120.0, 5.0, 608),
