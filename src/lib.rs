@@ -38,6 +38,8 @@
 #![deny(unsafe_code)]
 
 mod base;
+mod chance;
+mod chart;
 pub mod cli;
 mod discrepancy;
 mod fmi;

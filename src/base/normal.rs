@@ -8,6 +8,15 @@ pub(crate) struct Normal {
     pub sd: f64,
 }
 
+/// The share of the standard normal distribution that lies below a value.
+pub(crate) fn standard_share(value: f64) -> f64 {
+    libm::erfc(-value / std::f64::consts::SQRT_2) / 2.0
+}
+
+pub(crate) fn standard_quantile(share: f64) -> f64 {
+    -std::f64::consts::SQRT_2 * statrs::function::erf::erfc_inv(2.0 * share)
+}
+
 impl Normal {
     /// The probability beyond a value, on the side of the mean where a range lies. Only that tail has all its digits.
     fn tail(self, range: Interval, value: f64) -> f64 {
@@ -17,8 +26,14 @@ impl Normal {
 
     /// Whether it is one, and puts enough weight on a range to be drawn from there.
     pub fn fits(self, range: Interval) -> bool {
-        let weight = (self.tail(range, range.lo) - self.tail(range, range.hi)).abs();
-        self.mean.is_finite() && self.sd > 0.0 && self.sd.is_finite() && (weight > 1e-9 || range.width() == 0.0)
+        self.mean.is_finite()
+            && self.sd > 0.0
+            && self.sd.is_finite()
+            && (self.weight(range) > 1e-9 || range.width() == 0.0)
+    }
+
+    pub fn weight(self, range: Interval) -> f64 {
+        (self.tail(range, range.lo) - self.tail(range, range.hi)).abs()
     }
 
     /// The value below which a `share` of its weight on a range lies.

@@ -8,11 +8,12 @@ mod refines;
 mod replay;
 mod simulate;
 mod start_values;
+mod study;
 mod verify;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::base::error::InputError;
 use crate::base::scratch;
@@ -51,6 +52,16 @@ Examples:
   fmureach verify aeb.toml --risk 0.001 --confidence 0.999
   fmureach verify . --out tonight --baseline fmureach-out --junit junit.xml")]
     Verify(Box<verify::Arguments>),
+    /// Map where in one or two ranges a scenario is safe
+    #[command(after_help = "\
+Example:
+  fmureach region aeb.toml --over lead.sy")]
+    Region(Box<study::RegionArguments>),
+    /// Estimate how likely each requirement is to fail
+    #[command(after_help = "\
+Example:
+  fmureach probability aeb.toml --max-simulations 2000")]
+    Probability(Box<study::Arguments>),
     /// Write a first scenario for an FMU
     #[command(after_help = "\
 Examples:
@@ -105,6 +116,15 @@ Example:
     Schema,
 }
 
+fn command_line() -> clap::Command {
+    let region = "The most simulations; if they do not suffice, nothing is safe [default: about 36,000 for each path, and 48,000 for two numbers]";
+    let probability =
+        "Spend so many simulations; more give closer intervals [default: up to 20,000 for one requirement]";
+    Arguments::command()
+        .mut_subcommand("region", |command| study::tailored(command, &[], region))
+        .mut_subcommand("probability", |command| study::tailored(command, &["risk", "risk_over"], probability))
+}
+
 /// `NAME=VALUE`.
 fn pair(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=')
@@ -115,6 +135,8 @@ fn pair(text: &str) -> Result<(String, String), &'static str> {
 fn run(command: Command) -> Result<Status, InputError> {
     match command {
         Command::Verify(arguments) => verify::run(*arguments),
+        Command::Region(arguments) => study::region(*arguments),
+        Command::Probability(arguments) => study::probability(*arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
         Command::Replay(arguments) => replay::run(&arguments),
         Command::Merge(arguments) => verify::merge(&arguments),
@@ -124,7 +146,7 @@ fn run(command: Command) -> Result<Status, InputError> {
         Command::Refines(arguments) => refines::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "fmureach", &mut script);
+            clap_complete::generate(shell, &mut command_line(), "fmureach", &mut script);
             output::print(&String::from_utf8_lossy(&script));
             Ok(Status::AsExpected)
         }
@@ -156,7 +178,7 @@ pub fn main() -> ExitCode {
     if std::env::args_os().skip(1).eq([worker::launcher::COMMAND]) {
         worker::launcher::serve();
     }
-    let arguments = Arguments::parse();
+    let arguments = Arguments::from_arg_matches(&command_line().get_matches()).unwrap_or_else(|error| error.exit());
     crate::fmi::process::survive_file_limits();
     let _clean_up = CleanUp;
     // This fails only where the signals are already spoken for, as under `nohup`. Workers then clean up after a kill.

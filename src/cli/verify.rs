@@ -95,6 +95,9 @@ pub(super) fn run(arguments: Arguments) -> Result<Status, InputError> {
                     words::shell_word(&folder.to_string_lossy())
                 );
             }
+            if line.matrix.is_empty() {
+                text += &super::study::next_steps(&record, &arguments.paths[0]);
+            }
             output::print(&text);
         }
         _ if is_single && !json => {}

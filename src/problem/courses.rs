@@ -148,6 +148,14 @@ impl Courses {
         }
     }
 
+    /// Each axis of a dwell or a delay, with the label of its edge.
+    pub(super) fn waits(&self) -> impl Iterator<Item = (usize, String)> {
+        self.machine
+            .exits
+            .iter()
+            .flat_map(|exit| self.draws[exit.wait].axes.iter().map(|&axis| (axis, exit.label.clone())))
+    }
+
     /// The vertex that has too few slots for a run that `needs` so many, if there is one.
     pub fn outgrown(&self, needs: &[Slots]) -> Option<usize> {
         let lacks = |draw: &&Draw| {

@@ -3,6 +3,7 @@
 mod builder;
 mod courses;
 mod error;
+mod numbers;
 mod pins;
 mod region;
 pub(crate) mod repetition;
@@ -14,9 +15,10 @@ mod walks;
 pub use builder::ProblemBuilder;
 pub(crate) use courses::{Courses, Rule, Slots};
 pub use error::ProblemError;
+pub(crate) use numbers::{Number, is_choice};
 pub(crate) use pins::Pin;
 pub(crate) use region::{Axis, Region};
-pub(crate) use space::{Origin, Space};
+pub(crate) use space::{Confinement, Origin, Space};
 pub(crate) use varying::VaryingInput;
 pub(crate) use walks::{Walks, Way};
 

@@ -43,13 +43,33 @@ impl Axis {
     }
 
     /// The same by its own distribution.
-    fn drawn(&self, share: f64) -> f64 {
+    pub fn drawn(&self, share: f64) -> f64 {
         let Some(normal) = self.normal else { return self.uniform(share) };
         let value = normal.quantile(self.range.widened(self.grid.unwrap_or(0.0) / 2.0), share);
         self.at(self.share(value))
     }
 
-    fn size(&self) -> usize {
+    /// How likely its range is, but for a factor that all ranges of one number share.
+    pub fn weight(&self) -> f64 {
+        self.weight_on(self.range.widened(self.grid.unwrap_or(0.0) / 2.0))
+    }
+
+    fn weight_on(&self, range: Interval) -> f64 {
+        self.normal.map_or(range.width(), |normal| normal.weight(range))
+    }
+
+    /// The share of its draws that lie below a value.
+    pub fn share_below(&self, value: f64) -> f64 {
+        let start = self.range.lo - self.grid.unwrap_or(0.0) / 2.0;
+        (self.weight_on(Interval::new(start, value.max(start))) / self.weight()).min(1.0)
+    }
+
+    pub fn share_within(&self, range: Interval) -> f64 {
+        Self { range, ..*self }.weight() / self.weight()
+    }
+
+    /// How many values it has.
+    pub fn size(&self) -> usize {
         match self.grid {
             _ if self.range.width() == 0.0 => 1,
             Some(grid) => (self.range.width() / grid + 1.5) as usize,

@@ -1,5 +1,6 @@
 //! The uncertain numbers of a path, and the execution that a choice of them gives.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::{Axis, Region};
@@ -9,6 +10,9 @@ use crate::simulate::{Execution, Visit, sample_times};
 
 /// The path of an execution, and its point in that path's box.
 pub(crate) type Origin = (usize, Vec<f64>);
+
+/// Takes each point of a box to one in some part of it.
+pub(crate) type Confinement<'a> = &'a (dyn Fn(&[f64]) -> Vec<f64> + Sync);
 
 /// Every execution along one path.
 ///
@@ -22,6 +26,7 @@ pub(crate) struct Space<'a> {
     /// The paths that this one starts with, and itself.
     pub lineage: Vec<usize>,
     pub region: Region,
+    confinement: Option<Confinement<'a>>,
 }
 
 impl Axis {
@@ -44,7 +49,13 @@ impl<'a> Space<'a> {
         if let Some(region) =
             problem.walks.as_ref().map(|own| &own.region).or(problem.courses.as_ref().map(|own| &own.region))
         {
-            return Self { problem, path, lineage: (0..problem.paths.len()).collect(), region: region.clone() };
+            return Self {
+                problem,
+                path,
+                lineage: (0..problem.paths.len()).collect(),
+                region: region.clone(),
+                confinement: None,
+            };
         }
         let lineage = problem.lineage(path);
         let grid = (problem.outline.stepping != Stepping::Any).then_some(problem.outline.step);
@@ -53,7 +64,17 @@ impl<'a> Space<'a> {
             axes.extend(path.parent.map(|_| Axis { range: path.dwell, grid, is_time: true, normal: path.normal }));
             axes.extend(problem.mode_at(path).inputs.iter().map(Axis::of));
         }
-        Self { problem, path, lineage, region: Region { axes } }
+        Self { problem, path, lineage, region: Region { axes }, confinement: None }
+    }
+
+    /// The same box, whose points stand for the executions of only a part of it. All paths must share that box.
+    pub fn confined(self, confinement: Option<Confinement<'a>>) -> Self {
+        Self { confinement, ..self }
+    }
+
+    /// The point that one stands for.
+    pub fn real<'p>(&self, point: &'p [f64]) -> Cow<'p, [f64]> {
+        self.confinement.map_or(point.into(), |confine| confine(point).into())
     }
 
     /// The part of it in which only the axes that are `free` differ from a point.
@@ -145,7 +166,7 @@ impl<'a> Space<'a> {
     /// The execution that stays in the last vertex as long as any can, even if that takes it past
     /// the horizon. All such runs have the same samples there, which learning needs.
     pub fn full_execution(&self, point: &[f64]) -> Execution {
-        let problem = self.problem;
+        let (problem, point) = (self.problem, &*self.real(point));
         if let Some(walks) = &problem.walks {
             return walks.execution(problem, point);
         } else if let Some(courses) = &problem.courses {

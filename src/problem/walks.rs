@@ -129,6 +129,32 @@ impl Walks {
         std::iter::once(None).chain((0..self.stations.len()).map(Some)).flat_map(from).collect()
     }
 
+    /// The axis of each edge's dwell, and the vertices that it joins.
+    pub(super) fn dwells(&self) -> impl Iterator<Item = (usize, usize, usize)> {
+        self.ways()
+            .into_iter()
+            .filter_map(|way| Some((self.station(way.from).exits[way.exit].dwell, way.from?, way.to)))
+    }
+
+    /// For each way through the whole graph, the axes that choose it and their values; unless those are too many.
+    pub fn choices(&self) -> Option<Vec<Vec<(usize, f64)>>> {
+        let (mut open, mut all) = (vec![(&self.start, Vec::new())], Vec::new());
+        while let Some((station, before)) = open.pop() {
+            all.extend(station.exits.is_empty().then(|| before.clone()));
+            for (number, exit) in station.exits.iter().enumerate() {
+                let choices = [&before[..], &[(station.choice, number as f64)]].concat();
+                match exit.to {
+                    Some(to) => open.push((&self.stations[to], choices)),
+                    None => all.push(choices),
+                }
+            }
+            if all.len() > crate::base::limits::PATHS {
+                return None;
+            }
+        }
+        Some(all)
+    }
+
     fn exit(&self, from: Option<usize>, point: &[f64]) -> Option<(usize, Exit)> {
         let station = self.station(from);
         let index = point[station.choice].round() as usize;

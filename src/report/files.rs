@@ -94,10 +94,10 @@ pub(crate) fn set_aside(path: &Path) -> Result<(), InputError> {
 
 /// Removes what earlier runs left in a scenario's folder: files set aside, and those of a killed run.
 pub(crate) fn tidy(folder: &Path) {
+    let own_files = || super::SCENARIO_FILES.into_iter().chain(super::region::FILES).chain([super::probability::FILE]);
     for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
         let name = entry.file_name().to_string_lossy().into_owned();
-        if name.starts_with(PARTIAL)
-            || name.strip_suffix(STALE).is_some_and(|name| super::SCENARIO_FILES.contains(&name))
+        if name.starts_with(PARTIAL) || name.strip_suffix(STALE).is_some_and(|name| own_files().any(|own| own == name))
         {
             let _ = fs::remove_file(entry.path());
         }

@@ -31,6 +31,11 @@ impl Clock {
         Self { deadline, state: Mutex::default() }
     }
 
+    /// One with the same deadline, which has seen no run.
+    pub(super) fn anew(&self) -> Self {
+        Self::new(self.deadline)
+    }
+
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }

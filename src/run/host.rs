@@ -14,6 +14,8 @@ pub(crate) enum Stage {
     Searching,
     Refining,
     Validating,
+    Mapping,
+    Sampling,
     Closing,
 }
 
@@ -28,6 +30,8 @@ impl Stage {
             Self::Searching => "searching",
             Self::Refining => "tightening",
             Self::Validating => "validating",
+            Self::Mapping => "mapping",
+            Self::Sampling => "sampling",
             Self::Closing => "last checks",
         }
     }

@@ -1,5 +1,6 @@
 //! Runs: from a point of a path's box to a trace, and a margin for each requirement. It knows nothing of tubes.
 
+mod account;
 mod audit;
 mod batch;
 mod census;

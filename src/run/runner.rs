@@ -33,10 +33,12 @@ pub(crate) struct Runner<'a> {
     /// The first run in which the model logged an error by the horizon.
     pub logged_error: Option<FailedRun>,
     pub alarm: Alarm,
+    /// Whether runs are still wanted once every requirement is broken.
+    pub goes_on_when_broken: bool,
     /// By requirement, the last counterexample that was run afresh.
     pub confirmed: Vec<Option<Confirmed>>,
     pub source: Source<'a>,
-    audit: Audit,
+    pub(super) audit: Audit,
     known: Known,
     /// By path, from when they are asked for: the runs along it, and their extremes in its last vertex.
     gathered: Vec<Option<Mutex<(usize, Extremes)>>>,
@@ -68,6 +70,7 @@ impl<'a> Runner<'a> {
             worst_runs: vec![None; problem.requirements.len()],
             logged_error: None,
             alarm: Alarm::Nothing,
+            goes_on_when_broken: false,
             confirmed: vec![None; problem.requirements.len()],
             source,
             audit,
@@ -154,6 +157,11 @@ impl<'a> Runner<'a> {
             |index| Some(&origins[index]),
             |index, mut run| keep(&origins[index], run.taken.take().as_ref().unwrap_or(&executions[index]), run),
         )
+    }
+
+    /// The scores of a point that has lately been run.
+    pub fn remembered(&self, (path, point): &Origin) -> Option<Scores> {
+        self.known.get(&self.spaces[*path], &self.spaces[*path].execution(point))
     }
 
     /// The scores of points. Only those that have not been run are simulated.
@@ -261,7 +269,9 @@ impl<'a> Runner<'a> {
 
     /// Whether a larger box is needed, and can be had.
     fn must_grow(&self) -> bool {
-        let is_open = || (0..self.problem.requirements.len()).any(|own| !self.witnesses.is_broken(own));
+        let is_open = || {
+            self.goes_on_when_broken || (0..self.problem.requirements.len()).any(|own| !self.witnesses.is_broken(own))
+        };
         self.problem
             .courses
             .as_ref()

@@ -83,7 +83,7 @@ impl Gathering {
 }
 
 /// Makes the paths under a key, which are relative to an included file, relative to the scenario.
-fn relocate(key: &str, node: &mut Node, folder: &Path) -> Result<(), InputError> {
+pub(super) fn relocate(key: &str, node: &mut Node, folder: &Path) -> Result<(), InputError> {
     let parts: Vec<_> = key.strip_prefix("matrix.").unwrap_or(key).split('.').collect();
     let is_path = matches!(
         parts[..],

@@ -11,6 +11,7 @@ mod matrix;
 mod model_options;
 mod models;
 mod modes;
+mod narrowed;
 pub(crate) mod options;
 mod order;
 mod pair;

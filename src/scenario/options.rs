@@ -24,6 +24,11 @@ macro_rules! options {
             /// The keys of `[analysis]`.
             pub const KEYS: &[&str] = &[$(stringify!($field)),*];
 
+            /// Those of them that are set.
+            fn keys(&self) -> Vec<&'static str> {
+                [$((stringify!($field), self.$field.is_some())),*].into_iter().filter(|own| own.1).map(|own| own.0).collect()
+            }
+
             /// These options, and the other's where these are silent.
             pub fn or(&self, other: &Self) -> Self {
                 Self { $($field: self.$field.clone().or_else(|| other.$field.clone()),)* }
@@ -151,6 +156,10 @@ pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 impl Options {
+    /// The keys that mean nothing to `region` and `probability`.
+    pub const ONLY_FOR_VERIFY: [&str; 8] =
+        ["entry", "discrepancy", "fail_fast", "baseline", "margin_tolerance", "tube_tolerance", "junit", "shard"];
+
     /// The options with one of [`Self::KEYS`] set. The error says what the value must be.
     pub fn single(key: &str, value: &str) -> Result<Self, String> {
         let command = Self::augment_args(clap::Command::new("").no_binary_name(true));
@@ -180,17 +189,15 @@ impl Options {
 
     /// The options that are set and belong to a whole run, rather than to one scenario of it.
     pub fn of_whole_run(&self) -> Vec<&'static str> {
-        let set = [
-            ("jobs", self.jobs.is_some()),
-            ("launcher", self.launcher.is_some()),
-            ("store_limit", self.store_limit.is_some()),
-            ("out", self.out.is_some()),
-            ("json", self.json.is_some()),
-            ("baseline", self.baseline.is_some()),
-            ("junit", self.junit.is_some()),
-            ("shard", self.shard.is_some()),
-        ];
-        set.into_iter().filter_map(|(key, is_set)| is_set.then_some(key)).collect()
+        let (all, set) =
+            (["jobs", "launcher", "store_limit", "out", "json", "baseline", "junit", "shard"], self.keys());
+        all.into_iter().filter(|key| set.contains(key)).collect()
+    }
+
+    /// The flag of the first of [`Self::ONLY_FOR_VERIFY`] that is set.
+    pub fn only_for_verify(&self) -> Option<String> {
+        let set = self.keys();
+        Self::ONLY_FOR_VERIFY.into_iter().find(|key| set.contains(key)).map(|key| key.replace('_', "-"))
     }
 
     pub fn jobs(&self) -> usize {

@@ -103,13 +103,21 @@ pub(crate) fn in_a_check(mut stop: Stop) -> Stop {
     stop
 }
 
-/// Runs an execution at the problem's own step, up to the moment of a `score` that it had at a shorter one.
+/// An execution at the problem's own step, up to the moment of a `score` that it had at a shorter one.
+pub(crate) fn ending_at(problem: &Problem, finer: &Execution, score: Score) -> Option<Execution> {
+    let whole =
+        can_end_early(problem, score.requirement).then(|| Execution { step: problem.outline.step, ..finer.clone() })?;
+    Some(whole.ending_in(score.visit, score.ridge.or(Some(score.stay))))
+}
+
+/// Runs that.
 pub(crate) fn end_at(runner: &mut Runner<'_>, origin: &Origin, finer: &Execution, score: Score) -> Result<(), Stop> {
-    let outline = &runner.problem.outline;
-    let execution =
-        Execution { step: outline.step, ..finer.clone() }.ending_in(score.visit, score.ridge.or(Some(score.stay)));
-    let executions = Vec::from_iter(can_end_early(runner.problem, score.requirement).then_some(execution));
-    runner.run(&executions, |_| Some(origin), |_, _| ()).map(drop)
+    runner.run(&Vec::from_iter(ending_at(runner.problem, finer, score)), |_| Some(origin), |_, _| ()).map(drop)
+}
+
+/// At a model's own step there is nothing between the samples.
+pub(crate) fn is_models_own(problem: &Problem, step: f64) -> bool {
+    matches!(problem.outline.stepping, Stepping::Whole { parts } if step * parts as f64 <= 1.000_001 * problem.outline.step)
 }
 
 /// Searches a path at a far shorter step, from the best of `starts`, the centre and two corners, and from a
@@ -124,8 +132,7 @@ pub(crate) fn at_finer_step(
     const ZOOMED: usize = 8;
     let (space, problem) = (&runner.spaces[path], runner.problem);
     let step = Shorter::Search.step(problem).unwrap_or(problem.outline.step);
-    // At a model's own step there is nothing between the samples.
-    let is_sampled_fully = matches!(problem.outline.stepping, Stepping::Whole { parts } if step * parts as f64 <= 1.000_001 * problem.outline.step);
+    let is_sampled_fully = is_models_own(problem, step);
     let mut runs: Vec<(Score, Vec<f64>)> = Vec::new();
     let mut measure = |points: &[Vec<f64>]| {
         let executions: Vec<_> = points.iter().map(|point| Execution { step, ..space.execution(point) }).collect();

@@ -26,7 +26,7 @@ pub(super) struct Peak {
 }
 
 /// Gives the depths of points, and whether the search has done its job.
-pub(super) type Measure<'m, E> = &'m mut dyn FnMut(&[Vec<f64>]) -> Result<(Vec<f64>, bool), E>;
+pub(crate) type Measure<'m, E> = &'m mut dyn FnMut(&[Vec<f64>]) -> Result<(Vec<f64>, bool), E>;
 
 pub(super) fn is_far(depth: f64, spread: f64) -> bool {
     -depth > WIDE * spread

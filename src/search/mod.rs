@@ -15,7 +15,7 @@ mod screen;
 mod trade;
 
 pub(crate) use basins::{MOST_RUNS as MOST_PROBES, Probe};
-pub(crate) use between::{Shorter, at_finer_step, end_at, in_a_check};
+pub(crate) use between::{Shorter, at_finer_step, end_at, ending_at, in_a_check, is_models_own};
 pub(crate) use guards::Doubt;
 pub(crate) use hunt::{Effort, Hunts, Standing};
 pub use influence::Influence;
@@ -23,7 +23,7 @@ pub(crate) use influence::Scatter;
 pub(crate) use lead::Lead;
 
 use crate::base::random::Random;
-use crate::problem::{Origin, Stepping};
+use crate::problem::{Origin, Space, Stepping};
 use crate::requirement::Depth;
 use crate::run::{Runner, Stop, Witness, if_affordable};
 use crate::simulate::{Execution, Trace};
@@ -70,6 +70,16 @@ pub(crate) struct Search {
     pub has_tried_moments: bool,
     /// Whether the budget has kept some part of the cheap search from being made.
     pub was_cut_short: bool,
+}
+
+/// Climbs from a point of some height, with a first `step` as a share of each range, and gives the top.
+pub(crate) fn climb(
+    space: &Space<'_>,
+    start: (Vec<f64>, f64),
+    step: f64,
+    measure: local::Measure<'_, Stop>,
+) -> Result<Vec<f64>, Stop> {
+    local::climb(space, start, step, measure).map(|peak| peak.point)
 }
 
 impl Search {

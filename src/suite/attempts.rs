@@ -13,7 +13,11 @@ use crate::simulate::depot::{Depot, When};
 use crate::simulate::system::Isolation;
 use crate::simulate::worker::Pool;
 use crate::simulate::{Execution, Simulator};
-use crate::verify::{self, Context, Outcome, Settings, Verdict, verify_with};
+use crate::verify::{self, Context, Outcome, Settings, Verdict};
+
+/// What is done once the FMUs have passed their probes: a verification, as a rule.
+pub(super) type Analysis<'a> =
+    &'a dyn Fn(&Problem, Source<'_>, &Settings, &Context<'_>) -> Result<Outcome, VerifyError>;
 
 pub(super) struct Attempts<'a> {
     pub scenario: &'a Scenario,
@@ -25,6 +29,7 @@ pub(super) struct Attempts<'a> {
     /// Executions to try first.
     pub hints: &'a [Execution],
     pub keeping: &'a Keeping<'a>,
+    pub analyse: Analysis<'a>,
 }
 
 /// What another look at a failed run shows.
@@ -139,7 +144,7 @@ impl Attempts<'_> {
             plots: true,
             deadline,
         };
-        let mut outcome = verify_with(problem, Source::supplied(&supply, &pool), settings, &context)
+        let mut outcome = (self.analyse)(problem, Source::supplied(&supply, &pool), settings, &context)
             .map_err(|error| refusal(scenario, &error))?;
         for (index, finding) in outcome.requirements.iter_mut().enumerate() {
             finding.search.broken_at = prober.broken_at(index).or(finding.search.broken_at);

@@ -19,6 +19,13 @@ pub(super) struct Herald<'a> {
     pub told: AtomicUsize,
 }
 
+impl<'a> Herald<'a> {
+    /// One that tells of no counterexample.
+    pub fn quiet(tracker: &'a Tracker, scenario: &'a Scenario, progress: &'a Progress) -> Self {
+        Self { tracker, scenario, progress, told: AtomicUsize::new(MOST_TOLD) }
+    }
+}
+
 impl Host for Herald<'_> {
     fn lanes(&self) -> usize {
         self.tracker.lanes()

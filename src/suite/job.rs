@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::attempts::{Attempts, refusal};
+use super::attempts::{Analysis, Attempts, refusal};
 use super::keeping::Keeping;
 use crate::base::deadline::Deadline;
 use crate::base::digest::Digest;
@@ -20,7 +20,7 @@ use crate::simulate::depot::Store;
 use crate::simulate::system::Isolation;
 use crate::simulate::worker::Site;
 use crate::simulate::worker::launcher::Cluster;
-use crate::verify::{Outcome, Settings, Verdict};
+use crate::verify::{Outcome, Settings, Verdict, verify_with};
 
 pub(super) struct Job<'a> {
     pub scenario: &'a Scenario,
@@ -77,14 +77,7 @@ impl Job<'_> {
             return Ok((record, true));
         }
         set_aside(self.folder)?;
-        let deadline = self
-            .deadline
-            .earlier(Deadline::within(scenario.options.time_limit.filter(|_| self.command_line.time_limit.is_none())));
-        let outcome = if deadline.has_passed() {
-            Outcome::cut_short(&scenario.problem, &settings.method, 0, Stop::Time { done: 0 })
-        } else {
-            self.verify((&options, &hashes), &mut settings, deadline)?
-        };
+        let outcome = self.analyse((&options, &hashes), &mut settings, &verify_with)?;
         let mut record = Record::new(scenario, &outcome, settings, hashes);
         record.seconds = (started.elapsed().as_secs_f64() * 1e3).round() / 1e3;
         report::write_all(self.folder, scenario, &outcome, &mut record)?;
@@ -92,14 +85,18 @@ impl Job<'_> {
     }
 
     /// Notes in `settings` what was renewed between the runs.
-    fn verify(
+    pub fn analyse(
         &self,
         (options, hashes): (&Options, &Hashes),
         settings: &mut SettingsRecord,
-        deadline: Deadline,
+        analyse: Analysis<'_>,
     ) -> Result<Outcome, InputError> {
         let (scenario, mut site) = (self.scenario, Site::new(self.scenario.run_timeout(self.command_line)));
-        site.deadline = deadline;
+        let own_limit = scenario.options.time_limit.filter(|_| self.command_line.time_limit.is_none());
+        site.deadline = self.deadline.earlier(Deadline::within(own_limit));
+        if site.deadline.has_passed() {
+            return Ok(Outcome::cut_short(&scenario.problem, &settings.method, 0, Stop::Time { done: 0 }));
+        }
         let problem = &*settings.method.posed(&scenario.problem).map_err(|error| refusal(scenario, &error))?;
         cost_of_paths(problem, &settings.method).iter().for_each(|notice| self.host.say(notice));
         self.host.stage(self.cluster.map_or_else(|| scenario.models.launching(), |_| Stage::Launching));
@@ -113,6 +110,7 @@ impl Job<'_> {
             host: self.host,
             hints: &self.hints,
             keeping: &keeping,
+            analyse,
         };
         let verified = attempts.verify(options.isolation.unwrap_or(Isolation::Reset));
         let mut outcome;

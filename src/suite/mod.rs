@@ -5,6 +5,7 @@ mod baseline;
 pub(crate) mod containment;
 mod differences;
 mod herald;
+mod inquiry;
 mod job;
 mod keeping;
 mod merge;
@@ -18,6 +19,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
+pub(crate) use inquiry::Inquiry;
 pub(crate) use merge::merge;
 pub(crate) use swap::FmuSwap;
 
@@ -220,9 +222,7 @@ impl Suite {
             let tracker = progress.follow(&item.name);
             let variant = item.variant.clone()?;
             let document = Document::read(&item.path)?.variants()?.get(variant)?;
-            let scenario = Scenario::load(&document, &|model, path| {
-                swap::choose(&self.swaps, model, path).map(|swap| self.swaps[swap].path.clone())
-            })?;
+            let scenario = Scenario::load(&document, &|model, path| swap::path_for(&self.swaps, model, path))?;
             tracker.watch(&scenario);
             let hints = before.as_ref().map(|before| baseline::hints(before, &scenario)).unwrap_or_default();
             let (record, reused) = job::Job {

@@ -39,9 +39,13 @@ impl FmuSwap {
 }
 
 /// The index of the swap for a model: the one with its name, or else the one with its file's.
-pub(super) fn choose(swaps: &[FmuSwap], model: &str, written: &Path) -> Option<usize> {
+fn choose(swaps: &[FmuSwap], model: &str, written: &Path) -> Option<usize> {
     let by_name = swaps.iter().position(|swap| swap.names_model(model));
     by_name.or_else(|| swaps.iter().position(|swap| swap.names_file(written)))
+}
+
+pub(super) fn path_for(swaps: &[FmuSwap], model: &str, written: &Path) -> Option<PathBuf> {
+    choose(swaps, model, written).map(|swap| swaps[swap].path.clone())
 }
 
 /// Refuses a swap that replaces none of `models`, since another FMU would be verified in its place. A bare

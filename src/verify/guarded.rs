@@ -113,17 +113,23 @@ pub(super) fn warnings(problem: &Problem, census: &Census) -> Vec<String> {
     warnings
 }
 
+/// Says so if the box has not held all the choices of some run.
+pub(super) fn lack_of_slots(problem: &Problem, census: &Census) -> Option<String> {
+    let vertex = problem.courses.as_ref()?.outgrown(&census.needs)?;
+    Some(format!(
+        "a run visits `{}` {}, and the choices of all visits are more than the {} uncertain numbers that can be searched. Shorten the horizon, or give some of its ranges one value, or a name in [uncertain]",
+        problem.vertex_name(vertex),
+        words::count(census.needs[vertex].visits, "time"),
+        limits::UNCERTAIN_NUMBERS
+    ))
+}
+
 /// Why no requirement of a guarded graph can be called safe, if there is a reason.
 pub(super) fn obstacle(verifier: &Verifier<'_>) -> Option<String> {
     let (problem, census) = (verifier.runner.problem, &verifier.runner.census);
     let courses = problem.courses.as_ref()?;
-    if let Some(vertex) = courses.outgrown(&census.needs) {
-        return Some(format!(
-            "a run visits `{}` {}, and the choices of all visits are more than the {} uncertain numbers that can be searched. Shorten the horizon, or give some of its ranges one value, or a name in [uncertain]",
-            problem.vertex_name(vertex),
-            words::count(census.needs[vertex].visits, "time"),
-            limits::UNCERTAIN_NUMBERS
-        ));
+    if let Some(lack) = lack_of_slots(problem, census) {
+        return Some(lack);
     }
     let label = |edge: usize| &courses.machine.exits[edge].label;
     if let Some(edge) =

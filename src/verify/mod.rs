@@ -9,17 +9,22 @@ mod outcome;
 mod repeat;
 mod safety;
 mod settings;
+mod siege;
 mod spots;
 mod step;
 mod strays;
+mod study;
 mod validate;
 mod whole_state;
 
 pub use guarded::{Coverage, Usage};
+pub(crate) use obstacle::logged_error_advice;
 pub use outcome::{Finding, Guarantee, Margin, Outcome, Support, Verdict};
 pub(crate) use outcome::{Induction, StateSets};
 pub(crate) use safety::Context;
 pub use settings::{RiskOver, Settings};
+pub(crate) use siege::{Findings, Siege};
+pub(crate) use study::study;
 
 use crate::base::deadline::Deadline;
 use crate::problem::{Problem, Space};

@@ -7,7 +7,7 @@ use crate::reach::Cell;
 use crate::run::{FailedRun, Stop};
 use crate::search::{Shorter, Standing};
 
-pub(super) fn logged_error_advice(logged: &FailedRun) -> String {
+pub(crate) fn logged_error_advice(logged: &FailedRun) -> String {
     format!(
         "the FMU logged an error and went on, so its runs are no evidence of safety: {} If that is harmless, list a part of the line in the model's `accept_logged_errors`",
         words::sentence(logged.failure.message.trim())

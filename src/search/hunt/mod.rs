@@ -8,6 +8,7 @@ mod goal;
 mod lines;
 mod novelty;
 mod seek;
+mod settle;
 mod survey;
 
 use serde::{Deserialize, Serialize};

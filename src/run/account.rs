@@ -1,0 +1,44 @@
+//! Lets a runner have another beside it, on other spaces of the same box, and answer for that one's runs.
+
+use super::audit::Summary;
+use super::{Census, FailedRun, Ledger, Runner};
+use crate::problem::{Slots, Space};
+use crate::simulate::Execution;
+
+/// What a runner's runs leave to be booked, checked or reported.
+pub(crate) struct Account {
+    ledger: Ledger,
+    census: Census,
+    audits: Vec<(Execution, Summary)>,
+    logged_error: Option<FailedRun>,
+}
+
+impl<'a> Runner<'a> {
+    /// The `ledger` goes on from this one's count.
+    pub fn beside<'b>(&self, spaces: &'b [Space<'b>], ledger: Ledger) -> Runner<'b>
+    where
+        'a: 'b,
+    {
+        Runner::new(spaces, self.source, self.host, (ledger, self.clock.anew()), self.audit.selection.is_some())
+    }
+
+    pub fn into_account(self) -> Account {
+        Account {
+            ledger: self.ledger,
+            census: self.census,
+            audits: self.audit.pending,
+            logged_error: self.logged_error,
+        }
+    }
+
+    pub fn take_over(&mut self, Account { ledger, census, audits, logged_error }: Account) {
+        (self.ledger.simulations, self.ledger.steps) = (ledger.simulations, self.ledger.steps + ledger.steps);
+        self.audit.pending.extend(audits);
+        self.ledger.owed = self.audit.pending.len();
+        self.logged_error = self.logged_error.take().or(logged_error);
+        census.specimens.runs().into_iter().for_each(|(run, _)| _ = self.census.specimens.note(run));
+        for (own, other) in self.census.needs.iter_mut().zip(census.needs) {
+            *own = Slots { visits: own.visits.max(other.visits), ties: own.ties.max(other.ties) };
+        }
+    }
+}
