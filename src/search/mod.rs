@@ -2,6 +2,7 @@
 
 mod basins;
 mod between;
+mod clauses;
 mod edges;
 mod guards;
 mod guide;
@@ -17,7 +18,7 @@ mod trade;
 pub(crate) use basins::{MOST_RUNS as MOST_PROBES, Probe};
 pub(crate) use between::{Shorter, at_finer_step, end_at, ending_at, in_a_check, is_models_own};
 pub(crate) use guards::Doubt;
-pub(crate) use hunt::{Effort, Hunts, Standing};
+pub(crate) use hunt::{Effort, Forecast, Hunts, Standing};
 pub use influence::Influence;
 pub(crate) use influence::Scatter;
 pub(crate) use lead::Lead;
@@ -66,6 +67,7 @@ pub(crate) struct Search {
     pub examples: Vec<(Execution, Trace)>,
     /// What local searches from the worst runs have taken.
     polishing_runs: usize,
+    has_tried_clauses: bool,
     /// Whether the known peaks between samples have been looked at.
     pub has_tried_moments: bool,
     /// Whether the budget has kept some part of the cheap search from being made.
@@ -94,6 +96,7 @@ impl Search {
             causes: vec![None; requirements],
             examples: Vec::new(),
             polishing_runs: 0,
+            has_tried_clauses: false,
             has_tried_moments: false,
             was_cut_short: false,
         }
@@ -213,6 +216,9 @@ impl Search {
         let mut is_whole = is_done(runner.scores_at(&hints).map(drop))?;
         is_whole &= is_done(basins::search(runner, probes, &self.open(), &self.hunts, &mut self.signs))?;
         is_whole &= is_done(self.polish_witnesses(runner, bound))?;
+        if !std::mem::replace(&mut self.has_tried_clauses, true) {
+            is_whole &= is_done(clauses::climb(runner, &self.examples, &self.open()))?;
+        }
         self.has_tried_moments =
             self.has_tried_moments
                 || is_done(self.open().into_iter().try_for_each(|open| {
