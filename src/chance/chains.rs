@@ -1,5 +1,6 @@
 //! Finds failures in about the proportions in which they occur, by Markov chains that keep the scenario's distributions.
 
+use super::mixture::{self, Weighted};
 use super::sampler::{Sampler, Trial};
 use crate::base::random::Random;
 use crate::requirement::Depth;
@@ -15,21 +16,26 @@ struct Chain {
     now: Trial,
     /// The share of a step that is new, up to 1.
     stride: f64,
+    /// It keeps to runs that are at least so deep, or fail.
+    least: Depth,
 }
 
-/// Moves each chain so many `steps` among the trials that it `accepts`, and gives where they were after each.
+/// The steps of a chain that count as one.
+pub(super) const ALIKE: f64 = 5.0;
+
+/// Moves each chain so many `steps` and gives where they were after each.
 fn walk(
     sampler: &mut Sampler<'_, '_>,
     chains: &mut [Chain],
     steps: usize,
     random: &mut Random,
-    accepts: impl Fn(&Trial) -> bool,
+    requirement: usize,
 ) -> Result<Vec<Trial>, Stop> {
     let mut visited = Vec::new();
     for step in 0..steps {
         // Drawing some numbers anew frees those that do not matter from the short strides of those that do.
         let redraws = step % 3 == 1 && sampler.dimension() > 1;
-        let propose = |Chain { now, stride }: &Chain| {
+        let propose = |Chain { now, stride, .. }: &Chain| {
             let next = |&own: &f64| match redraws {
                 true if random.unit() < 0.35 => random.normal(),
                 true => own,
@@ -39,7 +45,7 @@ fn walk(
         };
         let proposed = sampler.run(chains.iter().map(propose).collect())?;
         for (chain, next) in chains.iter_mut().zip(proposed) {
-            let is_accepted = accepts(&next);
+            let is_accepted = next.fails(requirement) || next.depth(requirement) >= chain.least;
             if !redraws {
                 chain.stride = (chain.stride * if is_accepted { 1.5 } else { 0.6 }).min(0.95);
             }
@@ -50,6 +56,21 @@ fn walk(
         }
     }
     Ok(visited)
+}
+
+/// So many chains from some trials, the worst first, as evenly from each group of them as can be. Each goes on from
+/// the worse half of its own group, so that a way to fail is not lost because another happens to be ahead.
+fn in_each_group(trials: &[Trial], requirement: usize, count: usize, stride: f64) -> Vec<Chain> {
+    let points: Vec<Weighted> = trials.iter().map(|own| (own.at.clone(), 1.0)).collect();
+    let groups = mixture::clusters(points.iter().collect(), ALIKE);
+    let trial = |point: &Weighted| trials.iter().find(|own| own.at == point.0);
+    let chain = |number: usize| {
+        let group = &groups[number % groups.len()];
+        let half = &group[..group.len().div_ceil(2)];
+        let least = trial(half[half.len() - 1])?.depth(requirement);
+        Some(Chain { now: trial(half[number / groups.len() % half.len()])?.clone(), stride, least })
+    };
+    (0..count).filter_map(chain).collect()
 }
 
 /// Subset simulation, with so many chains: from `plain` trials, each level goes on from the worst eighth of the last.
@@ -70,11 +91,11 @@ pub(super) fn descend(
         if kept == 0 || depths.iter().filter(|own| own.inside).count() >= count {
             break;
         }
-        let mut chains: Vec<_> =
-            level[..kept].iter().cycle().take(count).map(|own| Chain { now: own.clone(), stride }).collect();
-        let least = depths[kept - 1];
-        level =
-            walk(sampler, &mut chains, STEPS, random, |own| own.depth(requirement) >= least || own.fails(requirement))?;
+        let (least, above) = (depths[kept - 1], depths.iter().take(2 * count).take_while(|&&own| own > lowest).count());
+        let mut chains = in_each_group(&level[..above], requirement, count / 2, stride);
+        let starts = level[..kept].iter().cycle().step_by(2).take(count - chains.len());
+        chains.extend(starts.map(|own| Chain { now: own.clone(), stride, least }));
+        level = walk(sampler, &mut chains, STEPS, random, requirement)?;
         stride = (chains.iter().map(|own| own.stride.ln()).sum::<f64>() / count as f64).exp();
     }
     level.retain(|own| own.fails(requirement));
@@ -105,7 +126,7 @@ pub(super) fn relax(
     stride: f64,
     random: &mut Random,
 ) -> Result<Vec<Trial>, Stop> {
-    let mut chains: Vec<_> = starts.into_iter().map(|now| Chain { now, stride }).collect();
+    let mut chains: Vec<_> = starts.into_iter().map(|now| Chain { now, stride, least: Depth::ALWAYS }).collect();
     // The way to the centre comes first, since chains take long over it.
     for share in [0.5, 0.7, 0.85, 0.93] {
         let nearer =
@@ -116,6 +137,6 @@ pub(super) fn relax(
             .filter(|(_, next)| next.fails(requirement))
             .for_each(|(chain, next)| chain.now = next);
     }
-    let mut visited = walk(sampler, &mut chains, RELAXING, random, |own| own.fails(requirement))?;
+    let mut visited = walk(sampler, &mut chains, RELAXING, random, requirement)?;
     Ok(visited.split_off(visited.len() / 2))
 }

@@ -12,6 +12,9 @@ const WIDE: (f64, f64) = (0.1, 2.5);
 /// The share that an earlier mixture keeps in the next.
 const KEPT: f64 = 0.2;
 const MOST_CLUSTERS: usize = 16;
+/// A cluster falls apart at a gap of this share of its span: along any one number, or one of so many principal axes.
+const GAP: f64 = 0.35;
+const GAPPED_AXES: usize = 4;
 /// The failures that are fitted.
 const MOST_FAILURES: usize = 800;
 
@@ -85,23 +88,46 @@ impl Shape {
     }
 }
 
-/// The two parts of some points, if they fall apart along their longest axis, or spread further than one convex region could.
+/// Where in a direction the widest gap between some points lies, and what share of their span it is.
+fn widest_gap(points: &[&Weighted], direction: &DVector<f64>) -> (f64, f64) {
+    let mut places: Vec<_> = points.iter().map(|own| along(direction, own)).collect();
+    places.sort_by(f64::total_cmp);
+    let gaps = places[2..places.len() - 2].windows(2).map(|pair| ((pair[0] + pair[1]) / 2.0, pair[1] - pair[0]));
+    let (place, gap) = gaps.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+    (place, if gap > 1e-9 { gap / (places[places.len() - 1] - places[0]) } else { 0.0 })
+}
+
+fn along(direction: &DVector<f64>, point: &Weighted) -> f64 {
+    direction.iter().zip(&point.0).map(|(a, b)| a * b).sum()
+}
+
+/// The two parts of some points, if a gap divides them, or they spread further than one convex region could.
 fn halves<'p>(points: &[&'p Weighted], alike: f64) -> Option<[Vec<&'p Weighted>; 2]> {
-    let shape = Shape::of(points, 0.5, alike);
-    let (direction, variance) = shape.axes.first().filter(|_| points.len() >= 8)?;
-    let along = |own: &Weighted| direction.iter().zip(&own.0).map(|(a, b)| a * b).sum::<f64>();
-    let mut sorted: Vec<_> = points.iter().map(|&own| (along(own), own)).collect();
-    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let gap = |at: &usize| sorted[*at].0 - sorted[at - 1].0;
-    let widest = (3..sorted.len() - 2).max_by(|a, b| gap(a).total_cmp(&gap(b)))?;
-    let at = match () {
-        () if gap(&widest) > 0.3 * (sorted[sorted.len() - 1].0 - sorted[0].0) => widest,
-        () if *variance > shape.noise()[1] => sorted.partition_point(|own| own.0 < direction.dot(&shape.mean)),
+    let shape = (points.len() >= 8).then(|| Shape::of(points, 0.5, alike))?;
+    let (dimension, (longest, variance)) = (shape.mean.len(), shape.axes.first()?);
+    let units = (0..dimension).map(|axis| DVector::from_fn(dimension, |own, _| f64::from(own == axis)));
+    let directions = shape.axes.iter().take(GAPPED_AXES).map(|own| own.0.clone()).chain(units);
+    let ((place, gap), direction) =
+        directions.map(|own| (widest_gap(points, &own), own)).max_by(|a, b| a.0.1.total_cmp(&b.0.1))?;
+    let (direction, place) = match () {
+        () if gap > GAP => (&direction, place),
+        () if *variance > shape.noise()[1] => (longest, longest.dot(&shape.mean)),
         () => return None,
     };
-    (1..sorted.len())
-        .contains(&at)
-        .then(|| [&sorted[..at], &sorted[at..]].map(|half| half.iter().map(|own| own.1).collect()))
+    let halves: (Vec<_>, Vec<_>) = points.iter().partition(|own| along(direction, own) < place);
+    Some([halves.0, halves.1]).filter(|halves| halves.iter().all(|half| !half.is_empty()))
+}
+
+/// The groups into which some points fall.
+pub(super) fn clusters(points: Vec<&Weighted>, alike: f64) -> Vec<Vec<&Weighted>> {
+    let (mut open, mut clusters) = (std::collections::VecDeque::from([points]), Vec::new());
+    while let Some(points) = open.pop_front() {
+        match (clusters.len() + open.len() + 1 < MOST_CLUSTERS).then(|| halves(&points, alike)).flatten() {
+            Some(halves) => open.extend(halves),
+            None => clusters.push(points),
+        }
+    }
+    clusters
 }
 
 impl Bell {
@@ -131,13 +157,7 @@ impl Mixture {
         let points: Vec<_> = heavy.iter().copied().step_by(heavy.len().div_ceil(MOST_FAILURES)).collect();
         let (total, dimension) =
             (points.iter().map(|own| own.1).sum::<f64>().max(f64::MIN_POSITIVE), points[0].0.len());
-        let (mut open, mut clusters) = (std::collections::VecDeque::from([points]), Vec::new());
-        while let Some(points) = open.pop_front() {
-            match (clusters.len() + open.len() + 1 < MOST_CLUSTERS).then(|| halves(&points, alike)).flatten() {
-                Some(halves) => open.extend(halves),
-                None => clusters.push(points),
-            }
-        }
+        let clusters = clusters(points, alike);
         let kept = if self.0.is_empty() { 0.0 } else { KEPT };
         let round = |share, rest| Bell { share, mean: DVector::zeros(dimension), axes: Vec::new(), rest };
         let mut bells = vec![round(PLAIN, 1.0), round(WIDE.0, WIDE.1)];

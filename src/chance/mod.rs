@@ -33,6 +33,8 @@ pub(crate) enum Method {
 pub(crate) struct Estimate {
     pub probability: f64,
     pub interval: Interval,
+    /// The upper end by the plain runs alone, which holds whatever no run has met.
+    pub ceiling: f64,
     pub method: Method,
     /// The runs that it rests on, and the failures among them.
     pub runs: usize,
@@ -47,6 +49,7 @@ impl Estimate {
     pub const BLANK: Self = Self {
         probability: 0.0,
         interval: Interval::new(0.0, 1.0),
+        ceiling: 1.0,
         method: Method::Plain,
         runs: 0,
         failures: 0,

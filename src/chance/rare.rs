@@ -1,7 +1,7 @@
 //! Importance sampling for one requirement that few runs break.
 
 use super::bounds::effective;
-use super::chains;
+use super::chains::{self, ALIKE};
 use super::mixture::{Mixture, Weighted};
 use super::sampler::{Sampler, Trial};
 use crate::base::random::Random;
@@ -17,8 +17,6 @@ const FINAL: usize = 8_000;
 /// The rounds end once their failures are worth this share of their runs.
 const ROUNDS: usize = 4;
 const GOOD: f64 = 0.12;
-/// The steps of a chain that count as one.
-const ALIKE: f64 = 5.0;
 
 pub(super) struct Rare<'r, 's, 'a> {
     pub sampler: &'r mut Sampler<'s, 'a>,

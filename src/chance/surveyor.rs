@@ -123,8 +123,15 @@ impl<'s, 'a> Surveyor<'s, 'a> {
                 return Ok(());
             }
             let problem = &self.sampler.runner.problem.requiring(&open);
-            let found = Siege { problem, confinement: None, settings: self.settings, at_random: 700, most_runs }
-                .lay(self.sampler.runner)?;
+            let found = Siege {
+                problem,
+                confinement: None,
+                forecast: &|_, _| Interval::EMPTY,
+                settings: self.settings,
+                at_random: 700,
+                most_runs,
+            }
+            .lay(self.sampler.runner)?;
             let places = found.breaking.iter().map(|(_, point)| self.sampler.coordinates(point)).collect();
             self.sampler.extend(&mut self.others, places)?;
             for (own, execution) in found.counterexamples {
@@ -211,9 +218,11 @@ impl<'s, 'a> Surveyor<'s, 'a> {
         let failing: Vec<_> =
             plain.iter().filter(|own| own.fails(requirement)).map(|own| (own.at.clone(), 1.0)).collect();
         let (runs, failures) = (plain.len(), failing.len());
+        let interval = bounds::binomial(failures, runs, confidence);
         let plainly = Estimate {
             probability: failures as f64 / runs.max(1) as f64,
-            interval: bounds::binomial(failures, runs, confidence),
+            interval,
+            ceiling: interval.hi,
             method: Method::Plain,
             causes: causes::of(&self.sampler, &failing),
             example: self.examples[requirement].clone(),

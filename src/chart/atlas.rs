@@ -9,6 +9,7 @@ use std::ops::Range;
 use super::grid::{Block, Grid, Place, area, overlap};
 use super::patch::Patch;
 use super::sample::{self, Sample};
+use crate::base::Interval;
 use crate::run::{Runner, Stop};
 use crate::simulate::Execution;
 
@@ -20,6 +21,8 @@ const DISTANCE: [f64; 2] = [0.008, 0.004];
 /// The recipes that a new node tries, and how many scales from its limit a requirement may be to get one.
 const INHERITED: usize = 4;
 const RELEVANT: f64 = 0.5;
+/// In a block of more cells, every requirement gets one.
+const LARGE: usize = 64;
 /// A recipe that gains this share of the scale is handed on, even far from the limit.
 pub(super) const GAIN: f64 = 0.02;
 
@@ -99,6 +102,22 @@ impl Atlas {
         self.grid.nodes(block).filter_map(|place| Some((place, self.nodes.get(&place)?))).collect()
     }
 
+    pub fn heights(&self, block: &Block, requirement: usize) -> Interval {
+        Interval::around(self.within(block).iter().map(|(_, node)| node.marks[requirement].height))
+    }
+
+    pub fn leaf_of(&self, point: &[f64]) -> Block {
+        let cells = self.grid.cells_of(point);
+        self.leaves.iter().find(|leaf| overlap(leaf, &cells)).cloned().unwrap_or(cells)
+    }
+
+    /// 0 unless it keeps some node from being clear.
+    pub fn slack_that_matters(&self, requirement: usize) -> f64 {
+        let slack = self.slack[requirement];
+        let is_kept = |node: &Node| node.broken.is_none() && (-slack..=0.0).contains(&node.marks[requirement].bound);
+        if self.nodes.values().any(is_kept) { slack } else { 0.0 }
+    }
+
     fn is_coarse(&self, block: &Block, side: usize) -> bool {
         let ruler = &self.grid.rulers[side];
         block[side].len() > if ruler.is_listed() { 1 } else { ruler.cells().div_ceil(COARSEST[self.grid.numbers - 1]) }
@@ -167,9 +186,10 @@ impl Atlas {
         let scaled = |(mark, scale): (&Mark, &f64)| (mark.height / scale, mark.recipe);
         let mut ranked: Vec<_> = corners.flat_map(|node| node.marks.iter().zip(&self.scales).map(scaled)).collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut recipes = Vec::new();
+        let (mut recipes, is_large) = (Vec::new(), area(block) > LARGE);
         for (height, recipe) in ranked {
-            let is_wanted = recipes.is_empty() || (height > -RELEVANT || area(block) > 64) && recipes.len() < INHERITED;
+            let most = if is_large { INHERITED } else { INHERITED.min(self.scales.len()) };
+            let is_wanted = recipes.is_empty() || (height > -RELEVANT || is_large) && recipes.len() < most;
             recipes.extend((is_wanted && !recipes.contains(&recipe)).then_some(recipe));
         }
         recipes
@@ -177,9 +197,8 @@ impl Atlas {
 
     /// Whether the heights at the nodes of a block differ by more than they keep from the limit.
     fn is_suspect(&self, block: &Block, state: State) -> bool {
-        let nodes = self.within(block);
         let distance = |own: usize| {
-            let heights = crate::base::Interval::around(nodes.iter().map(|(_, node)| node.marks[own].height));
+            let heights = self.heights(block, own);
             let nearest = if state == State::Broken { heights.lo } else { -heights.hi };
             nearest - if heights.width().is_finite() { heights.width() } else { 0.0 }
         };

@@ -14,7 +14,10 @@ use crate::simulate::Execution;
 use crate::verify::{Findings, RiskOver, Settings, Siege};
 
 /// By how many numbers there are, the runs that the search of the clear cells makes at random.
-const AT_RANDOM: [usize; 2] = [700, 4_000];
+const AT_RANDOM: [usize; 2] = [700, 3_500];
+/// A jump in a small part of the box shows in no other run. So a map that has taken fewer runs than the first of these
+/// makes up for that at random, with at most the second.
+const COMBED: [(usize, usize); 2] = [(4_100, 2_500), (18_000, 6_000)];
 /// The largest unsafe parts, whose corners are confirmed in a fresh process.
 const CONFIRMED: usize = 8;
 
@@ -28,6 +31,7 @@ pub(super) struct Mapper<'m> {
     besieged: Option<Patch>,
     validated: Option<(Patch, usize)>,
     attempts: usize,
+    is_combed: bool,
     confirmed: Vec<(Block, Execution)>,
     warnings: Vec<String>,
     doubt: Option<String>,
@@ -43,6 +47,7 @@ impl<'m> Mapper<'m> {
             atlas: Atlas::new(Grid::new(numbers), slack),
             routes: routes.and_then(|walks| walks.choices()).unwrap_or(vec![Vec::new()]),
             attempts: 0,
+            is_combed: false,
             scout,
             besieged,
             validated,
@@ -63,7 +68,12 @@ impl<'m> Mapper<'m> {
             self.atlas.settle(runner)?;
             let Self { scout, atlas, .. } = self;
             let is_busy = scout.try_borders(atlas, runner)? || scout.try_peaks(atlas, runner)?;
-            if !(is_busy || self.run_corners(runner)? || self.besiege(runner)? || self.validate(runner)?) {
+            if !(is_busy
+                || self.run_corners(runner)?
+                || self.besiege(runner)?
+                || self.comb(runner)?
+                || self.validate(runner)?)
+            {
                 return self.confirm(runner);
             }
         }
@@ -106,6 +116,7 @@ impl<'m> Mapper<'m> {
             Siege {
                 problem: runner.problem,
                 confinement: Some(&confinement),
+                forecast: &|own, point| self.atlas.heights(&self.atlas.leaf_of(point), own),
                 settings: self.settings,
                 at_random,
                 most_runs,
@@ -135,6 +146,28 @@ impl<'m> Mapper<'m> {
         });
         self.besieged = (!shortfalls.is_empty()).then_some(clear);
         Ok(true)
+    }
+
+    /// Spreads runs over the clear cells, once. Every fourth has its other numbers moved towards the ends of their ranges.
+    fn comb(&mut self, runner: &mut Runner<'_>) -> Result<bool, Stop> {
+        let (clear, grid, (until, most)) = (self.atlas.clear(), &self.atlas.grid, COMBED[self.atlas.grid.numbers - 1]);
+        if clear.is_empty() || std::mem::replace(&mut self.is_combed, true) {
+            return Ok(false);
+        }
+        let spare =
+            runner.ledger.available().saturating_sub(2 * self.validation_runs().saturating_mul(self.routes.len()));
+        let count = until.saturating_sub(runner.ledger.simulations).min(most).min(spare);
+        let (region, confine) = (&runner.spaces[0].region, clear.confinement(grid));
+        let place = |(number, mut point): (usize, Vec<f64>)| {
+            for (index, axis) in region.uncertain().filter(|(index, _)| number % 4 == 3 && !grid.has_axis(*index)) {
+                point[index] = axis.at(3.0 * axis.share(point[index]) - 1.0);
+            }
+            confine(&point)
+        };
+        let mut random = Random::new(self.settings.seed, 4);
+        let points: Vec<_> = region.evenly(&mut random).take(count).enumerate().map(place).collect();
+        drop(confine);
+        self.atlas.survey(runner, &points).map(|()| true)
     }
 
     /// Draws fresh executions from the clear cells, by the scenario's distributions. False once those have passed.
@@ -213,6 +246,7 @@ impl<'m> Mapper<'m> {
         let failing = |(requirement, block): (usize, Block)| Failing {
             requirement,
             part: grid.ranges(&block),
+            share: area(&block) as f64 / area(&grid.whole()) as f64,
             counterexample: self.confirmed.iter().rfind(|own| own.0 == block).map(|own| own.1.clone()),
         };
         let beside = |cells: &Block| {
@@ -232,7 +266,7 @@ impl<'m> Mapper<'m> {
             shares: [clear.share(), broken.share()],
             runs: self.validated.as_ref().map_or(0, |(_, runs)| *runs),
             is_by_path: self.routes.len() > 1,
-            slack: self.atlas.slack,
+            slack: (0..self.atlas.slack.len()).map(|own| self.atlas.slack_that_matters(own)).collect(),
             warnings: self.warnings,
             doubt: self.doubt,
         }

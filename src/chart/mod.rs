@@ -22,6 +22,8 @@ pub(crate) type Part = Vec<Interval>;
 pub(crate) struct Failing {
     pub requirement: usize,
     pub part: Part,
+    /// Of the whole map.
+    pub share: f64,
     /// One at a corner, which a fresh process has confirmed.
     pub counterexample: Option<Execution>,
 }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::atlas::{Atlas, GAIN, State};
-use super::grid::{Block, Place, area, overlap};
+use super::grid::{Place, area};
 use super::sample::{self, Sample};
 use crate::base::random::Random;
 use crate::problem::Space;
@@ -146,11 +146,6 @@ impl Atlas {
         self.hand_over(runner, &self.level(top))
     }
 
-    fn leaf_of(&self, point: &[f64]) -> Block {
-        let cells = self.grid.cells_of(point);
-        self.leaves.iter().find(|leaf| overlap(leaf, &cells)).cloned().unwrap_or(cells)
-    }
-
     /// Offers a point's recipe to the corners of its leaf.
     pub(super) fn hand_over(&mut self, runner: &mut Runner<'_>, point: &[f64]) -> Result<(), Stop> {
         let recipe = self.recipe(point);
@@ -162,9 +157,9 @@ impl Atlas {
         let (samples, clear, mut surprises) = (self.look(runner, points)?, self.clear(), Vec::new());
         for (point, sample) in points.iter().zip(samples).filter(|(point, _)| clear.covers(&self.grid.cells_of(point)))
         {
-            let nodes = self.within(&self.leaf_of(point));
+            let leaf = self.leaf_of(point);
             for (own, (&height, scale)) in sample.heights.iter().zip(&self.scales).enumerate() {
-                let expected = nodes.iter().map(|(_, node)| node.marks[own].height).fold(f64::NEG_INFINITY, f64::max);
+                let expected = self.heights(&leaf, own).hi;
                 let is_surprise = height > expected + GAIN * scale && height > -FROM_A_PEAK * scale;
                 surprises.extend(is_surprise.then_some((height / scale, own, point, height)));
             }
@@ -205,7 +200,7 @@ impl Scout {
         for leaf in &atlas.leaves {
             let (nodes, is_clear) = (atlas.within(leaf), atlas.state_of(leaf) == Some(State::Clear));
             for (own, scale) in atlas.scales.iter().enumerate() {
-                let heights = crate::base::Interval::around(nodes.iter().map(|(_, node)| node.marks[own].height));
+                let heights = atlas.heights(leaf, own);
                 for (place, node) in &nodes {
                     let mark = node.marks[own];
                     if mark.height < heights.hi || !is_clear {

@@ -38,6 +38,12 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     let path =
         if arguments.folder.is_file() { arguments.folder.clone() } else { arguments.folder.join(report::RESULT) };
+    if !path.exists()
+        && [report::region::FILES[0], report::probability::FILE].iter().any(|own| path.with_file_name(own).exists())
+    {
+        let cure = "run `fmureach verify` on the scenario, and replay the counterexample of that";
+        return Err(InputError::about(&arguments.folder, "holds a map or probabilities, and no failed run", cure));
+    }
     let record: Record = report::read_stored(&path)?;
     let names = || record.requirements.iter().map(|requirement| requirement.name.as_str());
     let walk = match &arguments.requirement {

@@ -29,7 +29,7 @@ pub(super) struct Arguments {
 
 #[derive(clap::Args)]
 pub(super) struct RegionArguments {
-    /// A range to map, as in v, 'accel in brake', 'dwell in cruise' or 'delay of cruise -> brake'; once or twice
+    /// A range to map, as in v, 'accel in brake', 'dwell in cruise' or the edge 'cruise -> brake'; once or twice
     #[arg(long, value_name = "NAME")]
     over: Vec<String>,
     #[command(flatten)]
@@ -44,6 +44,7 @@ pub(super) fn tailored(mut command: clap::Command, unused: &[&'static str], budg
     command
         .mut_arg("max_simulations", |argument| argument.help(budget))
         .mut_arg("time_limit", |argument| argument.help("Stop by then, and give what the runs so far support"))
+        .mut_arg("confidence", |argument| argument.help("Confidence in the answer [default: 0.99]"))
         .mut_arg("force", |argument| argument.help("Run everything again, whatever runs are stored"))
 }
 
@@ -105,13 +106,19 @@ pub(super) fn region(RegionArguments { over, common }: RegionArguments) -> Resul
         map.warnings
             .push("the scenario could not be narrowed to the largest safe box; change its ranges by hand".into());
     }
+    if let Some((_, others)) = narrowed.as_ref().filter(|own| !own.1.is_empty()) {
+        let others = words::list(others);
+        map.warnings.push(format!(
+            "the narrowed scenario also narrows {others}, since they share one written range; the map does not"
+        ));
+    }
     map.warnings.iter().for_each(|warning| output::warn(warning));
     let names: Vec<_> = over.iter().map(String::as_str).zip(&numbers).collect();
     let record = RegionRecord::new(
         &inquiry.scenario,
         &answer.record,
         (&names, map),
-        narrowed.map(|text| (inquiry.folder.join(region::NARROWED), text)),
+        narrowed.map(|(text, _)| (inquiry.folder.join(region::NARROWED), text)),
     );
     record.write(&inquiry.folder)?;
     show(&inquiry, &answer.record, &record.json(), &record.summary());
@@ -142,6 +149,22 @@ pub(super) fn probability(arguments: Arguments) -> Result<Status, InputError> {
     Ok(status)
 }
 
+/// Where several edges leave a vertex, the dwell in it is that of the one which a worst run takes.
+fn on_one_edge(record: &Record, name: &str) -> String {
+    let edge = || {
+        let vertex = name.strip_prefix("dwell in ")?;
+        let is_own = |key: &&String| key.ends_with(".dwell") && key.contains(&format!(".{vertex} → "));
+        record.verified.keys().filter(is_own).nth(1)?;
+        let mut pairs = record.requirements.iter().flat_map(|own| &own.worst).flat_map(|own| own.walk.path.windows(2));
+        let first = record.verified.keys().find(is_own)?.strip_suffix(".dwell")?.rsplit(" → ").next()?;
+        Some(format!(
+            "dwell before {vertex} -> {}",
+            pairs.find(|pair| pair[0].vertex == vertex).map_or(first, |pair| &pair[1].vertex)
+        ))
+    };
+    edge().unwrap_or(name.into())
+}
+
 /// What to try after a verdict of unsafe or unknown, on the scenario at `path`.
 pub(super) fn next_steps(record: &Record, path: &std::path::Path) -> String {
     let concerned = || record.requirements.iter().filter(|own| own.verdict == record.verdict);
@@ -152,8 +175,8 @@ pub(super) fn next_steps(record: &Record, path: &std::path::Path) -> String {
     else {
         return String::new();
     };
-    let [path, name] =
-        [&path.to_string_lossy(), &*strongest.name].map(|text| words::shell_word(&crate::base::text::printable(text)));
+    let [path, name] = [&*path.to_string_lossy(), &on_one_edge(record, &strongest.name)]
+        .map(|text| words::shell_word(&crate::base::text::printable(text)));
     let region = format!("See where it is safe with: fmureach region {path} --over {name}\n");
     if record.verdict == Verdict::Unsafe {
         format!("{region}See how often it fails with: fmureach probability {path}\n")

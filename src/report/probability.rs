@@ -34,6 +34,7 @@ pub(super) struct Chance {
     pub condition: String,
     pub probability: f64,
     pub interval: [f64; 2],
+    ceiling: f64,
     method: Method,
     runs: usize,
     failures: usize,
@@ -80,7 +81,8 @@ impl Chance {
             (_, 0, None) => format!("none of {runs} random runs failed. That is no proof that none can; `verify` tries harder"),
             (Method::Plain, ..) => format!("{failures} of {runs} random runs failed, and the interval is the exact binomial one"),
             (Method::Importance, ..) => format!(
-                "{failures} of {runs} runs failed that were drawn near known failures, and weighted for that. The interval is approximate, and leaves out any way to fail that no run has met"
+                "{runs} runs were drawn near known failures and weighted for that, and {failures} of them failed. The interval is approximate, and leaves out any way to fail that no run has met. Whatever those are, plain runs show that it is at most {}",
+                short(self.ceiling, f64::ceil)
             ),
             (Method::Bounds, ..) => "too few weighted runs failed for a close interval, so the estimate is rough and its bounds are wide. Raise `--max-simulations`".into(),
         }
@@ -108,6 +110,7 @@ impl ProbabilityRecord {
             condition: stated.condition.clone(),
             probability: own.probability,
             interval: [own.interval.lo, own.interval.hi],
+            ceiling: own.ceiling,
             method: own.method,
             runs: own.runs,
             failures: own.failures,

@@ -81,6 +81,9 @@ impl<'r> RegionRecord<'r> {
         let (Map { runs, is_by_path, doubt, .. }, guarantee) = (&self.map, self.runs.guarantee);
         let meaning = "A part is unsafe if some values of the other numbers break a requirement there.";
         let [confidence, risk] = [guarantee.confidence, guarantee.risk].map(words::percent);
+        let one_part = |(_, own): &(_, &Number)| {
+            format!(" If an execution chooses `{}` more than once, all those values must lie in one part.", own.name)
+        };
         match doubt {
             Some(doubt) => format!(
                 "Nothing is called safe, because {} Do not treat the unknown parts as safe.",
@@ -88,10 +91,17 @@ impl<'r> RegionRecord<'r> {
             ),
             None if self.map.safe.is_empty() => meaning.into(),
             None if guarantee.exhaustive => "Each execution was run, and none broke a requirement.".into(),
-            None => format!(
-                "All other numbers stay uncertain, and the search found no counterexample in a safe part. This is statistical, not a proof: {runs} fresh random runs from the safe parts all passed, so with {confidence} confidence at most {risk} of {} executions in them break a requirement at a sample.",
-                if *is_by_path { "each path's" } else { "the" }
-            ),
+            None => {
+                format!(
+                    "All other numbers stay uncertain, and the search found no counterexample in a safe part. This is statistical, not a proof: {runs} fresh random runs from the safe parts all passed, so with {confidence} confidence at most {risk} of {} executions in them break a requirement at a sample.",
+                    if *is_by_path { "each path's" } else { "the" }
+                ) + &self
+                    .numbers
+                    .iter()
+                    .filter(|(_, own)| own.axes.len() > 1 && self.map.safe.len() > 1)
+                    .map(one_part)
+                    .collect::<String>()
+            }
         }
     }
 
@@ -106,12 +116,12 @@ impl<'r> RegionRecord<'r> {
             let mut parts: Vec<_> = own().map(|own| &own.part).collect();
             let place = if self.numbers.len() == 1 || parts.len() == 1 {
                 parts.sort_by(|a, b| a[0].lo.total_cmp(&b[0].lo));
-                self.listed(parts.into_iter())
+                format!("for {}", self.listed(parts.into_iter()))
             } else {
-                format!("{}, and in {}", self.words(parts[0]), words::count(parts.len() - 1, "smaller part"))
+                format!("in {} of the map", share(own().map(|own| own.share).sum()))
             };
             let walk = own().find_map(|own| own.counterexample.as_ref()).map(|own| Walk::of(self.scenario, own));
-            (format!("`{}` fails for {place}", self.requirement(requirement)), walk)
+            (format!("`{}` fails {place}", self.requirement(requirement)), walk)
         };
         culprits.into_iter().map(failure).collect()
     }

@@ -8,7 +8,7 @@ use crate::base::Interval;
 
 /// Calls `visit` with each range that is written in some nodes.
 fn ranges(node: &mut Node, visit: &mut dyn FnMut(&mut [Node], Interval)) {
-    let range = node.range(Node::number);
+    let range = node.range(|end| end.number().or_else(|_| end.boolean().map(f64::from)));
     match (&mut node.value, range) {
         (Value::List(ends), Ok(range)) => visit(ends, range),
         (Value::List(items), _) => items.iter_mut().for_each(|item| ranges(item, visit)),
@@ -51,7 +51,9 @@ impl Document {
                         && !range.meet(to).is_empty();
                     if is_like && count == wanted {
                         for (end, value) in ends.iter_mut().zip([to.lo, to.hi]) {
-                            end.value = if value.fract() == 0.0 && value.abs() < 1e15 {
+                            end.value = if end.boolean().is_ok() {
+                                Value::Boolean(value != 0.0)
+                            } else if value.fract() == 0.0 && value.abs() < 1e15 {
                                 Value::Integer(value as i128)
                             } else {
                                 Value::Real(value)
@@ -77,10 +79,11 @@ impl Scenario {
         Some(numbers.flat_map(|own| vec![own.axis.range; own.axes.len()]).collect())
     }
 
-    /// The text of a scenario in which each of some numbers keeps within a range, for use in any folder.
+    /// The text of a scenario in which each of some numbers keeps within a range, for use in any folder; and the
+    /// names of other numbers that are written in the same place, and so are narrowed too.
     ///
     /// Graphs are composed and modes shared, so where a number is written shows only by loading each candidate.
-    pub fn narrowed(&self, parts: &[(&str, Interval, Interval)], swap: Swap<'_>) -> Option<String> {
+    pub fn narrowed(&self, parts: &[(&str, Interval, Interval)], swap: Swap<'_>) -> Option<(String, Vec<String>)> {
         let mut document = self.document.clone();
         for &(name, from, to) in parts {
             let outside = |document: &Document| {
@@ -93,6 +96,13 @@ impl Scenario {
                 (left, document) = document.each_narrowed(from, to).into_iter().find_map(better)?;
             }
         }
+        let [old, new] =
+            [self, &Self::load(&document, swap).ok()?].map(|own| own.problem.in_one_box().map(|own| own.numbers()));
+        let (old, mut others) = (old?, new?);
+        others.retain(|own| {
+            let is_changed = old.iter().any(|old| old.name == own.name && old.axis.range != own.axis.range);
+            is_changed && !parts.iter().any(|(name, ..)| own.is_called(name))
+        });
         let folder = std::path::absolute(document.folder().join(Path::new("."))).ok()?;
         document
             .root
@@ -107,6 +117,6 @@ impl Scenario {
         if let Some(toml::Value::Table(analysis)) = table.get_mut("analysis") {
             analysis.retain(|key, _| !["baseline", "junit", "shard"].contains(&key));
         }
-        toml::to_string(&table).ok()
+        Some((toml::to_string(&table).ok()?, others.into_iter().map(|own| own.name).collect()))
     }
 }

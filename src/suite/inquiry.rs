@@ -92,7 +92,10 @@ impl Inquiry {
     }
 
     /// See [`Scenario::narrowed`].
-    pub fn narrowed(&self, parts: &[(&str, crate::base::Interval, crate::base::Interval)]) -> Option<String> {
+    pub fn narrowed(
+        &self,
+        parts: &[(&str, crate::base::Interval, crate::base::Interval)],
+    ) -> Option<(String, Vec<String>)> {
         self.scenario.narrowed(parts, &|model, path| swap::path_for(&self.swaps, model, path))
     }
 

@@ -7,7 +7,7 @@ use super::spots::{Spot, Spots};
 use crate::problem::{Confinement, Problem, Space};
 use crate::requirement::Depth;
 use crate::run::{Alarm, Ledger, Runner, Stop, if_affordable};
-use crate::search::{self, Doubt, Search, Shorter};
+use crate::search::{self, Doubt, Forecast, Search, Shorter};
 use crate::simulate::Execution;
 
 /// The edges that no run takes may have so many runs, beside those at random.
@@ -17,6 +17,7 @@ pub(crate) struct Siege<'s> {
     /// One that is in one box: that of the runner, perhaps with fewer requirements.
     pub problem: &'s Problem,
     pub confinement: Option<Confinement<'s>>,
+    pub forecast: Forecast<'s>,
     pub settings: &'s Settings,
     pub at_random: usize,
     pub most_runs: usize,
@@ -83,7 +84,12 @@ impl Siege<'_> {
         runner.ledger.hold_back_validation(spots.cost(runner.spaces));
         let mut shortfalls = Vec::new();
         for own in 0..requirements {
-            shortfalls.push(search.hunts.settle(runner, own, requirements - own, self.at_random)?.ok_or(Stop::Budget)?);
+            shortfalls.push(
+                search
+                    .hunts
+                    .settle(runner, own, (requirements - own, self.at_random), self.forecast)?
+                    .ok_or(Stop::Budget)?,
+            );
         }
         runner.ledger.release();
         self.patrol(runner, &mut search)?;

@@ -5,6 +5,8 @@ use crate::problem::{Problem, Space};
 use crate::run::{Clock, Ledger, Runner, Source, Stage, Stop, VerifyError};
 
 const SPARE_SLOTS: f64 = 0.5;
+/// The runs that are kept back for the probes that follow, if the graph has guards.
+const FOR_PROBES: usize = 200;
 
 /// Lets `work` run a problem in one box, and again from the start whenever that has had to grow.
 ///
@@ -18,7 +20,10 @@ pub(crate) fn study(
     let (mut spent, mut steps, budget) = (context.spent, 0, settings.budget(problem.shares()));
     loop {
         let spaces = Space::all(&problem);
-        let means = (Ledger::new(budget, spent, 0), Clock::new(context.deadline));
+        let means = (
+            Ledger::new(budget, spent, if problem.courses.is_some() { FOR_PROBES.min(budget / 8) } else { 0 }),
+            Clock::new(context.deadline),
+        );
         let mut runner = Runner::new(&spaces, source, context.host, means, context.audits);
         runner.goes_on_when_broken = true;
         context.host.stage(Stage::Learning);

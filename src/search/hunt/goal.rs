@@ -67,13 +67,17 @@ impl Goal {
         self.leads == [Lead::Discrete]
     }
 
+    /// Whether discrete values are still to be combined.
+    pub fn awaits_values(&self) -> bool {
+        self.leads.contains(&Lead::Discrete) && self.combined.is_none()
+    }
+
     /// Random signals say little about extreme ones, and a plateau or a discrete value nothing about the next.
     fn is_brief(&self, survey: &Survey) -> bool {
         let is_blind = |lead: &Lead| [Lead::Temporal, Lead::Varying].contains(lead);
-        let awaits_values = self.leads.contains(&Lead::Discrete) && self.combined.is_none();
         -survey.best > WIDE * self.range.max(survey.range)
             && (survey.runs < 2 || survey.late_gain < SETTLED * -survey.best)
-            && !(survey.is_common || awaits_values || self.leads.iter().any(is_blind))
+            && !(survey.is_common || self.awaits_values() || self.leads.iter().any(is_blind))
     }
 
     /// The runs that a brief hunt has left. With a very distant limit, those of all requirements count.

@@ -24,6 +24,7 @@ use crate::run::{Runner, Stop};
 use field::{Archive, End, Field};
 use goal::Goal;
 pub(super) use seek::Seeking;
+pub(crate) use settle::Forecast;
 use survey::Survey;
 
 /// The share of the budget that hunts leave for failed attempts at validation.
