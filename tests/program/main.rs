@@ -31,6 +31,7 @@ mod sources;
 #[cfg(unix)]
 mod stored;
 mod strict;
+mod studies;
 mod support;
 mod tables;
 mod time;
