@@ -124,8 +124,9 @@ impl Grid {
     /// The cells that hold a point: one, unless it has several values of a number.
     pub fn cells_of(&self, point: &[f64]) -> Block {
         self.rulers.each_ref().map(|ruler| {
-            let cells = || ruler.axes.iter().map(|&axis| ruler.cell_of(point[axis]));
-            cells().min().unwrap_or(0)..cells().max().unwrap_or(0) + 1
+            let Interval { lo, hi } = Interval::around(ruler.axes.iter().map(|&axis| point[axis]));
+            // Values that end on a node do not reach into the next cell.
+            ruler.cell_of(lo)..ruler.cell_of(if lo < hi && ruler.axis.grid.is_none() { hi.next_down() } else { hi }) + 1
         })
     }
 

@@ -11,13 +11,13 @@ use crate::problem::Number;
 use crate::run::{Outlook, Runner, Stage, Stop};
 use crate::search::Shorter;
 use crate::simulate::Execution;
-use crate::verify::{Findings, RiskOver, Settings, Siege};
+use crate::verify::{Finding, Findings, RiskOver, Settings, Siege, Verdict};
 
 /// By how many numbers there are, the runs that the search of the clear cells makes at random.
 const AT_RANDOM: [usize; 2] = [700, 3_500];
 /// A jump in a small part of the box shows in no other run. So a map that has taken fewer runs than the first of these
 /// makes up for that at random, with at most the second.
-const COMBED: [(usize, usize); 2] = [(4_100, 2_500), (18_000, 6_000)];
+const COMBED: [(usize, usize); 2] = [(3_700, 2_500), (18_000, 6_000)];
 /// The largest unsafe parts, whose corners are confirmed in a fresh process.
 const CONFIRMED: usize = 8;
 
@@ -57,12 +57,26 @@ impl<'m> Mapper<'m> {
         }
     }
 
-    /// Whenever a stage changes something, the earlier ones get another turn.
-    pub fn chart(&mut self, runner: &mut Runner<'_>, hints: Vec<Vec<f64>>) -> Result<(), Stop> {
+    /// From the `findings` on the whole ranges. Whenever a stage changes something, the earlier ones get another turn.
+    pub fn chart(&mut self, runner: &mut Runner<'_>, findings: &[Finding]) -> Result<(), Stop> {
+        let worst: Vec<_> =
+            findings.iter().map(|own| runner.spaces[0].point_of(&own.worst.as_ref()?.execution)).collect();
+        let hints = worst.iter().flatten().cloned().collect();
         runner.host.stage(Stage::Mapping);
         let first = self.atlas.begin(runner, hints, &mut Random::new(self.settings.seed, 3))?;
         self.atlas.settle(runner)?;
         self.atlas.survey(runner, &first)?;
+        for (own, point) in worst.iter().enumerate().filter(|(own, _)| findings[*own].verdict == Verdict::Unsafe) {
+            match point {
+                Some(point) => self.note_break(runner, own, point)?,
+                None => {
+                    self.doubt = Some(
+                        "a counterexample could not be placed on the map. Narrow the ranges by hand, and use `verify`"
+                            .into(),
+                    )
+                }
+            }
+        }
         loop {
             runner.host.stage(Stage::Mapping);
             self.atlas.settle(runner)?;
@@ -96,6 +110,15 @@ impl<'m> Mapper<'m> {
         self.atlas.offer(runner, offers)
     }
 
+    /// Takes in a point from elsewhere that breaks a requirement. If that shows only between samples, or at another
+    /// step, it may do so wherever the margin is as thin.
+    fn note_break(&mut self, runner: &mut Runner<'_>, requirement: usize, point: &[f64]) -> Result<(), Stop> {
+        let own = sample::plainly(runner, &[point.into()])?.remove(0);
+        let (slack, needed) = (&mut self.atlas.slack[requirement], -1.25 * own.heights[requirement]);
+        *slack = slack.max(if own.broken.is_none() { needed.min(f64::MAX) } else { 0.0 });
+        self.atlas.note_breach(runner, point)
+    }
+
     fn validation_runs(&self) -> usize {
         self.settings.validation_runs(self.routes.len(), self.attempts + 1)
     }
@@ -123,13 +146,7 @@ impl<'m> Mapper<'m> {
             }
             .lay(runner)?
         };
-        for (requirement, point) in breaking.iter().chain(&straying) {
-            // What shows only between samples, or at another step, may do so wherever the margin is as thin.
-            let own = sample::plainly(runner, std::slice::from_ref(point))?.remove(0);
-            let (slack, needed) = (&mut self.atlas.slack[*requirement], -1.25 * own.heights[*requirement]);
-            *slack = slack.max(if own.broken.is_none() { needed.min(f64::MAX) } else { 0.0 });
-            self.atlas.note_breach(runner, point)?;
-        }
+        breaking.iter().chain(&straying).try_for_each(|(own, point)| self.note_break(runner, *own, point))?;
         if let Some((requirement, _)) = straying.first() {
             let (problem, name) = (runner.problem, &runner.problem.requirements[*requirement].statement.name);
             let step = words::number(Shorter::Check.advised(problem).unwrap_or(problem.outline.step));
@@ -140,10 +157,11 @@ impl<'m> Mapper<'m> {
         }
         worst.iter().try_for_each(|point| self.atlas.hand_over(runner, point))?;
         self.atlas.slack.iter_mut().zip(&shortfalls).for_each(|(slack, own)| *slack = slack.max(*own));
-        self.doubt = near_edge.map(|edge| {
+        let near = near_edge.map(|edge| {
             let edge = runner.problem.outline.graph.label(edge);
             format!("no run took `{edge}`, but one came so near that the search may have missed it. Widen a range, so that what follows it is mapped")
         });
+        self.doubt = self.doubt.take().or(near);
         self.besieged = (!shortfalls.is_empty()).then_some(clear);
         Ok(true)
     }

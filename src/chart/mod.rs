@@ -116,10 +116,8 @@ pub(crate) fn chart(
     let (grown, context) = (problem.grown(&whole.census.needs, 0.0), &Context { spent: whole.simulations, ..*context });
     let mut outcome = verify::study(&grown, (source, settings, context), &mut |runner| {
         let numbers: Vec<_> = numbers.iter().filter_map(|own| runner.problem.number(&own.name).ok()).collect();
-        let worst = whole.requirements.iter().filter_map(|own| own.worst.as_ref());
-        let hints = worst.filter_map(|own| runner.spaces[0].point_of(&own.execution)).collect();
         let mut mapper = Mapper::new(runner, &numbers, settings, slack.clone());
-        let ended = mapper.chart(runner, hints);
+        let ended = mapper.chart(runner, &whole.requirements);
         map = mapper.into_map();
         ended
     })?;

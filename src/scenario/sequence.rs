@@ -15,7 +15,7 @@ use crate::simulate::system::{Assignment, Open, Signal, Source};
 /// A graph, and with endless repetition the graphs around it.
 pub(super) enum Composed {
     Finite(Graph),
-    Endless { before: Option<Graph>, round: Graph, after: Option<Graph> },
+    Endless { before: Option<Graph>, round: Box<Graph>, after: Option<Graph> },
 }
 
 /// Reads `[graph]`, which is a sequence or a plain graph.
@@ -116,7 +116,7 @@ fn sequence_of(
         modes.reader.warnings.push(format!("the sequence does not name graph `{}`, so it is not verified", unused.key));
     }
     match (endless, so_far) {
-        (Some((before, round)), after) => Ok(Composed::Endless { before, round, after }),
+        (Some((before, round)), after) => Ok(Composed::Endless { before, round: Box::new(round), after }),
         (None, graph) => graph.map(Composed::Finite).ok_or_else(|| {
             sequence.error(
                 "the sequence is empty",
