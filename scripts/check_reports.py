@@ -253,7 +253,7 @@ def make_pages(program: Path, folder: Path) -> dict[str, Path]:
     verify("names-before", {"aeb": aeb, "hostile": hostile}, 0)
     verify("names-after", {"aeb": aeb, "hostile": weakened(hostile)}, 1, "--baseline", "names-before")
     [inner] = [path for path in (folder / "names-after").iterdir() if path.is_dir() and path.name != "aeb"]
-    (folder / "scenarios" / "tight.toml").write_text(hostile.replace("ego.sy < 3", "ego.sy < 6"))
+    (folder / "scenarios" / "tight.toml").write_text(hostile.replace("ego.sy < 3", "ego.sy < 9"))
     for study in (["region", "--over=lead.sy"], ["probability", "--max-simulations=600"]):
         command = [str(program), *study, "scenarios/tight.toml", "--out=studies"]
         run = subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL, check=False)
