@@ -42,9 +42,8 @@ impl Runner<'_> {
                 let what = format!("this execution broke `{name}` once, but not when run afresh");
                 return Err(Stop::not_repeatable(&execution, &what));
             };
-            let values = run.trace.values()[..problem.outline.variables.len() * run.trace.samples()].to_vec();
             let execution = run.execution(&execution).clone();
-            let confirmed = Confirmed { execution, score, trace: Trace::from_columns(run.trace.samples(), values) };
+            let confirmed = Confirmed { execution, score, trace: run.trace.leading(problem.outline.variables.len()) };
             if self.confirmed[requirement].is_none() && self.alarm != Alarm::Nothing {
                 self.host.broken(&confirmed);
             }

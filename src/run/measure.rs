@@ -60,8 +60,7 @@ impl Run {
 
     /// For the trace of another run, which may have further columns, and the execution that it has had.
     pub fn scores_of(problem: &Problem, execution: &Execution, trace: &Trace) -> Option<Scores> {
-        let values = trace.values()[..problem.outline.variables.len() * trace.samples()].to_vec();
-        Self::measure(problem, execution, Trace::from_columns(trace.samples(), values)).ok().map(|run| run.scores)
+        Self::measure(problem, execution, trace.leading(problem.outline.variables.len())).ok().map(|run| run.scores)
     }
 
     /// The execution that was `asked` for, with the visits that it has had.

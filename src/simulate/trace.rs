@@ -94,6 +94,11 @@ impl Trace {
         &self.values[index * self.samples..][..self.samples]
     }
 
+    /// The first so many variables, without any remarks.
+    pub(crate) fn leading(&self, variables: usize) -> Self {
+        Self::from_columns(self.samples, self.values[..variables * self.samples].to_vec())
+    }
+
     pub(crate) fn push_variable(&mut self, values: &[f64]) {
         self.values.extend_from_slice(values);
     }
