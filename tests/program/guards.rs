@@ -253,6 +253,17 @@ fn a_restart_that_loses_an_undeclared_state_late_or_in_few_runs_is_refused() {
 }
 
 #[test]
+fn a_restart_that_fails_in_a_probe_is_an_error_but_a_run_that_needs_its_resets_is_not() {
+    let text =
+        scenario("[state]\nx = 'x'", "{ from = 'a', to = 'a', dwell = 0.5, set = { x = 0 } }", "always = 'x < 9'");
+    let rising = |hook| TestFmu { evaluate: "v[DER_X] = 1;", ..TestFmu::with_hook(hook) }.on_desk();
+    // With its resets `x` stays below 1.5, and without them it gets to 3.
+    rising("if (v[X] > 2.8) abort();").verify(&text, "").exits(0).says("checked only early in some runs");
+    let failed = rising("if (moment == INITIALIZED && v[X] > 2.6) abort();").verify(&text, "");
+    failed.exits(4).says("only when the model is restarted");
+}
+
+#[test]
 fn a_time_out_at_the_instant_of_a_guard_is_a_choice() {
     let desk = TestFmu { evaluate: "v[DER_X] = 1;", ..TestFmu::default() }.on_desk();
     for (top, mode) in ["", "interface = 'me'"].into_iter().flat_map(|top| [(top, "b"), (top, "c")]) {
