@@ -71,7 +71,7 @@ pub(crate) fn estimate(
     (source, settings, context): (Source<'_>, &Settings, &Context<'_>),
 ) -> Result<(Outcome, Vec<Estimate>), VerifyError> {
     let (mut estimates, mut warnings) = (Vec::new(), Vec::new());
-    let mut outcome = verify::study(problem, (source, settings, context), &mut |runner| {
+    let mut outcome = verify::study((problem, &Default::default()), (source, settings, context), &mut |runner| {
         let mut surveyor = surveyor::Surveyor::new(runner, settings, is_chosen);
         let ended = surveyor.survey();
         (estimates, warnings) = surveyor.finish();

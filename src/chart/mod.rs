@@ -114,7 +114,7 @@ pub(crate) fn chart(
     };
     let slack: Vec<_> = whole.requirements.iter().map(needed).collect();
     let (grown, context) = (problem.grown(&whole.census.needs, 0.0), &Context { spent: whole.simulations, ..*context });
-    let mut outcome = verify::study(&grown, (source, settings, context), &mut |runner| {
+    let mut outcome = verify::study((&grown, &whole.census), (source, settings, context), &mut |runner| {
         let numbers: Vec<_> = numbers.iter().filter_map(|own| runner.problem.number(&own.name).ok()).collect();
         let mut mapper = Mapper::new(runner, &numbers, settings, slack.clone());
         let ended = mapper.chart(runner, &whole.requirements);

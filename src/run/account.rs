@@ -2,7 +2,7 @@
 
 use super::audit::Summary;
 use super::{Census, FailedRun, Ledger, Runner};
-use crate::problem::{Slots, Space};
+use crate::problem::Space;
 use crate::simulate::Execution;
 
 /// What a runner's runs leave to be booked, checked or reported.
@@ -22,10 +22,17 @@ impl<'a> Runner<'a> {
         Runner::new(spaces, self.source, self.host, (ledger, self.clock.anew()), self.audit.selection.is_some())
     }
 
-    pub fn into_account(self) -> Account {
+    /// Takes its census, with the worst run for each requirement.
+    pub fn close_census(&mut self) -> Census {
+        let worst = (0..self.problem.requirements.len()).filter_map(|own| self.witnesses.worst(own));
+        self.census.worst_runs.extend(worst.map(|own| own.execution.clone()));
+        std::mem::take(&mut self.census)
+    }
+
+    pub fn into_account(mut self) -> Account {
         Account {
+            census: self.close_census(),
             ledger: self.ledger,
-            census: self.census,
             audits: self.audit.pending,
             logged_error: self.logged_error,
         }
@@ -36,9 +43,6 @@ impl<'a> Runner<'a> {
         self.audit.pending.extend(audits);
         self.ledger.owed = self.audit.pending.len();
         self.logged_error = self.logged_error.take().or(logged_error);
-        census.specimens.runs().into_iter().for_each(|(run, _)| _ = self.census.specimens.note(run));
-        for (own, other) in self.census.needs.iter_mut().zip(census.needs) {
-            *own = Slots { visits: own.visits.max(other.visits), ties: own.ties.max(other.ties) };
-        }
+        self.census.take_in(&census);
     }
 }

@@ -42,6 +42,8 @@ pub(crate) struct Census {
     /// By vertex, the most that one run has needed.
     pub needs: Vec<Slots>,
     pub specimens: Specimens,
+    /// The worst runs of the searches that have been [taken in](Self::take_in), the latest last.
+    pub worst_runs: Vec<Execution>,
 }
 
 impl Count {
@@ -102,6 +104,20 @@ impl Census {
         for (traffic, nearness) in self.edges.iter_mut().zip(&log.nearest) {
             nearness.iter().for_each(|&own| raise(&mut traffic.nearest, point, own));
         }
+    }
+
+    /// Counts the runs of an `other` search too, but not as drawn at random. Its points are of another box, and stay out.
+    pub fn take_in(&mut self, other: &Self) {
+        other.specimens.runs().into_iter().for_each(|(run, _)| _ = self.specimens.note(run));
+        self.vertices.iter_mut().zip(&other.vertices).for_each(|(own, other)| own.runs += other.runs);
+        for (own, other) in self.edges.iter_mut().zip(&other.edges) {
+            (own.count.runs, own.late) = (own.count.runs + other.count.runs, own.late.max(other.late));
+            own.is_taken_in_a_check |= other.is_taken_in_a_check;
+        }
+        for (own, other) in self.needs.iter_mut().zip(&other.needs) {
+            *own = Slots { visits: own.visits.max(other.visits), ties: own.ties.max(other.ties) };
+        }
+        self.worst_runs.extend_from_slice(&other.worst_runs);
     }
 
     pub fn is_taken(&self, edge: usize) -> bool {

@@ -156,7 +156,8 @@ impl Attempts<'_> {
             let mut checked = if is_new { prober.check_along(&pool, &specimens) } else { Ok(warnings.clone()) };
             if restarts && checked.is_ok() {
                 let worst = outcome.requirements.iter().filter_map(|own| Some(own.worst.as_ref()?.execution.clone()));
-                let widely = prober.check_restarts_widely(&pool, worst);
+                let widely =
+                    prober.check_restarts_widely(&pool, worst.chain(outcome.census.worst_runs.iter().rev().cloned()));
                 checked = widely.and_then(|warning| Ok(checked?.into_iter().chain(warning).collect()));
             }
             (outcome.simulations, outcome.steps) = (prober.simulations(), outcome.steps + prober.steps.get());

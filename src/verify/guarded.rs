@@ -113,8 +113,18 @@ pub(super) fn warnings(problem: &Problem, census: &Census) -> Vec<String> {
     warnings
 }
 
+/// Why the runs of a `census` cannot speak for the whole graph, whatever they have shown.
+pub(super) fn doubt(problem: &Problem, census: &Census) -> Option<String> {
+    let is_missed = |&edge: &usize| census.edges[edge].is_taken_in_a_check && !census.is_taken(edge);
+    lack_of_slots(problem, census).or_else(|| {
+        let label = &problem.courses.as_ref()?.machine.exits[(0..census.edges.len()).find(is_missed)?].label;
+        let cure = obstacle::shorter_step(problem);
+        Some(format!("results depend on the step: only at a shorter one does a run take `{label}`. {cure}"))
+    })
+}
+
 /// Says so if the box has not held all the choices of some run.
-pub(super) fn lack_of_slots(problem: &Problem, census: &Census) -> Option<String> {
+fn lack_of_slots(problem: &Problem, census: &Census) -> Option<String> {
     let vertex = problem.courses.as_ref()?.outgrown(&census.needs)?;
     Some(format!(
         "a run visits `{}` {}, and the choices of all visits are more than the {} uncertain numbers that can be searched. Shorten the horizon, or give some of its ranges one value, or a name in [uncertain]",
@@ -128,21 +138,11 @@ pub(super) fn lack_of_slots(problem: &Problem, census: &Census) -> Option<String
 pub(super) fn obstacle(verifier: &Verifier<'_>) -> Option<String> {
     let (problem, census) = (verifier.runner.problem, &verifier.runner.census);
     let courses = problem.courses.as_ref()?;
-    if let Some(lack) = lack_of_slots(problem, census) {
-        return Some(lack);
-    }
-    let label = |edge: usize| &courses.machine.exits[edge].label;
-    if let Some(edge) =
-        (0..census.edges.len()).find(|&edge| census.edges[edge].is_taken_in_a_check && !census.is_taken(edge))
-    {
-        let cure = obstacle::shorter_step(verifier);
-        return Some(format!(
-            "results depend on the step: only at a shorter one does a run take `{}`. {cure}",
-            label(edge)
-        ));
+    if let Some(doubt) = doubt(problem, census) {
+        return Some(doubt);
     }
     let (edge, doubt) = verifier.search.patrol.doubt(&verifier.runner)?;
-    let (edge, cure) = (label(edge), obstacle::more_runs(verifier, 0));
+    let (edge, cure) = (&courses.machine.exits[edge].label, obstacle::more_runs(verifier, 0));
     Some(match doubt {
         Doubt::Unsearched => format!("the budget ended before the search through `{edge}` was done. {cure}"),
         Doubt::Near(distance) => format!(

@@ -3,6 +3,7 @@
 use super::safety::Verifier;
 use super::{guarded, leads};
 use crate::base::words;
+use crate::problem::Problem;
 use crate::reach::Cell;
 use crate::run::{FailedRun, Stop};
 use crate::search::{Shorter, Standing};
@@ -106,7 +107,7 @@ pub(super) fn of(verifier: &Verifier<'_>, index: usize, stop: Option<&Stop>) -> 
     contradicted.then(|| {
         format!(
             "a run came closer to breaking it than its tube allows, as happens between samples. {}",
-            shorter_step(verifier)
+            shorter_step(verifier.runner.problem)
         )
     })
 }
@@ -121,8 +122,8 @@ pub(super) fn more_runs(Verifier { runner, settings, .. }: &Verifier<'_>, lackin
     format!("Raise `--max-simulations` to {}", enough.div_ceil(1000).saturating_mul(1000))
 }
 
-pub(super) fn shorter_step(verifier: &Verifier<'_>) -> String {
-    let step = Shorter::Search.advised(verifier.runner.problem).map(words::number);
+pub(super) fn shorter_step(problem: &Problem) -> String {
+    let step = Shorter::Search.advised(problem).map(words::number);
     step.map_or("Export the model with a shorter step".into(), |step| format!("Set `step = {step}` or less"))
 }
 
@@ -130,7 +131,9 @@ fn too_thin(verifier: &Verifier<'_>, index: usize, standing: Standing) -> String
     let margin = verifier.runner.witnesses.worst(index).map_or(0.0, |worst| worst.depth.margin());
     let [margin, needed] = [margin, margin + standing.bound.distance].map(words::number);
     let (what, cure) = match standing {
-        Standing { needs_finer_step: true, .. } => ("a run may gain between two samples", shorter_step(verifier)),
+        Standing { needs_finer_step: true, .. } => {
+            ("a run may gain between two samples", shorter_step(verifier.runner.problem))
+        }
         Standing { factor_to_clear: Some(factor), .. } => {
             let budget = verifier.runner.ledger.budget;
             ("the search may have missed so far", more_runs(verifier, budget.saturating_mul(factor - 1) / 3))
@@ -155,7 +158,10 @@ fn touches(verifier: &Verifier<'_>, index: usize, cell: &Cell) -> String {
                 more_runs(verifier, 0)
             )
         }
-        None => format!("The limit lies within what one run may do between two samples. {}", shorter_step(verifier)),
+        None => format!(
+            "The limit lies within what one run may do between two samples. {}",
+            shorter_step(verifier.runner.problem)
+        ),
         Some(_) => more_runs(verifier, 0),
     };
     format!(

@@ -2,7 +2,7 @@
 
 use super::{Context, Outcome, Settings, Verdict, guarded, obstacle, repeat};
 use crate::problem::{Problem, Space};
-use crate::run::{Clock, Ledger, Runner, Source, Stage, Stop, VerifyError};
+use crate::run::{Census, Clock, Ledger, Runner, Source, Stage, Stop, VerifyError};
 
 const SPARE_SLOTS: f64 = 0.5;
 /// The runs that are kept back for the probes that follow, if the graph has guards.
@@ -11,8 +11,9 @@ const FOR_PROBES: usize = 200;
 /// Lets `work` run a problem in one box, and again from the start whenever that has had to grow.
 ///
 /// Each requirement is safe in the outcome if what `work` found can be trusted, and otherwise has the reason as its advice.
+/// What `earlier` runs have reached is probed and doubted with the rest.
 pub(crate) fn study(
-    problem: &Problem,
+    (problem, earlier): (&Problem, &Census),
     (source, settings, context): (Source<'_>, &Settings, &Context<'_>),
     work: &mut dyn FnMut(&mut Runner<'_>) -> Result<(), Stop>,
 ) -> Result<Outcome, VerifyError> {
@@ -32,9 +33,11 @@ pub(crate) fn study(
             repeat::audit(&mut runner, &[0], None)
         });
         (spent, steps) = (runner.ledger.simulations, steps + runner.ledger.steps);
+        let mut census = runner.close_census();
+        census.take_in(earlier);
         let doubt = match &ended {
             Err(Stop::Outgrown) => {
-                problem = problem.grown(&runner.census.needs, SPARE_SLOTS);
+                problem = problem.grown(&census.needs, SPARE_SLOTS);
                 continue;
             }
             Err(Stop::Refused(error)) => return Err(error.clone()),
@@ -43,15 +46,15 @@ pub(crate) fn study(
                 "the budget ended before the answer was complete. Raise `--max-simulations` to {}",
                 budget.saturating_mul(2).max(20_000)
             )),
-            Ok(()) => guarded::lack_of_slots(&problem, &runner.census),
+            Ok(()) => guarded::doubt(&problem, &census),
         };
         let mut outcome = Outcome::cut_short(&problem, settings, spent, ended.err().unwrap_or(Stop::Budget));
-        (outcome.steps, outcome.census, outcome.logged_error) = (steps, runner.census, runner.logged_error);
+        (outcome.steps, outcome.census, outcome.logged_error) = (steps, census, runner.logged_error);
         if outcome.failure.is_some() {
             return Ok(outcome);
         }
         outcome.requirements.iter_mut().for_each(|own| (own.verdict, own.advice) = (Verdict::Safe, None));
-        outcome.verdict = Verdict::Safe;
+        (outcome.verdict, outcome.warnings) = (Verdict::Safe, guarded::warnings(&problem, &outcome.census));
         let doubt = outcome.logged_error.as_ref().map(obstacle::logged_error_advice).or(doubt);
         return Ok(doubt.iter().fold(outcome, |outcome, doubt| outcome.doubted(doubt)));
     }

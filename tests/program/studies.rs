@@ -186,6 +186,41 @@ fn a_clause_with_a_thin_margin_hides_no_other_from_verify_or_a_map() {
     assert!(matches!(safe[..], [[0.0, below], [above, _]] if below < 0.27 && above > 0.33), "{safe:?}");
 }
 
+/// `x < 9` is safe where `p` is below 0.8, unless an edge changes that.
+fn with_edge(edge: &str, top: &str) -> String {
+    format!(
+        "fmu = 'm'\nstep = 0.1\nhorizon = 1\n{top}\n[uncertain]\np = [0, 1]\nq = [0, 1]\n[modes.a]\n[modes.b]
+        [graph]\nstart = 'a'\nedges = [{{ from = 'a', {edge} }}]\n[[requirements]]\nalways = 'x < 9 and p < 0.8'"
+    )
+}
+
+#[test]
+fn a_map_warns_of_edges_that_no_run_takes() {
+    let desk = TestFmu::default().on_desk();
+    desk.write("s.toml", with_edge("to = 'b', when = 'x > 5'", ""));
+    desk.run("region s.toml --over p").exits(0).says("no run took `a → b`");
+}
+
+#[test]
+fn a_map_has_no_safe_part_if_only_a_shorter_step_takes_an_edge() {
+    let notices = "if (moment == STEPPING) v[SPARE] = fabs(m->step - 0.1) > 1e-6, m->stale = true;";
+    let desk = TestFmu { evaluate: "v[Y] = v[SPARE];", ..TestFmu::with_hook(notices) }.on_desk();
+    desk.write("s.toml", with_edge("to = 'b', when = 'y > 0.5'", ""));
+    let map = ask(&desk, "region s.toml --over p", 3);
+    assert!(parts(&map, "safe", "p").is_empty() && map.to_string().contains("only at a shorter one"), "{map}");
+}
+
+#[test]
+fn a_map_tries_restarts_along_the_worst_run_of_its_safe_part() {
+    let latches = TestFmu { evaluate: "if (v[U] > 0.5) v[SPARE] = 1; v[DER_X] = v[SPARE];", ..TestFmu::default() };
+    let desk = latches.on_desk();
+    let text = with_edge("to = 'a', dwell = 0.5, set = { x = 0 }", "[state]\nx = 'x'")
+        .replace("[modes.b]", "u = 'abs(q - 0.37) < 0.004 and time > 0.15 and time < 0.35'")
+        .replace("x < 9 and p < 0.8", "p - 3 * abs(q - 0.37) < 0.8 and x < 9");
+    desk.write("s.toml", text);
+    desk.run("region s.toml --over p").exits(2).says("that is not its whole state");
+}
+
 #[test]
 fn each_value_of_a_dwell_on_a_fixed_step_is_judged() {
     let desk = TestFmu { evaluate: "v[DER_X] = v[U];", ..TestFmu::default() }.on_desk();
