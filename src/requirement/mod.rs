@@ -1,6 +1,7 @@
 //! The requirement language: parse an expression, evaluate it on a run, bound it over a set.
 
 mod bound;
+mod clauses;
 mod error;
 mod expr;
 mod formula;

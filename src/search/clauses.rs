@@ -2,30 +2,15 @@
 //!
 //! The margin of `a and b` is the smaller of two. Where that of `a` is always small, no run shows how near `b` comes.
 
-use std::collections::BTreeMap;
-
 use super::local;
 use crate::base::Interval;
 use crate::problem::Problem;
-use crate::requirement::{Atom, Formula, Signal};
 use crate::run::{Run, Runner, Stop};
 use crate::simulate::{Execution, Trace};
 
-const MOST_TERMS: usize = 16;
-const MOST_CLIMBS: usize = 6;
+const MOST_CLIMBS: usize = 16;
 /// Nothing is climbed from so many of its spreads below the limit.
 const FAR: f64 = 1.5;
-
-/// The ways to break a requirement, of which each has its own signals.
-fn clauses(unsafe_set: &Formula) -> Vec<Formula> {
-    let mut clauses = BTreeMap::<Vec<usize>, Vec<Formula>>::new();
-    for term in unsafe_set.terms(MOST_TERMS).unwrap_or_default() {
-        let column = |atom: &&Atom| if let Signal::Column(own) = atom.signal { Some(own) } else { None };
-        let key = term.iter().filter_map(column).collect();
-        clauses.entry(key).or_default().push(Formula::All(term.into_iter().cloned().map(Formula::Atom).collect()));
-    }
-    clauses.into_values().map(Formula::Any).collect()
-}
 
 /// By requirement of a `problem`, how near a run of another with the same variables comes to breaking it.
 fn heights(problem: &Problem, execution: &Execution, trace: &Trace) -> Vec<f64> {
@@ -37,14 +22,14 @@ fn heights(problem: &Problem, execution: &Execution, trace: &Trace) -> Vec<f64> 
 /// From the worst of some `examples`, for the clauses that come nearest to their limits.
 pub(super) fn climb(runner: &mut Runner<'_>, examples: &[(Execution, Trace)], open: &[usize]) -> Result<(), Stop> {
     let (problem, spaces) = (runner.problem, runner.spaces);
-    let split = open.iter().map(|&own| (own, clauses(&problem.requirements[own].unsafe_set)));
-    let (owners, formulas): (Vec<_>, Vec<_>) =
+    let split = open.iter().map(|&own| (own, problem.requirements[own].clauses()));
+    let (owners, clauses): (Vec<_>, Vec<_>) =
         split.filter(|own| own.1.len() > 1).flat_map(|(own, all)| all.into_iter().map(move |one| (own, one))).unzip();
     if owners.is_empty() {
         return Ok(());
     }
     let mut apart = problem.requiring(&owners);
-    apart.requirements.iter_mut().zip(formulas).for_each(|(own, clause)| own.unsafe_set = clause);
+    apart.requirements = clauses;
     let seen: Vec<_> = examples.iter().map(|(execution, trace)| heights(&apart, execution, trace)).collect();
     let start = |clause: usize| {
         let range = Interval::around(seen.iter().map(|own| own[clause]).filter(|own| own.is_finite()));

@@ -181,6 +181,11 @@ fn a_clause_with_a_thin_margin_hides_no_other_from_verify_or_a_map() {
     let cone = "20 * sqrt((a - 0.3)^2 + (b - 0.7)^2 + (c - 0.2)^2) > 0.6 * x";
     let desk = on_numbers("a = [0, 0.79]\nb = [0, 1]\nc = [0, 1]", &format!("a < 0.8 and {cone}"));
     (0..4).for_each(|seed| drop(desk.run(&format!("verify s.toml --seed {seed}")).exits(1)));
+    let many: String = (1..70).map(|power| format!(" and a^{power} < 9")).collect();
+    for always in [format!("a < 0.8 and {cone}{many}"), format!("always[0, 1](a < 0.8 and {cone})")] {
+        let desk = on_numbers("a = [0, 0.79]\nb = [0, 1]\nc = [0, 1]", &always);
+        (0..4).for_each(|seed| drop(desk.run(&format!("verify s.toml --seed {seed}")).exits(1)));
+    }
     desk.edit("s.toml", "0.79]", "1]");
     let safe = parts(&ask(&desk, "region s.toml --over a", 0), "safe", "a");
     assert!(matches!(safe[..], [[0.0, below], [above, _]] if below < 0.27 && above > 0.33), "{safe:?}");
