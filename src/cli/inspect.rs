@@ -7,13 +7,13 @@ use rayon::prelude::*;
 use serde::Serialize;
 use wildmatch::WildMatch;
 
-use super::{output, start_values};
+use super::output;
 use crate::base::error::InputError;
 use crate::base::words;
 use crate::fmi::{Causality, Interface, Kind, Variability, Version};
 use crate::probe::{Survey, Trial, is_candidate};
 use crate::report::status::Status;
-use crate::scenario::{Found, Model, Models};
+use crate::scenario::{Found, Model, Models, start_values};
 use crate::simulate::Failure;
 use crate::simulate::system::{Assignment, Isolation, Source};
 
@@ -31,7 +31,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "PATTERN")]
     filter: Vec<String>,
     /// Set a start value for the trial runs; repeatable
-    #[arg(long, value_name = "NAME=VALUE", value_parser = super::pair)]
+    #[arg(long, value_name = "NAME=VALUE", value_parser = start_values::pair)]
     start_value: Vec<(String, String)>,
     /// Try every start value, not just the first 100
     #[arg(long)]
@@ -186,7 +186,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
     model.options.may_end = true;
     let mut models = Models(vec![model]);
     start_values::resize(&mut models, &arguments.start_value)?;
-    let given = start_values::assignments(&models, &arguments.start_value)?;
+    let given = start_values::assignments(&models, &arguments.start_value, &output::warn)?;
     models.warnings().iter().for_each(|warning| output::warn(warning));
     let (model, description) = (&models.0[0], models.0[0].description());
     let (listed, rows) = listing(&models, &arguments.filter, &given)?;

@@ -7,7 +7,6 @@ mod output;
 mod refines;
 mod replay;
 mod simulate;
-mod start_values;
 mod study;
 mod verify;
 
@@ -123,13 +122,6 @@ fn command_line() -> clap::Command {
     Arguments::command()
         .mut_subcommand("region", |command| study::tailored(command, &[], region))
         .mut_subcommand("probability", |command| study::tailored(command, &["risk", "risk_over"], probability))
-}
-
-/// `NAME=VALUE`.
-fn pair(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=')
-        .map(|(name, value)| (name.trim().into(), value.into()))
-        .ok_or("it must have the form NAME=VALUE")
 }
 
 fn run(command: Command) -> Result<Status, InputError> {

@@ -17,7 +17,7 @@ pub(super) struct Arguments {
     /// The scenario that should cover it
     b: PathBuf,
     /// Mode `a` of A stands for mode `b` of B; repeatable [default: modes of the same name]
-    #[arg(long, value_name = "a=b", value_parser = super::pair, value_delimiter = ',')]
+    #[arg(long, value_name = "a=b", value_parser = crate::scenario::start_values::pair, value_delimiter = ',')]
     map: Vec<(String, String)>,
 }
 

@@ -14,8 +14,18 @@ pub(crate) fn with_remainders(ports: Vec<Port>) -> Vec<Port> {
     [ports, remainders].concat()
 }
 
-/// Writes `time`, which begins at `start`, the first `columns` of `ports`, and `signals`. If an FMU ended the run, so do
-/// the rows.
+/// The sample and the time of each row, from `start`. If an FMU ended the run, so do the rows.
+pub(crate) fn sampled(execution: &Execution, trace: &Trace, start: f64) -> Vec<(usize, f64)> {
+    let mut rows: Vec<_> = execution.times().into_iter().enumerate().collect();
+    if let Some((end, samples)) = trace.remarks.ended {
+        rows.truncate(samples - 1);
+        rows.retain(|&(_, time)| time < end);
+        rows.push((samples - 1, end));
+    }
+    rows.into_iter().map(|(sample, time)| (sample, tidy(start + time))).collect()
+}
+
+/// Writes `time`, which begins at `start`, the first `columns` of `ports`, and `signals`.
 pub(crate) fn write(
     stream: &mut dyn Write,
     execution: &Execution,
@@ -23,14 +33,8 @@ pub(crate) fn write(
     start: f64,
     ports: &[Port],
     columns: usize,
-    signals: &[(&str, Vec<f64>)],
+    signals: &[(String, Vec<f64>)],
 ) -> io::Result<()> {
-    let mut rows: Vec<_> = execution.times().into_iter().enumerate().collect();
-    if let Some((end, samples)) = trace.remarks.ended {
-        rows.truncate(samples - 1);
-        rows.retain(|&(_, time)| time < end);
-        rows.push((samples - 1, end));
-    }
     let remainder = |column: usize| (columns..ports.len()).find(|&other| ports[other].is_same(&ports[column]));
     let shown: Vec<_> =
         (0..columns).filter(|&column| ports[column].name != "time").map(|own| (own, remainder(own))).collect();
@@ -39,8 +43,8 @@ pub(crate) fn write(
     shown.iter().try_for_each(|&(column, _)| cells.text(&ports[column].name))?;
     signals.iter().try_for_each(|(name, _)| cells.text(name))?;
     cells.end_row()?;
-    for (sample, time) in rows {
-        cells.number(tidy(start + time))?;
+    for (sample, time) in sampled(execution, trace, start) {
+        cells.number(time)?;
         for &(column, remainder) in &shown {
             let value = trace.variable(column)[sample];
             match remainder {

@@ -21,6 +21,7 @@ mod requirements;
 mod sequence;
 mod setup;
 mod signals;
+pub(crate) mod start_values;
 mod state;
 mod switches;
 mod template;
@@ -45,7 +46,6 @@ pub(crate) use model_options::ModelOptions;
 pub(crate) use models::{Found, Model, Models, Swap, fmu_error, without_aliases};
 pub(crate) use pair::Pair;
 pub(crate) use template::Template;
-pub(crate) use values::settable;
 
 use crate::base::error::InputError;
 use crate::graph::Graph;

@@ -33,6 +33,14 @@ impl Failure {
         Self { time: Some(time), ..self }
     }
 
+    /// As in "the model failed at 2 s: ...", with the FMU's last log lines.
+    pub(crate) fn account(&self) -> String {
+        let time = self.time.map(|time| format!(" at {} s", crate::base::words::number(time))).unwrap_or_default();
+        let what = if self.taken.is_some() { "run" } else { "model" };
+        let heading = if self.log.is_empty() { "" } else { "\nThe FMU's last log lines:\n    " };
+        format!("the {what} failed{time}: {self}{heading}{}", self.log.join("\n    "))
+    }
+
     /// Fails at the earliest NaN in an execution's `values`, given variable after variable.
     pub(crate) fn check_defined<'a>(
         values: &[f64],

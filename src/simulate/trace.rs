@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Failure;
 use super::switching::Taken;
+use crate::base::words;
 
 /// The samples of one execution, visit after visit.
 #[derive(Clone, Debug)]
@@ -39,6 +40,16 @@ pub(crate) struct Remarks {
 pub(crate) struct Complaint {
     pub time: f64,
     pub line: String,
+}
+
+impl Remarks {
+    /// What the FMUs did wrong without failing. `start` is the time of the first sample.
+    pub fn warnings(&self, start: f64) -> impl Iterator<Item = String> {
+        let logged = self.complaint.iter().map(move |Complaint { time, line }| {
+            format!("the FMU logged an error at {} s, and went on: {line}", words::number(start + time))
+        });
+        logged.chain(self.strayed.clone())
+    }
 }
 
 impl PartialEq for Trace {

@@ -4,6 +4,7 @@ mod attempts;
 mod baseline;
 pub(crate) mod containment;
 mod differences;
+mod experiment;
 mod herald;
 mod inquiry;
 mod job;
@@ -12,6 +13,7 @@ mod merge;
 mod plan;
 mod progress;
 mod queue;
+mod recording;
 mod swap;
 mod tracker;
 
@@ -19,6 +21,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
+pub(crate) use experiment::Experiment;
 pub(crate) use inquiry::Inquiry;
 pub(crate) use merge::merge;
 pub(crate) use swap::FmuSwap;

@@ -1,13 +1,20 @@
 //! `--start-value NAME=VALUE`.
 
-use super::output;
+use super::models::{Found, Models};
+use super::values::settable;
 use crate::base::error::InputError;
 use crate::fmi::{Kind, Value};
-use crate::scenario::{Found, Models, settable};
 use crate::simulate::system::{Assignment, Source};
 
+/// `NAME=VALUE`.
+pub(crate) fn pair(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=')
+        .map(|(name, value)| (name.trim().into(), value.into()))
+        .ok_or("it must have the form NAME=VALUE")
+}
+
 /// The variable of a name, or every element if the name is an array's.
-pub(super) fn elements<'a>(
+pub(crate) fn elements<'a>(
     models: &'a Models,
     name: &str,
     find: fn(&'a Models, &str) -> Result<Found<'a>, InputError>,
@@ -24,7 +31,7 @@ fn start_value(found: &Found<'_>, text: &str) -> Result<Value, InputError> {
 }
 
 /// Applies those that size arrays, which must come before any element is named.
-pub(super) fn resize(models: &mut Models, given: &[(String, String)]) -> Result<(), InputError> {
+pub(crate) fn resize(models: &mut Models, given: &[(String, String)]) -> Result<(), InputError> {
     for (name, text) in given {
         if models.is_size(name) {
             models.resize(name, &start_value(&models.find(name)?, text)?)?;
@@ -34,7 +41,11 @@ pub(super) fn resize(models: &mut Models, given: &[(String, String)]) -> Result<
 }
 
 /// An array takes its values separated by spaces.
-pub(super) fn assignments(models: &Models, given: &[(String, String)]) -> Result<Vec<Assignment>, InputError> {
+pub(crate) fn assignments(
+    models: &Models,
+    given: &[(String, String)],
+    warn: &dyn Fn(&str),
+) -> Result<Vec<Assignment>, InputError> {
     let mut assignments: Vec<Assignment> = Vec::new();
     for (name, text) in given {
         let targets = elements(models, name, settable)?;
@@ -57,12 +68,10 @@ pub(super) fn assignments(models: &Models, given: &[(String, String)]) -> Result
                 && std::path::Path::new(text).is_relative()
                 && std::path::Path::new(text).is_file()
             {
-                output::warn(&format!(
-                    "the FMU runs in a folder of its own, and needs an absolute path to find `{text}`"
-                ));
+                warn(&format!("the FMU runs in a folder of its own, and needs an absolute path to find `{text}`"));
             }
             if found.variable.calculated {
-                output::warn(&format!(
+                warn(&format!(
                     "the FMU calculates `{name}` itself, and will probably ignore this value; `fmureach inspect` shows what takes effect"
                 ));
             }
