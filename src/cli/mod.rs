@@ -162,14 +162,7 @@ impl Drop for CleanUp {
 ///
 /// The program starts copies of itself as workers, so call this only as the whole of a `main` function.
 pub fn main() -> ExitCode {
-    if let [command, folder] = &std::env::args_os().skip(1).collect::<Vec<_>>()[..]
-        && command == worker::COMMAND
-    {
-        return worker::serve(folder.as_ref()).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS);
-    }
-    if std::env::args_os().skip(1).eq([worker::launcher::COMMAND]) {
-        worker::launcher::serve();
-    }
+    worker::entry::in_main();
     let arguments = Arguments::from_arg_matches(&command_line().get_matches()).unwrap_or_else(|error| error.exit());
     crate::fmi::process::survive_file_limits();
     let _clean_up = CleanUp;

@@ -41,6 +41,15 @@ pub(crate) fn take_standard_streams() -> io::Result<(File, File)> {
     Ok((input.into(), output.into()))
 }
 
+/// Makes a closed pipe show as a failed write, as Rust does just before `main`.
+pub(crate) fn survive_closed_pipes() {
+    #[cfg(unix)]
+    // SAFETY: ignoring a signal has no preconditions.
+    unsafe {
+        libc::signal(libc::SIGPIPE, libc::SIG_IGN);
+    }
+}
+
 /// Makes a limit on the size of files show as a failed write, which need not end a verification.
 pub(crate) fn survive_file_limits() {
     #[cfg(unix)]

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufReader, Read};
-use std::process::{ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
+use std::process::{ChildStdin, ChildStdout, ExitStatus, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -31,12 +31,8 @@ impl Worker {
         let work = folder.path().join("work");
         fs::create_dir(&work)?;
         let progress = File::create(folder.path().join(super::PROGRESS_FILE))?;
-        let mut command = Command::new(own_program()?);
-        command
-            .arg(super::COMMAND)
-            .arg(folder.path())
-            .current_dir(&work)
-            .envs(["TMPDIR", "TMP", "TEMP"].map(|name| (name, &work)));
+        let mut command = super::entry::worker()?;
+        command.arg(folder.path()).current_dir(&work).envs(["TMPDIR", "TMP", "TEMP"].map(|name| (name, &work)));
         // Otherwise a Python FMU would walk through its sets in another order in each worker.
         command.env("PYTHONHASHSEED", std::env::var_os("PYTHONHASHSEED").unwrap_or("0".into()));
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
@@ -104,12 +100,6 @@ impl Drop for Worker {
     fn drop(&mut self) {
         self.watched.end();
     }
-}
-
-/// On Linux this name holds even when the file is replaced during a long run.
-pub(super) fn own_program() -> io::Result<std::path::PathBuf> {
-    std::env::current_exe()
-        .map(|path| if cfg!(target_os = "linux") && !path.exists() { "/proc/self/exe".into() } else { path })
 }
 
 fn cause_of_death(status: ExitStatus) -> String {

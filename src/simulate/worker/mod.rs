@@ -1,9 +1,10 @@
 //! Runs FMUs in worker processes, so that a crash, a hang or a leak cannot take down the program.
 //!
-//! A worker is this same program, started with [`COMMAND`]. It runs one execution at a time.
+//! A worker is this same program, started by way of [`entry`]. It runs one execution at a time.
 
 mod child;
 mod crew;
+pub(crate) mod entry;
 mod history;
 pub(crate) mod launcher;
 mod pool;
@@ -15,7 +16,6 @@ mod watch;
 
 pub(crate) use pool::Pool;
 pub(crate) use protocol::LoadError;
-pub(crate) use serve::serve;
 pub(crate) use site::Site;
 
 /// Ends every worker and launcher, and lets no other start.
@@ -23,9 +23,6 @@ pub(crate) fn end_all() {
     watch::end_all();
     launcher::end_all();
 }
-
-/// The first argument that makes the program a worker.
-pub(crate) const COMMAND: &str = "__worker";
 
 /// A file in a worker's folder that grows by a byte as each run starts. Results travel in batches, so
 /// this is how the parent knows which run crashed, and for how long one has lasted.

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use super::lines;
 use super::messages::{self, Report};
 use crate::fmi::process;
-use crate::simulate::worker::child::own_program;
+use crate::simulate::worker::entry::{self, own_program};
 use crate::simulate::worker::tail::Tail;
 use crate::simulate::worker::watch::lock;
 
@@ -96,7 +96,7 @@ impl Link {
     pub fn start(Launcher(words): &Launcher, tell: impl Fn(News) + Send + 'static) -> io::Result<Self> {
         let program = std::env::var_os(PROGRAM).map_or_else(|| own_program().map(OsString::from), Ok)?;
         let mut command = Command::new(&words[0]);
-        command.args(&words[1..]).arg(program).arg(super::COMMAND);
+        command.args(&words[1..]).arg(program).arg(entry::argument(entry::AGENT)?);
         process::set_apart(command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()));
         let mut guard = lock(&LAUNCHED);
         let all = guard.as_mut().ok_or(io::ErrorKind::Interrupted)?;

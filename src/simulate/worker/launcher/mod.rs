@@ -11,10 +11,7 @@ mod messages;
 mod parcel;
 mod remote;
 
-pub(crate) use agent::serve;
+pub(super) use agent::serve;
 pub(crate) use cluster::Cluster;
 pub(crate) use link::{Launcher, end_all};
 pub(crate) use remote::{Remote, new_number};
-
-/// The first argument that makes the program an agent.
-pub(crate) const COMMAND: &str = "__agent";
