@@ -208,7 +208,7 @@ fn a_map_warns_of_edges_that_no_run_takes() {
 
 #[test]
 fn a_map_has_no_safe_part_if_only_a_shorter_step_takes_an_edge() {
-    let notices = "if (moment == STEPPING) v[SPARE] = fabs(m->step - 0.1) > 1e-6, m->stale = true;";
+    let notices = "if (moment == STEPPING) v[SPARE] = m->time > 0.5 && fabs(m->step - 0.1) > 1e-6, m->stale = true;";
     let desk = TestFmu { evaluate: "v[Y] = v[SPARE];", ..TestFmu::with_hook(notices) }.on_desk();
     desk.write("s.toml", with_edge("to = 'b', when = 'y > 0.5'", ""));
     let map = ask(&desk, "region s.toml --over p", 3);
