@@ -1,10 +1,25 @@
 //! Verifies black-box models over ranges of initial values and mode switches, timed or guarded.
 //!
-//! A [`Problem`] states the ranges, the modes, their [`Graph`] and the requirements. A [`Simulator`]
-//! runs single executions. [`verify`] learns how executions spread, computes reach tubes, and gives a
-//! [`Verdict`]. "Safe" is a statistical statement: see [`Guarantee`].
+//! Each gets a [`Verdict`]. "Safe" is a statistical statement: see [`Guarantee`].
 //!
-//! The `fmureach` program does this for FMUs. The library does it for any Rust closure:
+//! # FMUs
+//!
+//! A [`Scenario`] is a file of the `fmureach` program, and an [`Fmu`] can be run by itself.
+//!
+//! ```no_run
+//! let report = fmureach::Scenario::open("scenarios/aeb.toml")?.verify()?;
+//! report.write("fmureach-out")?;
+//! assert!(report.is_as_expected(), "{report}");
+//! # Ok::<(), fmureach::Error>(())
+//! ```
+//!
+//! FMUs run in copies of your program or test, which this crate takes over before `main`. That needs no set-up, but the
+//! crate must be linked into the executable, and not into a library that another program loads.
+//!
+//! # Closures
+//!
+//! A [`Problem`] states the ranges, the modes, their [`Graph`] and the requirements, and a [`Simulator`] runs single
+//! executions for [`verify`]:
 //!
 //! ```
 //! use fmureach::{Execution, Graph, Problem, Settings, Verdict, verify};
@@ -44,6 +59,7 @@ pub mod cli;
 mod discrepancy;
 mod fmi;
 mod graph;
+mod library;
 mod probe;
 mod problem;
 mod reach;
@@ -60,6 +76,7 @@ mod verify;
 pub use base::Interval;
 pub use discrepancy::Discrepancy;
 pub use graph::{Edge, Graph, GraphError, Mismatch, Obstacle, Switch, Vertex};
+pub use library::{Error, Fmu, Report, Samples, Scenario};
 pub use problem::{Problem, ProblemBuilder, ProblemError};
 pub use reach::{Entry, PathTube};
 pub use requirement::ExprError;

@@ -40,16 +40,25 @@ pub(crate) struct InputError {
     pub is_in_writing: bool,
     span: Option<Range<usize>>,
     source: Option<Arc<SourceFile>>,
+    /// The file that the message names.
+    pub subject: Option<Box<Path>>,
 }
 
 impl InputError {
     pub fn new(message: impl Into<String>, cure: impl Into<String>) -> Self {
-        Self { message: message.into(), cure: cure.into(), is_in_writing: false, span: None, source: None }
+        Self {
+            message: message.into(),
+            cure: cure.into(),
+            is_in_writing: false,
+            span: None,
+            source: None,
+            subject: None,
+        }
     }
 
     /// An error about a whole file.
     pub fn about(path: &Path, message: impl fmt::Display, cure: impl Into<String>) -> Self {
-        Self::new(format!("{}: {message}", path.display()), cure)
+        Self { subject: Some(path.into()), ..Self::new(format!("{}: {message}", path.display()), cure) }
     }
 
     /// A file or folder that cannot be written.
@@ -92,11 +101,21 @@ impl InputError {
         }
     }
 
+    /// The file at fault, if it is about one.
+    pub fn file(&self) -> Option<&Path> {
+        self.source.as_ref().map(|source| &*source.path).or(self.subject.as_deref())
+    }
+
+    /// From 1.
+    pub fn line(&self) -> Option<usize> {
+        let (source, span) = self.source.as_ref().zip(self.span.as_ref())?;
+        Some(1 + source.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count())
+    }
+
     /// `file:line: message`, with as much of the place as is known.
     pub fn headline(&self) -> String {
         let Some(source) = &self.source else { return self.message.clone() };
-        let line = |span: &Range<usize>| 1 + source.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
-        let line = self.span.as_ref().map(|span| format!(":{}", line(span))).unwrap_or_default();
+        let line = self.line().map(|line| format!(":{line}")).unwrap_or_default();
         format!("{}{line}: {}", source.path.display(), self.message)
     }
 

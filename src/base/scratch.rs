@@ -21,6 +21,28 @@ enum Root {
 
 static ROOT: Mutex<Root> = Mutex::new(Root::Unused);
 
+static HOLDS: Mutex<usize> = Mutex::new(0);
+
+/// For a library, which does not see the program end: the folder goes with the last of these, and may come again.
+pub(crate) struct Hold(());
+
+impl Hold {
+    pub fn new() -> Self {
+        *HOLDS.lock().unwrap_or_else(PoisonError::into_inner) += 1;
+        Self(())
+    }
+}
+
+impl Drop for Hold {
+    fn drop(&mut self) {
+        let mut holds = HOLDS.lock().unwrap_or_else(PoisonError::into_inner);
+        *holds -= 1;
+        if *holds == 0 {
+            replace(Root::Unused);
+        }
+    }
+}
+
 /// A new folder, which is removed when it is dropped. Its parent is the program's temporary folder.
 pub(crate) fn folder(purpose: &str) -> io::Result<TempDir> {
     let mut root = ROOT.lock().unwrap_or_else(PoisonError::into_inner);
@@ -34,8 +56,12 @@ pub(crate) fn folder(purpose: &str) -> io::Result<TempDir> {
 }
 
 pub(crate) fn remove() {
+    replace(Root::Removed);
+}
+
+fn replace(next: Root) {
     let mut root = ROOT.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Root::Open(path, lock) = std::mem::replace(&mut *root, Root::Removed) {
+    if let Root::Open(path, lock) = std::mem::replace(&mut *root, next) {
         drop(lock);
         remove_busy(&path);
     }

@@ -10,7 +10,7 @@ const STAND_IN: &str = ".fmureach.lock";
 
 /// It ends with the process, however that ends, and so is never stale.
 pub(crate) struct Lock {
-    _file: Option<File>,
+    file: Option<File>,
     /// A folder that was made for the lock, and goes again if nothing is put in it.
     made: Option<PathBuf>,
 }
@@ -22,7 +22,7 @@ impl Lock {
         let stand_in = || File::options().append(true).create(true).open(folder.join(STAND_IN));
         let cure = "wait for it to finish, or give this run another `--out`";
         let busy = |()| InputError::about(folder, "another run of fmureach is using this folder", cure);
-        Ok(Self { _file: take([&|| File::open(folder), &stand_in], File::try_lock).map_err(busy)?, made })
+        Ok(Self { file: take([&|| File::open(folder), &stand_in], File::try_lock).map_err(busy)?, made })
     }
 
     /// For a baseline or a shard, which any number of runs may read. Nothing is written into it.
@@ -31,7 +31,7 @@ impl Lock {
             InputError::about(folder, "another run of fmureach is still writing this folder", "wait for it to finish")
         };
         let opens: [&dyn Fn() -> _; 2] = [&|| File::open(folder.join(STAND_IN)), &|| File::open(folder)];
-        Ok(Self { _file: take(opens, File::try_lock_shared).map_err(busy)?, made: None })
+        Ok(Self { file: take(opens, File::try_lock_shared).map_err(busy)?, made: None })
     }
 
     /// Whether the folder was there before.
@@ -57,6 +57,8 @@ fn take(
 
 impl Drop for Lock {
     fn drop(&mut self) {
+        // A worker that another thread is just starting still shares the file.
+        let _ = self.file.as_ref().map(File::unlock);
         let _ = self.made.as_ref().map(fs::remove_dir);
     }
 }

@@ -122,6 +122,14 @@ pub(crate) enum ChangeKind {
     Inputs,
 }
 
+impl SuiteIdentity {
+    /// Of so many `scenarios` that are no shard.
+    pub fn of(scenarios: usize) -> Self {
+        let version = format!("{}+{}", env!("CARGO_PKG_VERSION"), env!("FMUREACH_BUILD"));
+        Self { scenarios, files: String::new(), options: String::new(), version, baseline: None }
+    }
+}
+
 impl Change {
     pub fn new(kind: ChangeKind, regression: bool, message: String) -> Self {
         Self {

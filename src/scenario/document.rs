@@ -67,7 +67,8 @@ impl Document {
         Self::parse(path, &bytes)
     }
 
-    pub(super) fn parse(path: &Path, bytes: &[u8]) -> Result<Self, InputError> {
+    /// As if the `bytes` were the file at `path`.
+    pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self, InputError> {
         let (content, is_guessed) = include::decoded(bytes);
         let mut gathering = include::Gathering::new(path, content);
         let root = gathering.read(0, Path::new(""));

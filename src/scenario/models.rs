@@ -41,7 +41,7 @@ pub(crate) type Swap<'a> = &'a dyn Fn(&str, &Path) -> Option<PathBuf>;
 
 pub(crate) fn fmu_error(path: &Path, error: &FmuError) -> InputError {
     let mut unusable = InputError::new(format!("cannot use the FMU {}: {error}", path.display()), error.cure());
-    unusable.is_in_writing = matches!(error, FmuError::Unpack(_));
+    (unusable.is_in_writing, unusable.subject) = (matches!(error, FmuError::Unpack(_)), Some(path.into()));
     unusable
 }
 

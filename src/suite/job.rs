@@ -36,7 +36,7 @@ pub(super) struct Job<'a> {
 }
 
 /// Takes an earlier run's files out of the way, `result.json` first.
-pub(super) fn set_aside(folder: &Path) -> Result<(), InputError> {
+pub(crate) fn set_aside(folder: &Path) -> Result<(), InputError> {
     report::SCENARIO_FILES.iter().try_for_each(|name| files::set_aside(&folder.join(name)))
 }
 
@@ -59,17 +59,7 @@ impl Job<'_> {
         scenario.check_verifiable()?;
         let options = self.command_line.or(&scenario.options);
         let mut settings = SettingsRecord::of(scenario, options.settings(), scenario.run_timeout(self.command_line));
-        let mut hashes = Hashes::of(scenario)?;
-        let decisive = (
-            env!("CARGO_PKG_VERSION"),
-            env!("FMUREACH_BUILD"),
-            &scenario.document.name,
-            &hashes,
-            &settings,
-            options.isolation,
-            &self.hints,
-        );
-        hashes.inputs = Digest::of(&serde_json::to_vec(&decisive).unwrap_or_default());
+        let hashes = self.hashes(&options, &settings)?;
         if let Some(mut record) = self.stored(&hashes).filter(|_| options.force != Some(true)) {
             if std::mem::replace(&mut record.origin, Origin::of(scenario)) != record.origin {
                 files::write_json(&self.folder.join(report::RESULT), &record)?;
@@ -82,6 +72,23 @@ impl Job<'_> {
         record.seconds = (started.elapsed().as_secs_f64() * 1e3).round() / 1e3;
         report::write_all(self.folder, scenario, &outcome, &mut record)?;
         Ok((record, false))
+    }
+
+    /// With that of all that decides the result.
+    pub fn hashes(&self, options: &Options, settings: &SettingsRecord) -> Result<Hashes, InputError> {
+        let scenario = self.scenario;
+        let mut hashes = Hashes::of(scenario)?;
+        let decisive = (
+            env!("CARGO_PKG_VERSION"),
+            env!("FMUREACH_BUILD"),
+            &scenario.document.name,
+            &hashes,
+            &settings,
+            options.isolation,
+            &self.hints,
+        );
+        hashes.inputs = Digest::of(&serde_json::to_vec(&decisive).unwrap_or_default());
+        Ok(hashes)
     }
 
     /// Notes in `settings` what was renewed between the runs.

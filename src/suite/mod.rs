@@ -1,5 +1,6 @@
 //! Verifies many scenarios, compares them with a baseline, and sums them up.
 
+pub(crate) mod alone;
 mod attempts;
 mod baseline;
 pub(crate) mod containment;
@@ -14,7 +15,7 @@ mod plan;
 mod progress;
 mod queue;
 mod recording;
-mod swap;
+pub(crate) mod swap;
 mod tracker;
 
 use std::path::{Path, PathBuf};
@@ -23,7 +24,10 @@ use std::sync::atomic::AtomicUsize;
 
 pub(crate) use experiment::Experiment;
 pub(crate) use inquiry::Inquiry;
+pub(crate) use job::set_aside;
 pub(crate) use merge::merge;
+pub(crate) use plan::documents;
+pub(crate) use recording::{Plan as RunPlan, Recording};
 pub(crate) use swap::FmuSwap;
 
 use crate::base::deadline::Deadline;
@@ -206,11 +210,10 @@ impl Suite {
             .as_ref()
             .map(|baseline| (baseline.names().collect::<Vec<_>>(), given.margin_tolerance, given.tube_tolerance));
         report::SuiteIdentity {
-            scenarios: self.plan.items.len(),
             files: self.plan.digest.clone().finish(),
             options: crate::base::digest::Digest::of(&serde_json::to_vec(&(method, comparison)).unwrap_or_default()),
-            version: format!("{}+{}", env!("CARGO_PKG_VERSION"), env!("FMUREACH_BUILD")),
             baseline: self.options.baseline.as_ref().map(|folder| resolved(folder).to_string_lossy().into()),
+            ..report::SuiteIdentity::of(self.plan.items.len())
         }
     }
 
@@ -223,8 +226,7 @@ impl Suite {
         };
         let verify = || {
             let tracker = progress.follow(&item.name);
-            let variant = item.variant.clone()?;
-            let document = Document::read(&item.path)?.variants()?.get(variant)?;
+            let document = item.document()?;
             let scenario = Scenario::load(&document, &|model, path| swap::path_for(&self.swaps, model, path))?;
             tracker.watch(&scenario);
             let hints = before.as_ref().map(|before| baseline::hints(before, &scenario)).unwrap_or_default();

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::base::digest::Digest;
 use crate::base::error::InputError;
 use crate::report::files::folder_name;
-use crate::scenario::options::Shard;
+use crate::scenario::options::{Options, Shard};
 use crate::scenario::{Document, default_name};
 
 /// A scenario, or one variant of one. It is read again when its turn comes, so a plan stays small.
@@ -17,6 +17,19 @@ pub(super) struct Item {
     pub variant: Result<usize, InputError>,
     /// Each key of the matrix, with its value.
     pub matrix: Vec<(String, String)>,
+}
+
+impl Item {
+    pub fn document(&self) -> Result<Document, InputError> {
+        let variant = self.variant.clone()?;
+        Document::read(&self.path)?.variants()?.get(variant)
+    }
+}
+
+/// Each scenario and variant of a file or a folder, with its name, as `verify` takes them.
+pub(crate) fn documents(path: &Path) -> impl Iterator<Item = (String, Result<Document, InputError>)> {
+    let plan = Plan::of(&[path.into()], Options::default().out_folder());
+    plan.items.into_iter().map(|item| (item.name.clone(), item.document()))
 }
 
 pub(super) struct Plan {

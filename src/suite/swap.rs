@@ -25,6 +25,10 @@ impl std::str::FromStr for FmuSwap {
 }
 
 impl FmuSwap {
+    pub fn named(name: &str, path: &Path) -> Self {
+        Self { name: Some(name.into()), path: path.into() }
+    }
+
     fn name(&self) -> String {
         self.name.clone().unwrap_or_else(|| default_name(&self.path))
     }
@@ -39,18 +43,18 @@ impl FmuSwap {
 }
 
 /// The index of the swap for a model: the one with its name, or else the one with its file's.
-fn choose(swaps: &[FmuSwap], model: &str, written: &Path) -> Option<usize> {
+pub(crate) fn choose(swaps: &[FmuSwap], model: &str, written: &Path) -> Option<usize> {
     let by_name = swaps.iter().position(|swap| swap.names_model(model));
     by_name.or_else(|| swaps.iter().position(|swap| swap.names_file(written)))
 }
 
-pub(super) fn path_for(swaps: &[FmuSwap], model: &str, written: &Path) -> Option<PathBuf> {
+pub(crate) fn path_for(swaps: &[FmuSwap], model: &str, written: &Path) -> Option<PathBuf> {
     choose(swaps, model, written).map(|swap| swaps[swap].path.clone())
 }
 
 /// Refuses a swap that replaces none of `models`, since another FMU would be verified in its place. A bare
 /// path fits the only FMU that there is, whatever its name.
-pub(super) fn check(swaps: &mut [FmuSwap], models: &BTreeSet<(String, PathBuf)>) -> Result<(), InputError> {
+pub(crate) fn check(swaps: &mut [FmuSwap], models: &BTreeSet<(String, PathBuf)>) -> Result<(), InputError> {
     let files: BTreeSet<_> = models.iter().map(|(_, path)| default_name(path)).collect();
     for swap in swaps.iter_mut().filter(|swap| swap.name.is_none() && files.len() == 1) {
         swap.name = files.first().cloned();

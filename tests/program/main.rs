@@ -15,6 +15,7 @@ mod guards;
 mod language;
 #[cfg(unix)]
 mod launcher;
+mod library;
 mod loading;
 mod nightly;
 #[cfg(feature = "cross-check")]
