@@ -11,7 +11,7 @@ use crate::base::error::{InputError, SourceFile};
 use crate::base::{limits, text, words};
 use crate::scenario::options::Options;
 
-pub(super) const KEYS: [&str; 19] = [
+pub(super) const KEYS: [&str; 20] = [
     "name",
     "step",
     "horizon",
@@ -21,6 +21,7 @@ pub(super) const KEYS: [&str; 19] = [
     "models",
     "connections",
     "include",
+    "base_folder",
     "uncertain",
     "initial",
     "signals",

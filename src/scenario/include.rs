@@ -38,6 +38,8 @@ impl Gathering {
     /// The file whose text begins at `start`, over all that it includes. Its `folder` is relative to the scenario's.
     pub fn read(&mut self, start: usize, folder: &Path) -> Result<Table, InputError> {
         let mut own = tree::parse(&format!("{}{}", " ".repeat(start), &self.source.text[start..]))?;
+        let base = own.0.iter().position(|entry| entry.key == "base_folder").map(|at| own.0.remove(at).node.path());
+        let folder = &base.transpose()?.map_or(folder.into(), |base| folder.join(base));
         if !folder.as_os_str().is_empty() {
             own.0.iter_mut().try_for_each(|entry| relocate(&entry.key.clone(), &mut entry.node, folder))?;
         }

@@ -96,3 +96,14 @@ fn a_launcher_starts_this_program_too() {
     let report = open(&desk, &(scenario("x = [1, 2]", "x < 3") + "\n[analysis]\nlauncher = 'env'")).verify().unwrap();
     assert_eq!(report.verdict(), Verdict::Safe, "{report}");
 }
+
+#[test]
+fn paths_start_from_the_base_folder() {
+    let desk = TestFmu::default().on_desk();
+    desk.write("parts/limit.toml", "[[requirements]]\nalways = 'x < 1.5'");
+    desk.write(
+        "a/b/s.toml",
+        format!("base_folder = '../..'\ninclude = 'parts/limit.toml'\n{}", scenario("x = [1, 2]", "x < 3")),
+    );
+    desk.run("verify a/b/s.toml").exits(1).says("start with x = 2");
+}
