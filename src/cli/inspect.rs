@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 use wildmatch::WildMatch;
 
-use super::output;
+use super::{journal, output};
 use crate::base::error::InputError;
 use crate::base::words;
 use crate::fmi::{Causality, Interface, Kind, Variability, Version};
@@ -242,10 +242,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<Status, InputError> {
             });
         }
     }
+    let text = || crate::base::text::printable(&inspection.text(candidates.saturating_sub(most)));
+    journal::answer(&inspection, text, &arguments.fmu);
     if arguments.json {
         output::print_json(&inspection);
     } else {
-        output::print(&crate::base::text::printable(&inspection.text(candidates.saturating_sub(most))));
+        output::print(&text());
     }
     Ok(inspection
         .probes

@@ -1,8 +1,10 @@
 //! The command line.
 
+mod collect;
 mod example;
 mod init;
 mod inspect;
+mod journal;
 mod output;
 mod refines;
 mod replay;
@@ -115,6 +117,13 @@ Example:
     Schema,
 }
 
+/// Apart from the others, so that neither the help nor the completions show it.
+#[derive(Parser)]
+enum Private {
+    #[command(name = "__collect")]
+    Collect(collect::Arguments),
+}
+
 fn command_line() -> clap::Command {
     let region = "The most simulations; if they do not suffice, nothing is safe [default: about 36,000 for each path, and 48,000 for two numbers]";
     let probability =
@@ -158,22 +167,41 @@ impl Drop for CleanUp {
     }
 }
 
+fn interrupt() {
+    worker::end_all();
+    scratch::remove();
+    output::note("\ninterrupted; the same command goes on from the finished scenarios and the stored runs");
+    std::process::exit(INTERRUPTED);
+}
+
+/// Ends the program if the `arguments` are wrong, or ask for help.
+fn parse(arguments: Vec<std::ffi::OsString>) -> Command {
+    let parsed = command_line().try_get_matches_from(arguments).and_then(|own| Arguments::from_arg_matches(&own));
+    let leave = |error: clap::Error| {
+        if journal::tell("usage", || error.to_string().into()) {
+            std::process::exit(error.exit_code());
+        }
+        error.exit()
+    };
+    parsed.unwrap_or_else(leave).command
+}
+
 /// Runs the `fmureach` program with this process's arguments.
 ///
 /// The program starts copies of itself as workers, so call this only as the whole of a `main` function.
 pub fn main() -> ExitCode {
     worker::entry::in_main();
-    let arguments = Arguments::from_arg_matches(&command_line().get_matches()).unwrap_or_else(|error| error.exit());
+    let (mut arguments, _clean_up) = (Vec::from_iter(std::env::args_os()), CleanUp);
     crate::fmi::process::survive_file_limits();
-    let _clean_up = CleanUp;
     // This fails only where the signals are already spoken for, as under `nohup`. Workers then clean up after a kill.
-    let _ = ctrlc::set_handler(|| {
-        worker::end_all();
-        scratch::remove();
-        output::note("\ninterrupted; the same command goes on from the finished scenarios and the stored runs");
-        std::process::exit(INTERRUPTED);
+    let _ = ctrlc::set_handler(interrupt);
+    let opened =
+        journal::open(&mut arguments, interrupt).map_err(|error| InputError::writing("the journal".as_ref(), &error));
+    let ran = opened.and_then(|()| match Private::try_parse_from(&arguments) {
+        Ok(Private::Collect(own)) => Ok(collect::run(&own)),
+        Err(_) => run(parse(arguments)),
     });
-    let status = run(arguments.command).unwrap_or_else(|error| {
+    let status = ran.unwrap_or_else(|error| {
         output::error(&error);
         Status::BadInput
     });

@@ -4,6 +4,7 @@ use std::io::{IsTerminal, Write};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::journal;
 use crate::base::error::InputError;
 pub(crate) use crate::base::text::note;
 
@@ -33,9 +34,13 @@ pub(crate) fn busy<T>(what: &'static str, work: impl FnOnce() -> T) -> T {
 }
 
 pub(crate) fn warn(text: &str) {
-    note(&format!("warning: {text}"));
+    if !journal::tell("warning", || crate::base::text::printable(text).into()) {
+        note(&format!("warning: {text}"));
+    }
 }
 
 pub(crate) fn error(error: &InputError) {
-    let _ = writeln!(std::io::stderr(), "{}", error.render(wants_colour(&std::io::stderr())));
+    if !journal::tell("error", || journal::of_error(error)) {
+        let _ = writeln!(std::io::stderr(), "{}", error.render(wants_colour(&std::io::stderr())));
+    }
 }

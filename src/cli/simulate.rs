@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::output;
+use super::{journal, output};
 use crate::base::error::InputError;
 use crate::base::words;
 use crate::report::files;
@@ -53,6 +53,8 @@ pub(super) fn report_remarks(trace: &Trace, start: f64) {
 }
 
 pub(super) fn report_failure(failure: &Failure) -> Status {
-    output::note(&format!("error: {}", failure.account()));
+    if !journal::failure(failure, &failure.account()) {
+        output::note(&format!("error: {}", failure.account()));
+    }
     Status::ModelFailed
 }

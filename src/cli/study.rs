@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::output;
+use super::{journal, output};
 use crate::base::error::InputError;
 use crate::base::words;
 use crate::chance::{self, Estimate};
@@ -55,6 +55,7 @@ fn failure(inquiry: &Inquiry, record: &Record) -> Option<Status> {
         let folder = words::shell_word(&inquiry.folder.to_string_lossy());
         let text = record.summary(output::wants_colour(&std::io::stdout()));
         let text = format!("{text}\nRun that execution again with: fmureach replay {folder}\n");
+        record.failure.iter().for_each(|failed| _ = journal::failure(&failed.failure, &text));
         if inquiry.options.json == Some(true) {
             output::note(text.trim_end());
             output::print_json(&serde_json::json!({ "name": record.name, "simulations": record.simulations, "failure": record.failure }));
@@ -66,6 +67,7 @@ fn failure(inquiry: &Inquiry, record: &Record) -> Option<Status> {
 }
 
 fn show(inquiry: &Inquiry, runs: &Record, json: &impl serde::Serialize, summary: &str) {
+    journal::answer(json, || summary.into(), &inquiry.folder);
     if inquiry.options.json == Some(true) {
         return output::print_json(json);
     }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use super::output;
+use super::{journal, output};
 use crate::base::error::InputError;
 use crate::base::words;
 use crate::report::status::Status;
@@ -51,12 +51,16 @@ pub(super) fn run(arguments: Arguments) -> Result<Status, InputError> {
             .flat_map(|record| &record.warnings)
             .for_each(|warning| output::warn(&format!("{prefix}{warning}")));
         error.iter().for_each(output::error);
+        record.iter().for_each(|record| journal::result(line, record, &suite.folder_of(&record.name)));
         if let (true, Ok(mut only)) = (is_single, only.lock()) {
             only.clone_from(record);
         } else {
             output::note(&format!("[{done}/{all}] {prefix}{}", line.outcome_text()));
         }
     })?;
+    if !is_single {
+        journal::answer(&summary, || summary.table(false), suite.options.out_folder());
+    }
     match (only.into_inner().ok().flatten(), &summary.scenarios[..]) {
         (Some(record), [line]) if json => {
             let mut result = serde_json::to_value(&record).unwrap_or_default();

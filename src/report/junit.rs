@@ -12,10 +12,11 @@ use crate::report::status::Status;
 use crate::scenario::Expect;
 use crate::verify::Verdict;
 
-struct Case {
-    name: String,
+pub(crate) struct Case {
+    pub name: String,
     /// The element and its type. `skipped` is never used, since some servers show it as green.
-    problem: Option<(&'static str, &'static str)>,
+    pub problem: Option<(&'static str, &'static str)>,
+    pub regressions: Vec<String>,
     text: String,
 }
 
@@ -24,7 +25,7 @@ fn legal(text: &str) -> String {
     crate::base::text::printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
 }
 
-fn cases(line: &Line) -> Vec<Case> {
+pub(crate) fn cases(line: &Line) -> Vec<Case> {
     let case = |requirement: &super::RequirementLine| {
         // A change that belongs to no one requirement counts against all of them.
         let is_specific = line.changes.iter().any(|change| change.regression && change.requirement.is_some());
@@ -49,6 +50,7 @@ fn cases(line: &Line) -> Vec<Case> {
             name: format!("{}: {}", line.name, requirement.name),
             problem,
             text: [&regressions[..], &parts].concat().join("\n"),
+            regressions,
         }
     };
     if line.requirements.is_empty() {
@@ -56,6 +58,7 @@ fn cases(line: &Line) -> Vec<Case> {
             name: line.name.clone(),
             problem: Some(("error", line.status_text())),
             text: line.message.clone(),
+            regressions: Vec::new(),
         }];
     }
     line.requirements.iter().map(case).collect()

@@ -23,6 +23,7 @@ mod walk;
 
 use std::path::Path;
 
+pub(crate) use junit::{Case, cases};
 pub(crate) use lock::Lock;
 pub(crate) use record::{FORMAT, Hashes, Origin, Record, RequirementRecord, SettingsRecord, model_key, read_stored};
 pub(crate) use suite::{Change, ChangeKind, Line, RequirementLine, SuiteIdentity, Summary};

@@ -163,6 +163,10 @@ pub(crate) fn wrapped(text: &str, indent: &str) -> String {
     lines.join("\n") + "\n"
 }
 
+fn steps(walk: &super::Walk) -> String {
+    walk.lines().iter().map(|line| wrapped(line, "      ")).collect()
+}
+
 impl Record {
     pub fn is_as_expected(&self) -> bool {
         self.verdict == if self.expect == crate::scenario::Expect::Safe { Verdict::Safe } else { Verdict::Unsafe }
@@ -190,7 +194,6 @@ impl Record {
             self.expectation_text()
         );
         text += &wrapped(&self.statement, "");
-        let steps = |walk: &super::Walk| walk.lines().iter().map(|line| wrapped(line, "      ")).collect::<String>();
         if let Some(failed) = &self.failure {
             let _ = write!(text, "\n  The execution:\n{}", steps(&failed.walk));
             if !failed.failure.log.is_empty() {
@@ -222,22 +225,27 @@ impl Record {
             text.extend((coverage.edges.len() > EDGES).then_some("      and more, which the report shows\n"));
         }
         for requirement in self.requirements.iter().filter(|requirement| requirement.verdict != Verdict::Error) {
-            let _ = write!(
-                text,
-                "\n  {}: {}\n{}",
-                crate::base::text::printable(&requirement.name),
-                requirement.verdict,
-                wrapped(&requirement.margin_text(), "    ")
-            );
-            text.extend(requirement.story.iter().flat_map(|story| &story.lines).map(|line| wrapped(line, "      ")));
-            if !requirement.influences.is_empty() {
-                text += &wrapped(&format!("the margin moves most with {}", requirement.influence_text()), "    ");
-            }
-            text.extend(self.search_text(requirement).map(|tried| wrapped(&tried, "    ")));
-            text.extend(requirement.advice.iter().map(|advice| wrapped(advice, "    ")));
-            if let (Verdict::Unsafe, Some(worst)) = (requirement.verdict, &requirement.worst) {
-                let _ = write!(text, "    counterexample:\n{}", steps(&worst.walk));
-            }
+            text += &format!("\n{}", self.requirement_text(requirement));
+        }
+        text
+    }
+
+    /// Its part of the summary.
+    pub fn requirement_text(&self, requirement: &RequirementRecord) -> String {
+        let mut text = format!(
+            "  {}: {}\n{}",
+            crate::base::text::printable(&requirement.name),
+            requirement.verdict,
+            wrapped(&requirement.margin_text(), "    ")
+        );
+        text.extend(requirement.story.iter().flat_map(|story| &story.lines).map(|line| wrapped(line, "      ")));
+        if !requirement.influences.is_empty() {
+            text += &wrapped(&format!("the margin moves most with {}", requirement.influence_text()), "    ");
+        }
+        text.extend(self.search_text(requirement).map(|tried| wrapped(&tried, "    ")));
+        text.extend(requirement.advice.iter().map(|advice| wrapped(advice, "    ")));
+        if let (Verdict::Unsafe, Some(worst)) = (requirement.verdict, &requirement.worst) {
+            let _ = write!(text, "    counterexample:\n{}", steps(&worst.walk));
         }
         text
     }

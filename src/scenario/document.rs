@@ -102,6 +102,14 @@ impl Document {
         lacks("step") || lacks("horizon") || lacks("requirements") || (lacks("fmu") && lacks("models"))
     }
 
+    /// Whether a file is TOML of another tool: it has keys, and none that marks a scenario.
+    pub fn is_foreign(path: &Path) -> bool {
+        const MARKS: [&str; 8] =
+            ["fmu", "models", "horizon", "include", "initial", "modes", "requirements", "uncertain"];
+        let table = std::fs::read_to_string(path).ok().and_then(|text| text.parse::<toml::Table>().ok());
+        table.is_some_and(|table| !table.is_empty() && MARKS.iter().all(|key| !table.contains_key(*key)))
+    }
+
     /// The folder that its paths are relative to.
     pub fn folder(&self) -> &Path {
         self.source.path.parent().unwrap_or(Path::new(""))
