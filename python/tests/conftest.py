@@ -18,6 +18,8 @@ def stock(tmp_path_factory):
     folder = tmp_path_factory.mktemp("stock")
     mass_spring.download(folder)
     subprocess.run([sys.executable, "-m", "fmureach", "example", "aeb"], cwd=folder, check=True, capture_output=True)
+    Path(shutil.make_archive(folder / "vehicle", "zip", folder / "fmus/vehicle")).rename(folder / "vehicle.fmu")
+    (folder / "aeb.toml").write_text((folder / "aeb.toml").read_text().replace("fmus/vehicle", "vehicle.fmu"))
     return folder
 
 

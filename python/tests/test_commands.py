@@ -32,7 +32,7 @@ def test_each_result_keeps_its_own_tubes_runs_and_report(braking):
     assert slow.envelope["sy_hi"].max() == pytest.approx(15**2 / 12, abs=0.01)
     assert slow.run("stops")["sy"].max() == pytest.approx(15**2 / 12, abs=0.01)
     assert slow.timeline["time"].max() == 8 and set(slow.tube["mode"]) == {"default"}
-    assert "SAFE" in slow._repr_html_() and "<script" not in slow._repr_html_()
+    assert "at most 1%" in slow._repr_html_() and "<script" not in slow._repr_html_()
     assert pickle.loads(pickle.dumps(fast)).requirement("stops").verdict == "unsafe"
 
 
