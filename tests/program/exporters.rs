@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{Desk, TestFmu, assert_near};
+use crate::support::{TestFmu, assert_near};
 use crate::{plain_scenario, scenario};
 
 /// Verifies the plain scenario, checks its margin against the closed form, and gives the isolation chosen.
@@ -222,7 +222,7 @@ fn resources_are_at_a_plain_path_in_the_form_that_each_version_wants() {
         snprintf(path, sizeof path, is_uri ? "%s/gain.txt" : "%sgain.txt", m->resources + 7 * is_uri);
         if (moment == INITIALIZED) { FILE *file = strpbrk(path, "% ") ? NULL : fopen(path, "r"); if (!file) abort(); fscanf(file, "%lf", &v[X]); fclose(file); }"#;
     for version in [2, 3] {
-        let desk = Desk::new();
+        let desk = crate::support::Desk::new();
         TestFmu { version, ..TestFmu::with_hook(hook) }.write(&desk, "my models é");
         desk.write("my models é/resources/gain.txt", "42");
         desk.write("my temp/.keep", "");
