@@ -1,8 +1,6 @@
 //! The separate ways to break a requirement. Whatever breaks one of them breaks the whole.
 
-use std::collections::BTreeMap;
-
-use super::{Atom, Binary, Expr, Formula, Kind, Over, Requirement, Signal, Unary};
+use super::{Atom, Binary, Expr, Formula, Kind, Over, Requirement, Unary};
 
 /// A formula with more conjunctions than this is opened in one place at a time.
 const MOST_TERMS: usize = 64;
@@ -36,16 +34,9 @@ fn one_at_a_time<T: Clone>(parts: &[T], choices: impl Fn(usize) -> Vec<T>) -> Ve
 }
 
 impl Formula {
-    /// Those on the same signals count as one, as the two sides of an `abs` do.
     fn clauses(&self) -> Vec<Self> {
         let conjunction = |term: Vec<&Atom>| Self::All(term.into_iter().cloned().map(Self::Atom).collect());
-        let ways = self.terms(MOST_TERMS).map_or_else(|| self.ways(), |all| all.into_iter().map(conjunction).collect());
-        let mut clauses = BTreeMap::<Vec<usize>, Vec<Self>>::new();
-        for way in ways {
-            let column = |atom: &Atom| if let Signal::Column(own) = atom.signal { Some(own) } else { None };
-            clauses.entry(way.atoms().into_iter().filter_map(column).collect()).or_default().push(way);
-        }
-        clauses.into_values().map(Self::Any).collect()
+        self.terms(MOST_TERMS).map_or_else(|| self.ways(), |all| all.into_iter().map(conjunction).collect())
     }
 
     /// At most one for each comparison.

@@ -58,9 +58,9 @@ impl Run {
         Ok(Self { taken: Some(taken), ..run })
     }
 
-    /// For the trace of another run, which may have further columns, and the execution that it has had.
-    pub fn scores_of(problem: &Problem, execution: &Execution, trace: &Trace) -> Option<Scores> {
-        Self::measure(problem, execution, trace.leading(problem.outline.variables.len())).ok().map(|run| run.scores)
+    /// By the requirements of another `problem` with the same columns, given the execution that it has had.
+    pub fn scores_in(&self, problem: &Problem, execution: &Execution) -> Option<Scores> {
+        Self::score_all(problem, execution, (&self.trace, &self.visits), &problem.clocks(execution)).ok()
     }
 
     /// The execution that was `asked` for, with the visits that it has had.
@@ -85,16 +85,26 @@ impl Run {
             trace.push_variable(&values);
         }
 
-        let (mut visits, mut scores) = (Vec::<Range<usize>>::new(), Vec::new());
+        let mut visits = Vec::<Range<usize>>::new();
         for visit in &execution.visits {
             let start = visits.last().map_or(0, |before| before.end);
             visits.push(start..start + steps(visit.dwell, execution.step) + 1);
         }
-        let is_continuous = problem.outline.stepping == Stepping::Any;
-        let pin = |requirement| Pinned::of((problem, requirement), execution, &trace, &visits);
+        let scores = Self::score_all(problem, execution, (&trace, &visits), &(stay, time))?;
+        Ok(Self { trace, visits, scores, taken: None })
+    }
+
+    fn score_all(
+        problem: &Problem,
+        execution: &Execution,
+        (trace, visits): (&Trace, &[Range<usize>]),
+        (stay, time): &(Vec<f64>, Vec<f64>),
+    ) -> Result<Scores, Failure> {
+        let (is_continuous, mut scores) = (problem.outline.stepping == Stepping::Any, Vec::new());
+        let pin = |requirement| Pinned::of((problem, requirement), execution, trace, visits);
         let pinned: Vec<_> =
             (0..problem.requirements.len()).take_while(|_| execution.course.is_some()).map(pin).collect();
-        for (index, ((entry, visit), range)) in execution.entries().zip(&visits).enumerate() {
+        for (index, ((entry, visit), range)) in execution.entries().zip(visits).enumerate() {
             let last = range.len() - 1;
             let room = (problem.outline.horizon - entry) / execution.step + 1e-6;
             let length = if execution.course.is_some() || room >= visit.dwell / execution.step {
@@ -145,8 +155,8 @@ impl Run {
                 });
             }
         }
-        scores.extend(Self::temporal_scores(problem, execution, &trace)?);
-        Ok(Self { trace, visits, scores: Scores::new(scores), taken: None })
+        scores.extend(Self::temporal_scores(problem, execution, trace)?);
+        Ok(Scores::new(scores))
     }
 
     /// A temporal requirement scores only whole runs, and all of one counts as its last visit's.

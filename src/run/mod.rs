@@ -4,6 +4,7 @@ mod account;
 mod audit;
 mod batch;
 mod census;
+mod clauses;
 mod clock;
 mod confirm;
 mod extremes;
@@ -26,6 +27,7 @@ mod worst;
 
 pub(crate) use audit::{Summary, disagreement};
 pub(crate) use census::{Census, Count, Mark, Traffic};
+pub(crate) use clauses::{Clauses, height};
 pub(crate) use clock::Clock;
 pub(crate) use confirm::{Alarm, Confirmed};
 pub(crate) use extremes::Extremes;

@@ -11,8 +11,8 @@ use super::margins::Margins;
 use super::triggers::Triggers;
 use super::worst::Witnesses;
 use super::{
-    Alarm, Census, Clock, Confirmed, Extremes, FailedRun, Host, Instants, Ledger, Run, Score, Scores, Source, Stop,
-    batch,
+    Alarm, Census, Clauses, Clock, Confirmed, Extremes, FailedRun, Host, Instants, Ledger, Run, Score, Scores, Source,
+    Stop, batch,
 };
 use crate::problem::{Origin, Problem, Space};
 use crate::simulate::{Complaint, Execution, Failure, Simulator, Trace};
@@ -27,6 +27,7 @@ pub(crate) struct Runner<'a> {
     pub margins: Margins,
     pub triggers: Triggers<'a>,
     pub census: Census,
+    pub clauses: Clauses,
     /// What plots need, if there will be any: the runs over time, and for each requirement the worst one in full.
     pub instants: Option<Instants>,
     pub worst_runs: Vec<Option<(Execution, Trace)>>,
@@ -66,6 +67,7 @@ impl<'a> Runner<'a> {
             margins: Margins::new(spaces),
             triggers: Triggers::new(problem),
             census: Census::new(problem),
+            clauses: Clauses::new(problem),
             instants: None,
             worst_runs: vec![None; problem.requirements.len()],
             logged_error: None,
@@ -216,9 +218,10 @@ impl<'a> Runner<'a> {
         let (results, cut) = batch::simulate(self.source.usual, executions, (lanes, clock), is_late, |index, trace| {
             host.simulated();
             let run = Run::new(problem, &executions[index], trace?)?;
-            let (execution, mut trace) = (run.execution(&executions[index]), None);
+            let (execution, mut trace, mut heights) = (run.execution(&executions[index]), None, Vec::new());
             if let Some(origin @ &(path, _)) = origin(index) {
                 self.add_extremes(origin, execution, &run);
+                heights = self.clauses.heights(execution, &run);
                 self.triggers.note(problem, execution, &run.trace);
                 if let Some(instants) = &self.instants {
                     instants.add(&self.spaces[path], execution, &run.trace);
@@ -228,13 +231,13 @@ impl<'a> Runner<'a> {
             }
             let summary = audited[index].then(|| Summary::of(&run.trace, problem.outline.variables.len()));
             let complaint = run.trace.remarks.complaint.clone();
-            Ok((run.taken.clone(), run.scores.clone(), summary, trace, complaint, keep(index, run)))
+            Ok((run.taken.clone(), (run.scores.clone(), heights), summary, trace, complaint, keep(index, run)))
         });
         let spent = self.ledger.simulations;
         let made = results.iter().zip(executions).map(|((taken, ..), asked)| taken.as_ref().unwrap_or(asked));
         self.ledger.book(made, matches!(cut, Some(Cut::Failed(_))));
         let mut kept = Vec::with_capacity(results.len());
-        for (index, (taken, scores, summary, trace, complaint, value)) in results.into_iter().enumerate() {
+        for (index, (taken, (scores, heights), summary, trace, complaint, value)) in results.into_iter().enumerate() {
             let execution = taken.as_ref().unwrap_or(&executions[index]);
             self.audit.pending.extend(summary.map(|summary| (execution.clone(), summary)));
             self.hear(execution, complaint);
@@ -252,6 +255,7 @@ impl<'a> Runner<'a> {
                         self.worst_runs[score.requirement] = Some((execution.clone(), trace.clone()));
                     }
                 }
+                self.clauses.note(origin, &heights, &scores);
                 self.margins.record(&self.spaces[origin.0], origin, execution, &scores);
             }
             kept.push(value);

@@ -1,55 +1,50 @@
-//! Climbs for each clause of a requirement by itself.
-//!
-//! The margin of `a and b` is the smaller of two. Where that of `a` is always small, no run shows how near `b` comes.
+//! Climbs for each clause of a requirement whose worst run the margin of another clause hides.
 
-use super::local;
-use crate::base::Interval;
-use crate::problem::Problem;
-use crate::run::{Run, Runner, Stop};
-use crate::simulate::{Execution, Trace};
+use super::{SURPRISE, local};
+use crate::problem::Origin;
+use crate::run::{Run, Runner, Stop, height};
+use crate::simulate::Execution;
 
+/// At one time, for the clauses that come nearest.
 const MOST_CLIMBS: usize = 16;
 /// Nothing is climbed from so many of its spreads below the limit.
 const FAR: f64 = 1.5;
 
-/// By requirement of a `problem`, how near a run of another with the same variables comes to breaking it.
-fn heights(problem: &Problem, execution: &Execution, trace: &Trace) -> Vec<f64> {
-    let scores = Run::scores_of(problem, execution, trace);
-    let of = |own| scores.iter().flat_map(|all| all.of(own)).map(|own| own.estimate).fold(f64::NEG_INFINITY, f64::max);
-    (0..problem.requirements.len()).map(of).collect()
+/// By clause, the height at which its last climb ended.
+#[derive(Default)]
+pub(super) struct Summits(Vec<f64>);
+
+impl Summits {
+    /// From each clause's worst run so far, unless that is no worse than an earlier climb's end.
+    pub fn climb(&mut self, runner: &mut Runner<'_>) -> Result<(), Stop> {
+        self.0.resize(runner.clauses.all.len(), f64::NEG_INFINITY);
+        let start = |clause: usize| {
+            let own = &runner.clauses.all[clause];
+            let (top, spread) = (own.heights.hi, own.heights.width());
+            let is_due = -top < FAR * spread && top > self.0[clause] + SURPRISE * spread;
+            let is_open = !runner.witnesses.is_broken(own.requirement);
+            Some((-top / spread, clause, own.hidden.clone().filter(|_| is_due && is_open)?, top))
+        };
+        let mut starts: Vec<_> = (0..self.0.len()).filter_map(start).collect();
+        starts.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (_, clause, origin, top) in starts.into_iter().take(MOST_CLIMBS) {
+            climb(runner, clause, origin, top)?;
+            self.0[clause] = runner.clauses.all[clause].heights.hi;
+        }
+        Ok(())
+    }
 }
 
-/// From the worst of some `examples`, for the clauses that come nearest to their limits.
-pub(super) fn climb(runner: &mut Runner<'_>, examples: &[(Execution, Trace)], open: &[usize]) -> Result<(), Stop> {
-    let (problem, spaces) = (runner.problem, runner.spaces);
-    let split = open.iter().map(|&own| (own, problem.requirements[own].clauses()));
-    let (owners, clauses): (Vec<_>, Vec<_>) =
-        split.filter(|own| own.1.len() > 1).flat_map(|(own, all)| all.into_iter().map(move |one| (own, one))).unzip();
-    if owners.is_empty() {
-        return Ok(());
-    }
-    let mut apart = problem.requiring(&owners);
-    apart.requirements = clauses;
-    let seen: Vec<_> = examples.iter().map(|(execution, trace)| heights(&apart, execution, trace)).collect();
-    let start = |clause: usize| {
-        let range = Interval::around(seen.iter().map(|own| own[clause]).filter(|own| own.is_finite()));
-        let best = seen.iter().position(|own| own[clause] == range.hi)?;
-        let distance = -range.hi / range.width();
-        (distance < FAR).then_some((distance, clause, best))
+fn climb(runner: &mut Runner<'_>, clause: usize, (path, point): Origin, top: f64) -> Result<(), Stop> {
+    let (space, requirement) = (&runner.spaces[path], runner.clauses.all[clause].requirement);
+    let apart = runner.clauses.apart.as_ref().filter(|_| !runner.witnesses.is_broken(requirement));
+    let Some(alone) = apart.map(|apart| apart.requiring(&[clause])) else { return Ok(()) };
+    let of = |_: &Origin, execution: &Execution, run: Run| {
+        run.scores_in(&alone, execution).map_or(f64::NEG_INFINITY, |scores| height(&scores, 0))
     };
-    let mut starts: Vec<_> = (0..owners.len()).filter_map(start).collect();
-    starts.sort_by(|a, b| a.0.total_cmp(&b.0));
-    for (_, clause, best) in starts.into_iter().take(MOST_CLIMBS) {
-        let place = spaces.iter().rev().find_map(|space| Some((space, space.point_of(&examples[best].0)?)));
-        let Some((space, point)) = place.filter(|_| !runner.witnesses.is_broken(owners[clause])) else { continue };
-        let alone = apart.requiring(&[clause]);
-        let mut measure = |points: &[Vec<f64>]| {
-            let origins = points.iter().map(|point| (space.path, point.clone())).collect();
-            let found = runner.run_points(origins, |_, execution, run| heights(&alone, execution, &run.trace)[0])?;
-            Ok::<_, Stop>((found, runner.witnesses.is_broken(owners[clause])))
-        };
-        let height = measure(std::slice::from_ref(&point))?.0[0];
-        local::climb(space, (point, height), 1.0, &mut measure)?;
-    }
-    Ok(())
+    let mut measure = |points: &[Vec<f64>]| {
+        let heights = runner.run_points(points.iter().map(|point| (path, point.clone())).collect(), of)?;
+        Ok((heights, runner.witnesses.is_broken(requirement)))
+    };
+    local::climb(space, (point, top), 1.0, &mut measure).map(drop)
 }

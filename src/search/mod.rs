@@ -67,7 +67,7 @@ pub(crate) struct Search {
     pub examples: Vec<(Execution, Trace)>,
     /// What local searches from the worst runs have taken.
     polishing_runs: usize,
-    has_tried_clauses: bool,
+    clauses: clauses::Summits,
     /// Whether the known peaks between samples have been looked at.
     pub has_tried_moments: bool,
     /// Whether the budget has kept some part of the cheap search from being made.
@@ -96,7 +96,7 @@ impl Search {
             causes: vec![None; requirements],
             examples: Vec::new(),
             polishing_runs: 0,
-            has_tried_clauses: false,
+            clauses: Default::default(),
             has_tried_moments: false,
             was_cut_short: false,
         }
@@ -216,9 +216,7 @@ impl Search {
         let mut is_whole = is_done(runner.scores_at(&hints).map(drop))?;
         is_whole &= is_done(basins::search(runner, probes, &self.open(), &self.hunts, &mut self.signs))?;
         is_whole &= is_done(self.polish_witnesses(runner, bound))?;
-        if !std::mem::replace(&mut self.has_tried_clauses, true) {
-            is_whole &= is_done(clauses::climb(runner, &self.examples, &self.open()))?;
-        }
+        is_whole &= is_done(self.climb_clauses(runner))?;
         self.has_tried_moments =
             self.has_tried_moments
                 || is_done(self.open().into_iter().try_for_each(|open| {
@@ -226,6 +224,10 @@ impl Search {
                 }))?;
         self.was_cut_short |= !(is_whole && self.has_tried_moments);
         self.confirm(runner)
+    }
+
+    pub fn climb_clauses(&mut self, runner: &mut Runner<'_>) -> Result<(), Stop> {
+        self.clauses.climb(runner)
     }
 
     /// Measures what moves each margin, as far as the budget allows. Gives whether that took any runs.

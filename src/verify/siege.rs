@@ -91,6 +91,7 @@ impl Siege<'_> {
                     .ok_or(Stop::Budget)?,
             );
         }
+        search.climb_clauses(runner)?;
         runner.ledger.release();
         self.patrol(runner, &mut search)?;
         match search.patrol.doubt(runner) {

@@ -191,6 +191,15 @@ fn a_clause_with_a_thin_margin_hides_no_other_from_verify_or_a_map() {
     assert!(matches!(safe[..], [[0.0, below], [above, _]] if below < 0.27 && above > 0.33), "{safe:?}");
 }
 
+#[test]
+fn a_thin_clause_hides_no_dip_that_only_some_runs_come_near() {
+    let dip = "1.05 * x * exp(-((a - 0.31)^2 + (b - 0.72)^2 + (c - 0.44)^2) / 0.02)";
+    for always in [format!("0.001 + 0.0005 * a > 0 and {dip} < 1"), format!("-0.001 < {dip} < 1")] {
+        let desk = on_numbers("a = [0, 1]\nb = [0, 1]\nc = [0, 1]", &always);
+        (0..6).for_each(|seed| drop(desk.run(&format!("verify s.toml --seed {seed}")).exits(1)));
+    }
+}
+
 /// `x < 9` is safe where `p` is below 0.8, unless an edge changes that.
 fn with_edge(edge: &str, top: &str) -> String {
     format!(
