@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::glance::Glance;
 use super::pinned::Pinned;
 use super::{Score, Scores, Whole};
 use crate::base::{HUGE, words};
@@ -142,6 +143,18 @@ impl Run {
                     worst = if is_loose { parts.sharpened(worst) } else { worst };
                     worst = if has_ridges { parts.with_ridges(worst) } else { worst };
                 }
+                let (plain, mut stay) = (&requirement.unsafe_set, stay_at(worst.sample));
+                let at = |sample| plain.depth_at(sample, &columns, Depth::NEVER);
+                match Glance::of(problem, (execution, index, entry), plain, || at(0)) {
+                    Some(own) if own.depth.inside && own.depth > worst.depth => {
+                        (worst.depth, worst.between, worst.at_most, stay) = (own.depth, 0.0, 0.0, own.stay);
+                    }
+                    Some(own) if worst.sample == 0 && length > 1 && at(0) == worst.depth => {
+                        let crest = own.crest(stay_at(1), at(0).distance - at(1).distance);
+                        (worst.between, worst.at_most) = (worst.between.max(crest), worst.at_most.max(crest));
+                    }
+                    _ => {}
+                }
                 let distance = if worst.depth.distance > -HUGE { worst.depth.distance } else { f64::NEG_INFINITY };
                 scores.push(Score {
                     visit: index,
@@ -150,7 +163,7 @@ impl Run {
                     depth: worst.depth,
                     estimate: distance + worst.between,
                     ceiling: distance + worst.at_most,
-                    stay: stay_at(worst.sample),
+                    stay,
                     ridge: worst.ridge,
                 });
             }

@@ -8,6 +8,7 @@ mod clauses;
 mod clock;
 mod confirm;
 mod extremes;
+mod glance;
 mod host;
 mod instants;
 mod known;

@@ -212,11 +212,13 @@ impl StepCheck {
             let what = format!("a run breaks `{name}` between two of the samples that the scenario's step gives");
             return Some(depends(problem, Shorter::Check, &what));
         }
+        // All samples may lie on the way to a switch at the limit, or back.
+        let is_all_pinned = !observed.is_finite() && !observed.inside && !problem.pins[requirement].is_empty();
         // A margin of next to nothing is the distance to a guard that some sample happens to touch.
         let moves = |&(_, finer): &(Shorter, Depth)| {
             let (own, other) = (observed.margin(), finer.margin());
             finer.inside != observed.inside
-                || ((other - own).abs() > 0.25 * own.abs() + 1e-12 && own.abs() > 1e-3 * other.abs())
+                || (!is_all_pinned && (other - own).abs() > 0.25 * own.abs() + 1e-12 && own.abs() > 1e-3 * other.abs())
         };
         let worse = elsewhere.filter(|(_, depth)| *depth > observed).into_iter();
         let (shorter, finer) = repeats.iter().map(|&(_, shorter, finer)| (shorter, finer)).chain(worse).find(moves)?;

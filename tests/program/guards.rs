@@ -286,3 +286,19 @@ fn a_brief_overshoot_past_the_threshold_of_a_guard_breaks_that_limit() {
     let text = scenario("", "{ from = 'a', to = 'b', when = 'x <= 0' }", "always = 'x >= 0'");
     thrown.on_desk().verify(&text, "").exits(1);
 }
+
+#[test]
+fn an_overshoot_that_few_runs_have_is_found_with_or_without_room_and_is_mapped() {
+    // At 0 its speed is set to `u`, and rises by 5 a second. So it dips by u^2 / 10 where `e` is within 0.02 of 0.37.
+    let evaluate = "v[DER_X] = v[K] > 1.5 ? v[U] + 5 * (time - 1) : -1;";
+    let desk = TestFmu { evaluate, ..TestFmu::default() }.on_desk();
+    let edge = "{ from = 'a', to = 'b', when = 'x <= 0', set = { k = 2, u = '10 * abs(e - 0.37) - 0.2' } }";
+    for (interface, limit) in INTERFACES.into_iter().flat_map(|own| [(own, -0.001), (own, 0.0)]) {
+        let top = format!("interface = '{interface}'\n[uncertain]\ne = [0, 1]");
+        let text = scenario(&top, edge, &format!("always = 'x >= {limit}'"));
+        (0..3).for_each(|seed| drop(desk.verify(&text, &format!("--seed {seed}")).exits(1)));
+    }
+    let map: Value = serde_json::from_str(&desk.run("region s.toml --over e --json").exits(0).stdout).unwrap();
+    let [below, above] = [&map["safe"][0]["e"][1], &map["safe"][1]["e"][0]].map(|own| own.as_f64().unwrap());
+    assert!((0.33..0.351).contains(&below) && (0.389..0.41).contains(&above), "{map}");
+}

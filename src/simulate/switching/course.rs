@@ -46,6 +46,8 @@ pub(crate) struct Passage {
     pub values: Vec<f64>,
     /// The value of each of its resets.
     pub set: Vec<f64>,
+    /// A moment into the next visit, if its guard reads any variables: that time, and the variables that the graph reads.
+    pub after: Option<(f64, Vec<f64>)>,
 }
 
 /// What a run has to tell.

@@ -7,6 +7,9 @@ use super::{Course, Machine, Passage, Taken};
 use crate::requirement::Scope;
 use crate::simulate::{Execution, Failure, Visit, steps, tidy};
 
+/// A run that a guard has turned back may first go on, for less than a step. A glance so far into that step shows it.
+const GLANCE: f64 = 2e-4;
+
 /// What happens while a model is in one visit.
 pub(crate) type Work<'w> = dyn FnMut(&mut dyn Stay) -> Result<(), Failure> + 'w;
 
@@ -139,16 +142,24 @@ impl Pilot<'_> {
     fn stay<'l>(&mut self, leg: &mut Leg<'l>, panel: &'l Panel, stay: &mut dyn Stay) -> Result<(), Failure> {
         let (station, step) = (&self.machine.stations[leg.vertex], self.precision.step);
         let timeout = self.course.choice(station.pick, leg.number, &station.timeouts);
-        let (rivals, values, set) = Default::default();
-        leg.exit =
-            timeout.map(|edge| (self.wait(leg, edge), Passage { edge, fired: None, late: 0.0, rivals, values, set }));
+        let (rivals, values, set, after) = Default::default();
+        leg.exit = timeout
+            .map(|edge| (self.wait(leg, edge), Passage { edge, fired: None, late: 0.0, rivals, values, set, after }));
         stay.record()?;
         self.arm(leg, panel, stay)?;
         let (mut k, mut is_fresh) = (1, false);
+        let is_sudden =
+            self.precision.finest > 0.0 && self.taken.log.passages.last().is_some_and(|by| !by.values.is_empty());
+        let mut glance = is_sudden.then_some(GLANCE * step);
         while !self.is_over(leg) {
             let stop = self.stop(leg).0;
             let target = if steps(stop, step) <= k { stop } else { tidy(k as f64 * step) };
-            leg.t = stay.advance(leg.sentry.as_mut().map_or(target, |sentry| sentry.next_look(leg.t, target)))?;
+            let next = leg.sentry.as_mut().map_or(target, |sentry| sentry.next_look(leg.t, target));
+            leg.t = stay.advance(glance.filter(|&own| 1.5 * own < next).unwrap_or(next))?;
+            if let (Some(_), Some(by)) = (glance.take_if(|own| 2.0 * leg.t > *own), self.taken.log.passages.last_mut())
+            {
+                by.after = Some((leg.t, stay.read()?.into()));
+            }
             is_fresh = leg.t >= target && steps(k as f64 * step - leg.t, step) == 0;
             if is_fresh {
                 stay.refresh(k, leg.t)?;
@@ -239,7 +250,8 @@ impl Pilot<'_> {
             return Ok(());
         }
         let edge = edges.remove(edges.iter().position(|&own| Some(own) >= wanted).unwrap_or(0));
-        let passage = Passage { edge, fired: Some(t), late, rivals: edges, values: values.into(), set: Vec::new() };
+        let passage =
+            Passage { edge, fired: Some(t), late, rivals: edges, values: values.into(), set: Vec::new(), after: None };
         leg.exit = Some((t + self.wait(leg, edge), passage));
         Ok(())
     }
