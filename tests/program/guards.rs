@@ -302,3 +302,18 @@ fn an_overshoot_that_few_runs_have_is_found_with_or_without_room_and_is_mapped()
     let [below, above] = [&map["safe"][0]["e"][1], &map["safe"][1]["e"][0]].map(|own| own.as_f64().unwrap());
     assert!((0.33..0.351).contains(&below) && (0.389..0.41).contains(&above), "{map}");
 }
+
+#[test]
+fn the_jump_at_a_pole_passes_no_values_in_between() {
+    let desk = TestFmu::default().on_desk();
+    for top in ["", "interface = 'me'", "fixed_step = true"] {
+        for guard in
+            ["0 < 20 / (x - 0.5) < 2", "1 / (x - 0.5) == 0", "abs(tan(x + 1)) < 0.1", "abs(atan2(x - 0.5, -1)) < 1"]
+        {
+            let edge = format!("{{ from = 'a', to = 'b', when = '{guard}' }}");
+            assert_eq!(switches(&desk, &scenario(top, &edge, "always = 'x < 9'")), [0.0; 0], "{guard}");
+        }
+        let edge = "{ from = 'a', to = 'b', when = '-900 < 1 / (x - 0.5) < -800' }";
+        assert_eq!(switches(&desk, &scenario(top, edge, "always = 'x < 9'")).len(), 1);
+    }
+}

@@ -2,7 +2,7 @@
 
 use super::Machine;
 use crate::base::HUGE;
-use crate::requirement::{Binary, Expr, Formula, Scope, Signal};
+use crate::requirement::{Binary, Expr, Formula, Scope, Signal, Unary};
 
 /// One comparison. Its gap is above 0 where it holds.
 #[derive(Clone, Debug)]
@@ -26,6 +26,8 @@ pub(super) struct Panel {
     pub gauges: Vec<Gauge>,
     /// Each with its edge.
     pub tests: Vec<(usize, Test)>,
+    /// Each changes by more than a half where a compared expression jumps although its variables do not.
+    pub branches: Vec<Expr>,
 }
 
 impl Gauge {
@@ -106,7 +108,7 @@ impl Panel {
         moment: f64,
         is_continuous: &dyn Fn(usize) -> bool,
     ) -> Self {
-        let mut panel = Self { gauges: Vec::new(), tests: Vec::new() };
+        let mut panel = Self { gauges: Vec::new(), tests: Vec::new(), branches: Vec::new() };
         for &edge in &machine.stations[vertex].guards {
             let Some(guard) = &machine.exits[edge].guard else { continue };
             let mut compared = Vec::new();
@@ -118,11 +120,15 @@ impl Panel {
             panel.tests.push((edge, test));
             compared.iter().for_each(|expr| panel.watch_poles(expr));
         }
-        for gauge in &mut panel.gauges {
-            gauge.is_continuous = gauge.expr.any(&mut |part| match part {
+        let moves = |expr: &Expr| {
+            expr.any(&mut |part| match part {
                 Expr::Variable(variable) => is_continuous(*variable),
                 part => matches!(part, Expr::Stay | Expr::Time | Expr::Reference(_)),
-            });
+            })
+        };
+        panel.branches.retain(moves);
+        for gauge in &mut panel.gauges {
+            gauge.is_continuous = moves(&gauge.expr);
             if !machine.whole_steps {
                 gauge.close(moment);
             }
@@ -133,6 +139,16 @@ impl Panel {
     /// A quotient takes every large value as its divisor passes 0, so that gets a look on each side.
     fn watch_poles(&mut self, expr: &Expr) {
         expr.any(&mut |part| {
+            self.branches.extend(match part {
+                Expr::Binary(Binary::Divide, _, divisor) => Some(Expr::unary(Unary::Sign, (**divisor).clone())),
+                Expr::Unary(Unary::Tan, angle) => {
+                    Some(Expr::unary(Unary::Sign, Expr::unary(Unary::Cos, (**angle).clone())))
+                }
+                Expr::Binary(Binary::Atan2, ..) => {
+                    Some(Expr::binary(Binary::Divide, part.clone(), Expr::Number(std::f64::consts::TAU)))
+                }
+                _ => None,
+            });
             if let Expr::Binary(Binary::Divide, _, divisor) = part
                 && divisor.reads_variables()
             {

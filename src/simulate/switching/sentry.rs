@@ -14,6 +14,8 @@ const GROWTH: f64 = 15.0;
 const FAR: f64 = 0.1;
 const FROM_FAR: f64 = 0.7;
 const FROM_NEAR: f64 = 0.97;
+/// The share of the way between two looks within which a pole is found.
+const AT_A_POLE: f64 = 1e-6;
 /// A value that only creeps towards its threshold gets no more looks than this between two samples.
 const MOST_LOOKS: usize = 48;
 
@@ -37,7 +39,19 @@ pub(super) struct Sentry<'p> {
     jumped: f64,
     /// The next sample, and the looks that have been asked for on the way to it.
     approach: (f64, usize),
+    /// If the panel has branches: the variables at the last look, and a pole that was passed on the way to it.
+    values: Vec<f64>,
+    pole: Option<Pole>,
 }
+
+/// Where a compared expression jumps between two looks, as a share of the way; and the gaps just before and after that.
+struct Pole {
+    share: f64,
+    sides: [Vec<f64>; 2],
+}
+
+/// The gaps at the start and the end of a way that passes no pole.
+type Way<'g> = [&'g [f64]; 2];
 
 pub(super) struct Firing {
     /// More than one if they fire together.
@@ -52,7 +66,18 @@ pub(super) struct Undefined(pub usize);
 impl<'p> Sentry<'p> {
     pub fn new(panel: &'p Panel, precision: Precision, entry: f64) -> Self {
         let looks = Default::default();
-        Self { panel, precision, entry, is_helped: false, looks, known: 0, jumped: 0.0, approach: (0.0, 0) }
+        Self {
+            panel,
+            precision,
+            entry,
+            is_helped: false,
+            looks,
+            known: 0,
+            jumped: 0.0,
+            approach: (0.0, 0),
+            values: Vec::new(),
+            pole: None,
+        }
     }
 
     /// Each guarded edge, with minus what its guard lacked at the last look.
@@ -70,6 +95,10 @@ impl<'p> Sentry<'p> {
             Some(instant) if (instant - t).abs() <= near => 0.0,
             _ => gauge.gap(&scope),
         }));
+        if !self.panel.branches.is_empty() {
+            self.pole = (self.known > 0 && t > self.looks[0].0).then(|| self.pole_before(t, values)).flatten();
+            values.clone_into(&mut self.values);
+        }
         if self.known > 0 && t <= self.looks[0].0 {
             let has_moved = |&index: &usize| gauges[index].is_continuous && gaps[index] != self.looks[0].1[index];
             if (0..gaps.len()).any(|index| has_moved(&index)) {
@@ -85,11 +114,37 @@ impl<'p> Sentry<'p> {
         self.fired(self.known > 1, is_last)
     }
 
+    /// The variables are taken to go straight from those of the last look to these `values`.
+    fn pole_before(&self, t: f64, values: &[f64]) -> Option<Pole> {
+        let between = |a: f64, b: f64, share: f64| (1.0 - share) * a + share * b;
+        let at = |share: f64| {
+            let stay = between(self.looks[0].0, t, share);
+            Scope {
+                variable: move |own: usize| between(self.values[own], values[own], share),
+                stay,
+                time: self.entry + stay,
+            }
+        };
+        let jumps =
+            |from, to| self.panel.branches.iter().any(|own| (own.value(&at(from)) - own.value(&at(to))).abs() > 0.5);
+        let (mut from, mut to) = jumps(0.0, 1.0).then_some((0.0, 1.0))?;
+        while to - from > AT_A_POLE {
+            let middle = (from + to) / 2.0;
+            *(if jumps(from, middle) { &mut to } else { &mut from }) = middle;
+        }
+        // Right on it there may be no value.
+        let sides = [(from - AT_A_POLE).max(0.0), (to + AT_A_POLE).min(1.0)];
+        Some(Pole {
+            share: to,
+            sides: sides.map(|share| self.panel.gauges.iter().map(|own| own.gap(&at(share))).collect()),
+        })
+    }
+
     /// If time `has_passed` since the look before, a guard may also have held only in between.
     fn fired(&self, has_passed: bool, is_last: bool) -> Result<Option<Firing>, Undefined> {
         let (gauges, [(t, now), (earlier, before), _]) = (&self.panel.gauges, &self.looks);
         let has_turned = |index: usize| gauges[index].holds(before[index]) != gauges[index].holds(now[index]);
-        if has_passed && !is_last && !(0..gauges.len()).any(has_turned) {
+        if has_passed && !is_last && self.pole.is_none() && !(0..gauges.len()).any(has_turned) {
             return Ok(None);
         }
         let (mut edges, mut late) = (Vec::new(), 0.0_f64);
@@ -97,7 +152,8 @@ impl<'p> Sentry<'p> {
             let since = has_passed.then(|| self.first_share(test)).flatten();
             if since.is_some() || test.holds(&|index| gauges[index].holds(now[index])).ok_or(Undefined(*edge))? {
                 edges.push(*edge);
-                let is_unseen = |index: usize| has_passed && has_turned(index) && self.crossing(index).is_none();
+                let is_unseen =
+                    |index: usize| has_passed && has_turned(index) && self.crossing(index, [before, now]).is_none();
                 let share = since.unwrap_or(if (0..gauges.len()).any(is_unseen) { 0.0 } else { 1.0 });
                 late = late.max(if self.is_helped || share == 1.0 { 0.0 } else { (1.0 - share) * (t - earlier) });
             }
@@ -106,7 +162,7 @@ impl<'p> Sentry<'p> {
             return Ok(None);
         }
         // Two ways to write one threshold differ by rounding.
-        let ahead = |index: usize| match has_passed && self.is_smooth(index) {
+        let ahead = |index: usize| match has_passed && self.pole.is_none() && self.is_smooth(index) {
             true => now[index] + (now[index] - before[index]) * (2.0 * self.precision.finest / (t - earlier)).min(4.0),
             false => now[index],
         };
@@ -126,21 +182,35 @@ impl<'p> Sentry<'p> {
             && !(has_rested && gauge.is_whole(gap(0)) && gauge.is_whole(gap(1)))
     }
 
-    /// The share of the way from the look before at which a gauge crossed its threshold.
-    fn crossing(&self, index: usize) -> Option<f64> {
-        let (gauge, now, before) = (&self.panel.gauges[index], self.looks[0].1[index], self.looks[1].1[index]);
+    /// The share of a way at which a gauge crossed its threshold.
+    fn crossing(&self, index: usize, way: Way<'_>) -> Option<f64> {
+        let (gauge, [before, now]) = (&self.panel.gauges[index], way.map(|gaps| gaps[index]));
         (gauge.holds(before) != gauge.holds(now) && self.is_smooth(index)).then(|| before / (before - now))
     }
 
-    /// The share of that way at which a test first held, if it did before the end. An equality holds for no time at all.
+    /// The share of the way from the look before at which a test first held, if it did before the end.
     fn first_share(&self, test: &Test) -> Option<f64> {
-        let gauges = &self.panel.gauges;
-        let at = |share: f64, index: usize| match self.crossing(index) {
-            Some(crossing) if share == crossing => Some(!gauges[index].is_strict),
-            Some(crossing) if share > crossing => gauges[index].holds(self.looks[0].1[index]),
-            _ => gauges[index].holds(self.looks[1].1[index]),
+        let [(_, now), (_, before), _] = &self.looks;
+        let Some(Pole { share, sides: [short, past] }) = &self.pole else {
+            return self.first_along(test, [before, now]);
         };
-        let shares = (0..gauges.len()).filter_map(|index| self.crossing(index)).flat_map(|own| [own, own.next_up()]);
+        let holds_past = test.holds(&|index| self.panel.gauges[index].holds(past[index])) == Some(true);
+        let later = || holds_past.then_some(0.0).or_else(|| self.first_along(test, [past, now]));
+        self.first_along(test, [before, short])
+            .map(|own| own * share)
+            .or_else(|| Some(share + later()? * (1.0 - share)))
+    }
+
+    /// An equality holds for no time at all.
+    fn first_along(&self, test: &Test, way: Way<'_>) -> Option<f64> {
+        let gauges = &self.panel.gauges;
+        let at = |share: f64, index: usize| match self.crossing(index, way) {
+            Some(crossing) if share == crossing => Some(!gauges[index].is_strict),
+            Some(crossing) if share > crossing => gauges[index].holds(way[1][index]),
+            _ => gauges[index].holds(way[0][index]),
+        };
+        let shares =
+            (0..gauges.len()).filter_map(|index| self.crossing(index, way)).flat_map(|own| [own, own.next_up()]);
         shares.filter(|&share| share <= 1.0 && test.holds(&|index| at(share, index)) == Some(true)).reduce(f64::min)
     }
 
