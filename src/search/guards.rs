@@ -148,10 +148,21 @@ impl Patrol {
         Ok(true)
     }
 
-    /// The first edge behind which a counterexample may hide.
-    pub fn doubt(&self, runner: &Runner<'_>) -> Option<(usize, Doubt)> {
+    /// Makes each edge due again whose search the budget cut short, unless it is `known`.
+    pub fn reopen(&mut self, known: &[usize]) {
+        for (_, progress) in self.edges.iter_mut().enumerate().filter(|(edge, _)| !known.contains(edge)) {
+            if matches!(progress, Progress::Sought(_, Seeking::Unfinished)) {
+                *progress = Progress::Untouched;
+            }
+        }
+    }
+
+    /// The first edge behind which a counterexample may hide. Those that are `known` to be taken just outside these
+    /// executions are always near, and need only have been sought.
+    pub fn doubt(&self, runner: &Runner<'_>, known: &[usize]) -> Option<(usize, Doubt)> {
         let doubt = |edge: usize| match self.edges.get(edge) {
             _ if self.is_due(runner, edge) => Some(Doubt::Unsearched),
+            _ if known.contains(&edge) => None,
             Some(Progress::Sought(_, Seeking::Unfinished)) => Some(Doubt::Unsearched),
             Some(Progress::Sought(nearest, Seeking::Near)) => Some(Doubt::Near(-nearest)),
             _ => None,

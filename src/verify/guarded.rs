@@ -141,7 +141,7 @@ pub(super) fn obstacle(verifier: &Verifier<'_>) -> Option<String> {
     if let Some(doubt) = doubt(problem, census) {
         return Some(doubt);
     }
-    let (edge, doubt) = verifier.search.patrol.doubt(&verifier.runner)?;
+    let (edge, doubt) = verifier.search.patrol.doubt(&verifier.runner, &[])?;
     let (edge, cure) = (&courses.machine.exits[edge].label, obstacle::more_runs(verifier, 0));
     Some(match doubt {
         Doubt::Unsearched => format!("the budget ended before the search through `{edge}` was done. {cure}"),

@@ -49,7 +49,8 @@ impl Siege<'_> {
         let mut runner = outer.beside(&spaces, ledger);
         runner.alarm = Alarm::Stop;
         let mut findings = Findings::default();
-        let ended = self.search(&mut runner, &mut findings);
+        let known: Vec<_> = (0..outer.census.edges.len()).filter(|&edge| outer.census.is_taken(edge)).collect();
+        let ended = self.search(&mut runner, &known, &mut findings);
         let real = |point: &[f64]| spaces[0].real(point).into_owned();
         for (own, worst) in
             (0..self.problem.requirements.len()).filter_map(|own| Some((own, runner.witnesses.worst(own)?)))
@@ -60,7 +61,6 @@ impl Siege<'_> {
         let confirmed =
             runner.confirmed.iter().enumerate().filter_map(|(own, run)| Some((own, run.as_ref()?.execution.clone())));
         findings.counterexamples = confirmed.collect();
-        findings.near_edge = findings.near_edge.filter(|&edge| !outer.census.is_taken(edge));
         outer.take_over(runner.into_account());
         match ended {
             Ok(()) | Err(Stop::FailFast | Stop::Budget) => Ok(findings),
@@ -68,7 +68,8 @@ impl Siege<'_> {
         }
     }
 
-    fn search(&self, runner: &mut Runner<'_>, findings: &mut Findings) -> Result<(), Stop> {
+    /// Other runs have taken the `known` edges.
+    fn search(&self, runner: &mut Runner<'_>, known: &[usize], findings: &mut Findings) -> Result<(), Stop> {
         let requirements = self.problem.requirements.len();
         let mut search =
             Search::new(runner.spaces.len(), requirements, self.settings.seed ^ runner.ledger.simulations as u64);
@@ -94,7 +95,9 @@ impl Siege<'_> {
         search.climb_clauses(runner)?;
         runner.ledger.release();
         self.patrol(runner, &mut search)?;
-        match search.patrol.doubt(runner) {
+        search.patrol.reopen(known);
+        while search.patrol(runner)? {}
+        match search.patrol.doubt(runner, known) {
             Some((edge, Doubt::Near(_))) => findings.near_edge = Some(edge),
             Some((_, Doubt::Unsearched)) => return Err(Stop::Budget),
             None if search.was_cut_short => return Err(Stop::Budget),

@@ -216,6 +216,17 @@ fn a_map_warns_of_edges_that_no_run_takes() {
 }
 
 #[test]
+fn a_map_is_safe_just_where_a_guard_does_not_fire() {
+    let desk = TestFmu::default().on_desk();
+    desk.write(
+        "s.toml",
+        with_edge("to = 'b', when = 'p + q * x / 5 > 0.7'", "").replace("[modes.b]", "[modes.b]\nu = 50"),
+    );
+    let safe = parts(&ask(&desk, "region s.toml --over p", 0), "safe", "p");
+    assert!(matches!(safe[..], [[0.0, hi]] if (0.48..=0.5).contains(&hi)), "{safe:?}");
+}
+
+#[test]
 fn a_map_has_no_safe_part_if_only_a_shorter_step_takes_an_edge() {
     let notices = "if (moment == STEPPING) v[SPARE] = m->time > 0.5 && fabs(m->step - 0.1) > 1e-6, m->stale = true;";
     let desk = TestFmu { evaluate: "v[Y] = v[SPARE];", ..TestFmu::with_hook(notices) }.on_desk();
