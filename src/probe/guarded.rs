@@ -3,48 +3,44 @@
 
 use super::effect::Midway;
 use super::{Halt, Prober};
-use crate::base::error::InputError;
-use crate::base::random::Random;
-use crate::base::words;
 use crate::fmi::Value;
-use crate::run::{Specimens, disagreement};
+use crate::run::Specimens;
 use crate::simulate::switching::{Reset, Target};
 use crate::simulate::system::{Port, Source, Switching};
 use crate::simulate::worker::Pool;
-use crate::simulate::{Execution, Trace, Visit, distinct, steps};
+use crate::simulate::{Execution, Visit};
 
-/// A restarted run may differ from the unbroken one by this share of a variable's range.
-const AGREEMENT: f64 = 1e-4;
-const AGREEMENT_IF_LONG: f64 = 2e-3;
-/// The runs from all over the box along which restarts are tried.
-const SPREAD_RUNS: usize = 24;
-
-/// With each visit as two, so that a restart falls in its middle too.
-fn in_halves(mut execution: Execution) -> Execution {
-    let halves = |visit: &Visit| {
-        let first = (visit.dwell / 2.0 / execution.step).floor() * execution.step;
-        [first, visit.dwell - first].map(|dwell| Visit { dwell, ..visit.clone() })
-    };
-    execution.visits = execution.visits.iter().flat_map(halves).collect();
-    execution
-}
-
-impl Halt {
-    /// Adds a remark to the message of a failure.
-    fn noting(mut self, remark: &str) -> Self {
-        if let Self::Failed(failed) = &mut self {
-            failed.failure.message += &format!(" ({remark})");
-        }
-        self
-    }
-}
+/// Without its resets a run may go where the model cannot. The probes then keep only so much of each visit.
+const SHORTENED: [f64; 3] = [0.5, 0.2, 0.05];
 
 impl Prober<'_> {
     /// Checks the values of the modes that some runs visit, and what their edges set. Gives warnings.
     pub fn check_along(&self, pool: &Pool, specimens: &Specimens) -> Result<Vec<String>, Halt> {
         let Some(switching) = &self.scenario.wiring.switching else { return Ok(Vec::new()) };
-        let (runs, budget) = (specimens.runs(), self.budget);
-        let timed = self.problem.along(&runs);
+        let has_resets = switching.machine.exits.iter().any(|own| !own.resets.is_empty());
+        let mut checked = self.check_like(pool, switching, &specimens.runs(), 1.0);
+        for share in SHORTENED {
+            if matches!(checked, Err(Halt::Failed(_))) && has_resets {
+                checked = self.check_like(pool, switching, &specimens.runs(), share);
+            }
+        }
+        checked.map_err(|mut halt| {
+            if let Halt::Failed(failed) = &mut halt {
+                failed.failure.message += " (in a probe that switches at fixed times, and applies no `set`)";
+            }
+            halt
+        })
+    }
+
+    /// Along some `runs`, with this `share` of each dwell.
+    fn check_like(
+        &self,
+        pool: &Pool,
+        switching: &Switching,
+        runs: &[(&Execution, usize)],
+        share: f64,
+    ) -> Result<Vec<String>, Halt> {
+        let (timed, budget) = (self.problem.along(runs, share), self.budget);
         let prober = Prober {
             depot: self.depot.clone(),
             ..Prober::of(self.scenario, &timed, self.host, (budget, self.simulations()))
@@ -53,18 +49,16 @@ impl Prober<'_> {
             // What a guard or a reset reads has its effect through them.
             warnings
                 .retain(|own| switching.read.iter().all(|(_, port)| !own.contains(&format!("ing `{}` ", port.name))));
-            warnings.extend(prober.check_resets(pool, switching, &runs)?);
+            warnings.extend(prober.check_resets(pool, switching, runs)?);
             for space in prober.spaces.iter().filter(|_| !switching.state.is_empty()) {
                 let point = space.region.point(&vec![0.4; space.region.dimension()]);
-                let execution = in_halves(space.execution(&point));
-                prober.check_restarts(pool, &execution, &prober.run(pool, &execution)?, AGREEMENT)?;
+                prober.check_restarts_closely(pool, space.execution(&point))?;
             }
             Ok(warnings)
         });
         self.simulations.set(prober.simulations());
         self.steps.set(self.steps.get() + prober.steps.get());
         checked
-            .map_err(|halt| halt.noting("in a probe that switches at the times of another run, and applies no `set`"))
     }
 
     /// Tries each variable that an edge sets with one value that it has been given.
@@ -142,66 +136,5 @@ impl Prober<'_> {
             self.refuse(setter, false, "a restart from it would change nothing")?;
         }
         Ok(true)
-    }
-
-    /// Tries restarts along the whole of the `worst` runs, and of others from all over the box. What `[state]` leaves
-    /// out may be at rest in most runs, or in their first visits. Gives a warning if some were tried only in part.
-    pub fn check_restarts_widely(
-        &self,
-        pool: &Pool,
-        worst: impl Iterator<Item = Execution>,
-    ) -> Result<Option<String>, Halt> {
-        let (Some(space), mut warning) = (self.spaces.last(), None) else { return Ok(None) };
-        let (region, mut random) = (&space.region, Random::new(0, 0));
-        let corners = [-1.0, 1.0].map(|z| region.point(&vec![z; region.dimension()]));
-        let points = corners.into_iter().chain(region.evenly(&mut random).take(SPREAD_RUNS));
-        let worst = worst.take(SPREAD_RUNS).filter_map(|own| space.point_of(&own));
-        for asked in distinct(points.chain(worst).map(|point| space.execution(&point))).0 {
-            let run = self.run(pool, &asked)?;
-            let mut visits = asked.having(run.taken()).visits.clone();
-            loop {
-                let execution = in_halves(Execution::timed(asked.initial.clone(), visits.clone(), asked.step));
-                match self.run(pool, &execution) {
-                    // Without its resets, a long run may go where the model cannot. Its first visit needs none.
-                    Err(Halt::Failed(failed)) if visits.len() > 1 => {
-                        visits.truncate(visits.len() / 2);
-                        warning = Some(format!(
-                            "that [state] is the whole state was checked only early in some runs, since without any `set` they fail later: {}",
-                            failed.failure.message
-                        ));
-                    }
-                    unbroken => break self.check_restarts(pool, &execution, &unbroken?, AGREEMENT_IF_LONG)?,
-                }
-            }
-        }
-        Ok(warning)
-    }
-
-    /// A model that is restarted from its own state at the end of each visit must go on as the `unbroken` run does.
-    fn check_restarts(&self, pool: &Pool, execution: &Execution, unbroken: &Trace, agreement: f64) -> Result<(), Halt> {
-        let on_trial = pool.with(|system| system.wiring.switching.iter_mut().for_each(|own| own.is_on_trial = true));
-        let restarted = self.run(&on_trial, execution).map_err(|halt| {
-            halt.noting(
-                "only when the model is restarted from [state] just as it is; check that this is its whole state",
-            )
-        })?;
-        // The first sample of a visit is left out, since some exporters' outputs lag a step.
-        let counts = execution.visits.iter().flat_map(|own| (0..=steps(own.dwell, execution.step)).map(|k| k > 0));
-        let counted = |values: &[f64]| -> Vec<f64> {
-            values.iter().zip(counts.clone()).filter(|own| own.1).map(|own| *own.0).collect()
-        };
-        for (column, name) in self.problem.outline.variables.iter().enumerate() {
-            let [unbroken, restarted] = [unbroken, &restarted].map(|trace| counted(trace.variable(column)));
-            if let Some(difference) = disagreement(&unbroken, &restarted, agreement) {
-                let message = format!(
-                    "`set` restarts a model from [state], but that is not its whole state: restarted just as it is, `{name}` differs from the unbroken run by {}",
-                    words::number(difference)
-                );
-                let cure = "add what is missing to [state], or give the model an input that makes the jump";
-                let setter = self.scenario.wiring.switching.iter().flat_map(|own| &own.state).map(|own| &own.1).next();
-                return Err(Halt::Refused(self.scenario.blame(InputError::new(message, cure), setter)));
-            }
-        }
-        Ok(())
     }
 }

@@ -6,6 +6,7 @@ mod guarded;
 mod isolation;
 mod occasions;
 mod ranged;
+mod restarts;
 mod survey;
 mod values;
 

@@ -202,17 +202,19 @@ impl Problem {
         Self { courses, ..self.clone() }
     }
 
-    /// A timed problem without requirements, whose paths are the first visits of some runs, for as long as they lasted.
-    pub(crate) fn along(&self, runs: &[(&Execution, usize)]) -> Self {
+    /// A timed problem without requirements, whose paths are the first visits of some runs, for a `share` of as long as they lasted.
+    pub(crate) fn along(&self, runs: &[(&Execution, usize)], share: f64) -> Self {
         let mut paths: Vec<Path> = Vec::new();
         for &(run, visits) in runs {
-            let mut dwell = 0.0;
-            for (index, (entry, visit)) in run.entries().take(visits).enumerate() {
+            let (mut dwell, mut entry, step) = (0.0, 0.0, self.outline.step);
+            for (index, visit) in run.visits.iter().take(visits).enumerate() {
+                let stay = visit.dwell.min((share * visit.dwell / step).ceil() * step);
+                entry += dwell;
                 paths.push(Path {
                     parent: (index > 0).then(|| paths.len() - 1),
-                    dwell: std::mem::replace(&mut dwell, visit.dwell).into(),
+                    dwell: std::mem::replace(&mut dwell, stay).into(),
                     entry: entry.into(),
-                    stay: visit.dwell,
+                    stay,
                     maximal: index + 1 == visits.min(run.visits.len()),
                     ..self.paths[visit.vertex].clone()
                 });

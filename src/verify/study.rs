@@ -6,7 +6,7 @@ use crate::run::{Census, Clock, Ledger, Runner, Source, Stage, Stop, VerifyError
 
 const SPARE_SLOTS: f64 = 0.5;
 /// The runs that are kept back for the probes that follow, if the graph has guards.
-const FOR_PROBES: usize = 200;
+const FOR_PROBES: usize = 350;
 
 /// Lets `work` run a problem in one box, and again from the start whenever that has had to grow.
 ///

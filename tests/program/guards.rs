@@ -253,14 +253,27 @@ fn a_restart_that_loses_an_undeclared_state_late_or_in_few_runs_is_refused() {
 }
 
 #[test]
-fn a_restart_that_fails_in_a_probe_is_an_error_but_a_run_that_needs_its_resets_is_not() {
+fn a_restart_that_fails_in_a_probe_is_refused_but_a_run_that_needs_its_resets_is_not() {
     let text =
         scenario("[state]\nx = 'x'", "{ from = 'a', to = 'a', dwell = 0.5, set = { x = 0 } }", "always = 'x < 9'");
     let rising = |hook| TestFmu { evaluate: "v[DER_X] = 1;", ..TestFmu::with_hook(hook) }.on_desk();
     // With its resets `x` stays below 1.5, and without them it gets to 3.
     rising("if (v[X] > 2.8) abort();").verify(&text, "").exits(0).says("checked only early in some runs");
     let failed = rising("if (moment == INITIALIZED && v[X] > 2.6) abort();").verify(&text, "");
-    failed.exits(4).says("only when the model is restarted");
+    failed.exits(2).says("restarted just as it is, it fails");
+    let guarded = text.replace("dwell = 0.5", "when = 'x >= 1.5'");
+    rising("if (v[X] > 1.55) abort();").verify(&guarded, "").exits(0);
+}
+
+#[test]
+fn a_state_that_moves_only_after_a_set_is_missed_by_no_restart() {
+    let evaluate = "v[DER_X] = 1; v[Y] = v[SPARE];";
+    let hook = "if (moment == STEPPING && (v[U] > 0.5 || v[X] < 0)) v[SPARE] += m->step, m->stale = true;";
+    let desk = TestFmu { evaluate, ..TestFmu::with_hook(hook) }.on_desk();
+    for set in ["x = 1, u = 1", "x = -1"] {
+        let edge = format!("{{ from = 'a', to = 'a', dwell = 0.5, set = {{ {set} }} }}");
+        desk.verify(&scenario("[state]\nx = 'x'", &edge, "always = 'y < 1'"), "").exits(2).says("not its whole state");
+    }
 }
 
 #[test]
