@@ -36,6 +36,10 @@ pub(super) fn open(arguments: &mut Vec<OsString>, interruption: fn()) -> io::Res
     Ok(())
 }
 
+pub(super) fn is_open() -> bool {
+    JOURNAL.get().is_some()
+}
+
 /// Gives whether there is a journal, and the entry is in it.
 pub(super) fn tell(kind: &str, entry: impl FnOnce() -> Json) -> bool {
     JOURNAL.get().is_some_and(|file| {

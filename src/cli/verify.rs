@@ -41,7 +41,9 @@ pub(super) struct MergeArguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<Status, InputError> {
-    let suite = Suite::new(&arguments.paths, arguments.options, arguments.fmu)?;
+    let mut suite = Suite::new(&arguments.paths, arguments.options, arguments.fmu)?;
+    // A test that passes must have run the FMU, whose libraries may have changed.
+    suite.may_reuse = !journal::is_open();
     let (is_single, json) = (suite.is_single(), suite.options.json == Some(true));
     let only = Mutex::new(None);
     let summary = suite.run(&|Finished { line, record, error }, (done, all)| {
@@ -58,9 +60,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Status, InputError> {
             output::note(&format!("[{done}/{all}] {prefix}{}", line.outcome_text()));
         }
     })?;
-    if !is_single {
-        journal::answer(&summary, || summary.table(false), suite.options.out_folder());
-    }
+    journal::answer(&summary, || summary.table(false), suite.options.out_folder());
     match (only.into_inner().ok().flatten(), &summary.scenarios[..]) {
         (Some(record), [line]) if json => {
             let mut result = serde_json::to_value(&record).unwrap_or_default();

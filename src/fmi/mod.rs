@@ -34,6 +34,7 @@ pub(crate) use error::FmuError;
 pub(crate) use instance::{Conduct, Experiment, Instance, Request};
 pub(crate) use library::{CallError, Library};
 pub(crate) use loader::Binary;
+pub(crate) use python::is_pythonfmu;
 pub(crate) use structure::Equations;
 pub(crate) use time::{Timebase, Timing};
 pub(crate) use value::{Kind, Value};

@@ -45,7 +45,8 @@ impl Report {
         &self.scenario.problem.outline.variables
     }
 
-    /// Writes what `fmureach verify --out` does into a `folder`, and gives the path of the report's page.
+    /// Writes what `fmureach verify --out` does into a `folder`, and gives the path of the report's page. The folder's
+    /// summaries then list only this one.
     ///
     /// # Errors
     /// If the folder cannot be written, or another process is using it.
@@ -57,7 +58,7 @@ impl Report {
     /// The same for several, with summaries of them all. Gives the path of the page that lists them.
     ///
     /// # Errors
-    /// As for [`write`](Self::write), and if two have the same name.
+    /// As for [`write`](Self::write), and if there are none, or two have the same name.
     pub fn write_all<'a>(
         reports: impl IntoIterator<Item = &'a Self>,
         folder: impl AsRef<Path>,
@@ -70,6 +71,9 @@ impl Report {
 fn write(reports: &[&Report], out: &Path) -> Result<(), InputError> {
     /// Tests run side by side, and would be refused each other's folder.
     static TURN: Mutex<()> = Mutex::new(());
+    if reports.is_empty() {
+        return Err(InputError::new("there are no reports to write", "verify at least one scenario"));
+    }
     let mut names = HashSet::new();
     if let Some(twin) = reports.iter().find(|own| !names.insert(files::folder_name(&own.record.name).to_lowercase())) {
         let message = format!("two of the reports are named `{}`", twin.record.name);

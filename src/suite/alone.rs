@@ -35,6 +35,7 @@ pub(crate) fn verify(
         folder: Path::new(""),
         host: &(),
         hints: Vec::new(),
+        may_reuse: false,
         deadline,
         store: &Arc::new(Store::new(Default::default(), 0)),
         cluster: cluster.as_ref(),

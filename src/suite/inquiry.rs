@@ -124,6 +124,7 @@ impl Inquiry {
             folder,
             host: &Herald::quiet(&tracker, scenario, &progress),
             hints: Vec::new(),
+            may_reuse: false,
             deadline: self.deadline,
             store: &store,
             cluster: cluster.as_ref(),

@@ -30,6 +30,8 @@ pub(super) struct Job<'a> {
     pub host: &'a dyn Host,
     /// Executions to try first.
     pub hints: Vec<Execution>,
+    /// Whether an earlier result with the same inputs will do.
+    pub may_reuse: bool,
     pub deadline: Deadline,
     pub store: &'a Arc<Store>,
     pub cluster: Option<&'a Arc<Cluster>>,
@@ -60,7 +62,7 @@ impl Job<'_> {
         let options = self.command_line.or(&scenario.options);
         let mut settings = SettingsRecord::of(scenario, options.settings(), scenario.run_timeout(self.command_line));
         let hashes = self.hashes(&options, &settings)?;
-        if let Some(mut record) = self.stored(&hashes).filter(|_| options.force != Some(true)) {
+        if let Some(mut record) = self.stored(&hashes).filter(|_| self.may_reuse && options.force != Some(true)) {
             if std::mem::replace(&mut record.origin, Origin::of(scenario)) != record.origin {
                 files::write_json(&self.folder.join(report::RESULT), &record)?;
             }
@@ -136,8 +138,11 @@ impl Job<'_> {
     }
 
     /// The stored result, if it came from the same inputs and its files are intact. A failure may have been
-    /// the machine's, and is always run again, as is what the time limit cut short.
+    /// the machine's, and is always run again, as is what the time limit cut short. An FMU in Python may import anything.
     fn stored(&self, hashes: &Hashes) -> Option<Record> {
+        if self.scenario.models.0.iter().any(|model| crate::fmi::is_pythonfmu(&model.description().tool)) {
+            return None;
+        }
         let record: Record = report::read_stored(&self.folder.join(report::RESULT)).ok()?;
         let is_same = record.hashes.inputs == hashes.inputs && record.verdict != Verdict::Error && !record.out_of_time;
         (is_same && record.check_files(self.folder).is_ok()).then_some(record)

@@ -54,6 +54,8 @@ pub(crate) struct Suite {
     swaps: Vec<FmuSwap>,
     baseline: Option<Baseline>,
     is_one_file: bool,
+    /// Whether results whose inputs have not changed are taken as they are.
+    pub may_reuse: bool,
     lock: Option<report::Lock>,
     /// Of the whole command.
     deadline: Deadline,
@@ -94,6 +96,7 @@ impl Suite {
             swaps,
             baseline: None,
             is_one_file,
+            may_reuse: true,
             lock: None,
             deadline,
             cluster,
@@ -236,6 +239,7 @@ impl Suite {
                 folder: &folder,
                 host: &Herald { tracker: &tracker, scenario: &scenario, progress, told: AtomicUsize::new(0) },
                 hints,
+                may_reuse: self.may_reuse,
                 deadline,
                 store: &self.store,
                 cluster: self.cluster.as_ref(),

@@ -91,9 +91,13 @@ fn unusable(program: &Path, cause: String) -> PythonError {
     PythonError::Unusable { program: program.display().to_string(), cause }
 }
 
+pub(crate) fn is_pythonfmu(tool: &str) -> bool {
+    tool.to_ascii_lowercase().starts_with("pythonfmu")
+}
+
 /// A library of another exporter that links to a Python has chosen its own, and is left to it.
 fn is_needed(library: &Path, tool: &str) -> bool {
-    let is_pythonfmu = tool.to_ascii_lowercase().starts_with("pythonfmu");
+    let is_pythonfmu = is_pythonfmu(tool);
     let Some(imports) = Imports::of(library) else { return is_pythonfmu };
     let is_of_python = |symbol: &String| {
         let rest = symbol.trim_start_matches('_').strip_prefix("Py");
