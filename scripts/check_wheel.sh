@@ -16,7 +16,7 @@ for folder in "${folders[@]}"; do
 done
 PATH=$work/venv/bin$rest
 
-pip install --quiet --disable-pip-version-check "$wheel" pytest
+pip install --quiet --disable-pip-version-check "$wheel" pytest pytest-xdist
 fmureach --version
 pytest --quiet -p no:cacheprovider "$tests"
 pip install --quiet --disable-pip-version-check pandas

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import contextlib
 import html
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ._fields import Fields, converted
 
 
-def framed(page: bytes | None, text: str) -> str:
+def framed(page: bytes | None, text: str, remark: str = "") -> str:
     """A page for a notebook, kept apart from the notebook's own styles and scripts; without one, the `text`."""
     if page is None:
         return f"<pre>{html.escape(text)}</pre>"
-    source = html.escape(page.decode("utf-8"))
-    return f'<iframe sandbox="allow-scripts" style="width: 100%; height: 46em; border: 0" srcdoc="{source}"></iframe>'
+    # Otherwise a link within the page would load the notebook.
+    source = html.escape(page.decode("utf-8").replace("<meta", '<base href="about:srcdoc"><meta', 1))
+    frame = f'<iframe sandbox="allow-scripts" style="width: 100%; height: 46em; border: 0" srcdoc="{source}"></iframe>'
+    return f'<pre style="white-space: pre-wrap"><b>{html.escape(remark)}</b></pre>{frame}' if remark else frame
 
 
 def content_of(path: Path) -> bytes | None:
@@ -24,25 +27,39 @@ def content_of(path: Path) -> bytes | None:
     return None
 
 
-class Answer(Fields):
-    """The fields of a command's JSON. It prints as the command's summary."""
+class Answer:
+    """The `fields` of a command's JSON, each also an attribute and a key. It prints as the command's summary."""
 
     def __init__(self, entry: dict[str, Any]) -> None:
-        super().__init__(converted(entry["fields"]))
+        self.fields: Fields = converted(entry["fields"])
         self._text: str = entry["text"].rstrip()
+
+    def __getitem__(self, name: str) -> Any:
+        return self.fields[name]
+
+    def __dir__(self) -> Iterable[str]:
+        return [*super().__dir__(), *self.fields]
 
     def __repr__(self) -> str:
         return self._text
 
-    def _repr_pretty_(self, printer: Any, _: bool) -> None:
-        printer.text(self._text)
+    if not TYPE_CHECKING:  # A type checker goes by the annotations, and so finds a misspelt field.
+        # `all` of its keys would be true whatever the verdict.
+        __iter__ = None
+
+        def __getattr__(self, name: str) -> Any:
+            if name in self.__dict__.get("fields", ()):
+                return self.fields[name]
+            raise AttributeError(f"a {type(self).__name__} has no `{name}`")
 
 
 class Inspection(Answer):
     """What an FMU offers, and what its trial runs showed."""
 
     name: str
+    fmi_version: Any
     tool: str
+    states: int
     interfaces: list[str]
     platforms: list[str]
     has_sources: bool
@@ -58,6 +75,9 @@ class Study(Answer):
     name: str
     statement: str
     complete: bool
+    format: int
+    seed: int
+    seconds: float
     simulations: int
     warnings: list[str]
 
@@ -84,6 +104,7 @@ class Region(Study):
     largest: Fields | None
     narrowed: str | None
     failures: list[Fields]
+    guarantee: Fields
 
 
 class Probabilities(Study):

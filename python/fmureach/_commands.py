@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Union
+from typing import Any, TypeVar, Union, overload
 
 from . import _program, _scenario, _tables
 from ._answers import Inspection, Probabilities, Region
+from ._errors import InputError
 from ._options import InspectOptions, PathLike, RegionOptions, RunOptions, SimulateOptions, VerifyOptions, flags
 from ._results import Result, Suite
 from ._tables import Table
@@ -22,6 +23,7 @@ else:
 
 #: A file, or what it would hold. The paths in a dict start from the working folder.
 Scenario = Union[PathLike, Mapping[str, Any]]
+File = TypeVar("File", bound=PathLike)
 
 
 def _path(scenario: Scenario, out: PathLike | None) -> str:
@@ -32,8 +34,21 @@ def _path(scenario: Scenario, out: PathLike | None) -> str:
     return _scenario.written(scenario, Path(str(out or own or "fmureach-out"), ".scenarios"))
 
 
+@overload
+def verify(path: Scenario, *, progress: bool | None = None, **options: Unpack[VerifyOptions]) -> Result | Any: ...
+
+
+@overload
 def verify(
-    path: Scenario | Sequence[PathLike], *, progress: bool | None = None, **options: Unpack[VerifyOptions]
+    path: list[File] | tuple[File, ...] | Iterator[File],
+    *,
+    progress: bool | None = None,
+    **options: Unpack[VerifyOptions],
+) -> Suite: ...
+
+
+def verify(
+    path: Scenario | Iterable[PathLike], *, progress: bool | None = None, **options: Unpack[VerifyOptions]
 ) -> Result | Suite:
     """Answers safe, unsafe or unknown, and writes the reports into `out`, by default `fmureach-out`.
 
@@ -44,12 +59,22 @@ def verify(
     time_limit, timeout, jobs, launcher, isolation, entry, discrepancy, out, force, store_limit, fmu, baseline,
     margin_tolerance, tube_tolerance, junit and shard. `progress` goes to standard error, by default after 5 s.
     """
-    several = [path] if isinstance(path, (str, bytes, os.PathLike, Mapping)) else path
+    is_one = isinstance(path, (str, bytes, os.PathLike, Mapping))
+    several: Any = [path] if is_one else path
     paths = [_path(own, options.get("out")) for own in several]
+    if not paths:
+        raise InputError.of("the list of scenarios is empty", "name at least one file or folder")
     journal = _program.run("verify", [*flags(options)], paths, progress)
     journal.warn()
-    results = [Result(entry, keeps_files=not journal["answer"]) for entry in journal["result"]]
-    suite = Suite(journal["answer"][0], results) if journal["answer"] else None
+    summary = journal["answer"][0]["fields"] if journal["answer"] else None
+    is_suite = summary and (
+        not is_one
+        or os.path.isdir(paths[0])
+        or summary["shard"]
+        or any("matrix" in own for own in summary["scenarios"])
+    )
+    results = [Result(entry, keeps_files=not is_suite) for entry in journal["result"]]
+    suite = Suite(journal["answer"][0], results) if is_suite else None
     if error := journal.input_error():
         error.suite = suite
         raise error

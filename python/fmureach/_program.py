@@ -82,7 +82,7 @@ def _usage_error(text: str) -> InputError:
     lines = [line.strip() for line in text.split("Usage:")[0].split("For more information")[0].splitlines()]
     tips = [line.removeprefix("tip: ") for line in lines if line.startswith("tip: a similar")]
     message = " ".join(line for line in lines if line and not line.startswith("tip:")).removeprefix("error: ")
-    return InputError.of(message, tips[0] if tips else "the function's help lists its options")
+    return InputError.of(message, "; ".join([*tips, "the function's help lists its options"]))
 
 
 def run(

@@ -7,7 +7,7 @@ import json
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from . import _program, _tables
 from ._answers import Answer, content_of, framed
@@ -21,7 +21,19 @@ Verdict = Literal["safe", "unsafe", "unknown", "error"]
 TEXTS_OF_A_TUBE = 3
 
 
+Named = TypeVar("Named", "Requirement", "Result")
+
+
+def _named(among: list[Named], name: str) -> Named:
+    for own in among:
+        if own.name == name:
+            return own
+    raise KeyError(f"there is no {name!r}, only {[own.name for own in among]}")
+
+
 class Requirement(Fields):
+    """It is true only if it is safe."""
+
     name: str
     condition: str
     verdict: Verdict
@@ -33,9 +45,8 @@ class Requirement(Fields):
     story: Fields | None
     advice: str | None
 
-    def __missing__(self, name: str) -> Any:
-        """What result.json leaves out while it is empty."""
-        return {"story": None, "at_the_limit": []}[name]
+    def __bool__(self) -> bool:
+        return self.verdict == "safe"
 
 
 class Result(Answer):
@@ -54,30 +65,40 @@ class Result(Answer):
     warnings: list[str]
     seed: int
     simulations: int
+    steps: int
+    refinements: int
     seconds: float
+    logged_error: Fields | None
+    repetition: Fields | None
+    settings: Fields
+    hashes: Fields
+    origin: Fields
+    verified: Fields
+    format: int
+    version: str
+    date: str
 
     def __init__(self, entry: dict[str, Any], keeps_files: bool = False) -> None:
         super().__init__(entry)
-        self["requirements"] = [*map(Requirement, self["requirements"])]
+        # result.json leaves some fields out while they are empty.
+        self.out_of_time, self.coverage = self.fields.get("out_of_time", False), self.fields.get("coverage")
+        self.requirements = [Requirement({"story": None, "at_the_limit": [], **own}) for own in self["requirements"]]
         self.folder = Path(entry["folder"])
         self.report = self.folder / "report.html"
         #: Whether the verdict is the expected one, and nothing has regressed.
         self.passed: bool = entry["status"] == "as_expected"
         #: Since the `baseline`.
         self.changes: list[Fields] = converted(entry["changes"])
-        self._text += "".join(f"\n\nregression: {own.message}" for own in self.changes if own.regression)
+        self._regressions = "\n".join(f"regression: {own.message}" for own in self.changes if own.regression)
+        self._text = f"{self._text}\n\n{self._regressions}".rstrip()
         # The next call with this scenario's name writes over its files.
         self._files = {name: content_of(self.folder / name) for name in self.hashes.outputs if keeps_files}
-
-    def __missing__(self, name: str) -> Any:
-        """What result.json leaves out while it is empty."""
-        return {"out_of_time": False, "coverage": None}[name]
 
     def __bool__(self) -> bool:
         return self.passed
 
     def requirement(self, name: str) -> Requirement:
-        return {own.name: own for own in self.requirements}[name]
+        return _named(self.requirements, name)
 
     @property
     def tube(self) -> Table:
@@ -100,9 +121,15 @@ class Result(Answer):
             return _tables.read(self._file("counterexample.csv"))
         with tempfile.TemporaryDirectory(prefix="fmureach-") as folder:
             result, samples = Path(folder, "result.json"), Path(folder, "run.csv")
-            result.write_text(json.dumps(self), encoding="utf-8")
-            flags = [f"--requirement={requirement or self.requirements[0].name}", f"--output-file={samples}"]
-            _program.run("replay", flags, [str(result)]).checked()
+            result.write_text(json.dumps(self.fields), encoding="utf-8")
+            name = self.requirement(requirement or self.requirements[0].name).name
+            flags = [f"--output-file={samples}"] + ([] if self.failure else [f"--requirement={name}"])
+            journal = _program.run("replay", flags, [str(result)])
+            if changes := [
+                own for own in journal["warning"] if own.endswith("has changed since this result was written")
+            ]:
+                raise Error(f"{changes[0]}, so its runs cannot be made again; verify it anew")
+            journal.checked()
             return _tables.read(samples.read_bytes())
 
     def _file(self, name: str) -> bytes:
@@ -115,7 +142,7 @@ class Result(Answer):
 
     def _repr_html_(self) -> str:
         try:
-            return framed(self._file("report.html"), self._text)
+            return framed(self._file("report.html"), self._text, self._regressions)
         except Error:
             return framed(None, self._text)
 
@@ -131,23 +158,23 @@ class Suite:
         self.results = sorted(results, key=lambda own: own.name)
         self.folder = Path(entry["folder"])
         self.report = self.folder / "index.html"
-        self.passed: bool = self._summary.status == "as_expected"
+        self.passed: bool = self._summary["status"] == "as_expected"
         self._page = content_of(self.report)
 
     @property
     def verdict(self) -> Verdict:
         """The first of error, unsafe and unknown that any has, or else safe."""
-        verdicts = {own.verdict or "error" for own in self._summary.scenarios} or {"unknown"}
+        verdicts = {own.verdict or "error" for own in self._summary["scenarios"]} or {"unknown"}
         worst_first: tuple[Verdict, ...] = ("error", "unsafe", "unknown", "safe")
         return next(own for own in worst_first if own in verdicts)
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name not in self._summary:
+        if name.startswith("_") or name not in self._summary.fields:
             raise AttributeError(f"a Suite has no `{name}`; each of its scenarios has a Result, as in suite[0]")
         return self._summary[name]
 
     def __getitem__(self, key: int | str) -> Result:
-        return {own.name: own for own in self.results}[key] if isinstance(key, str) else self.results[key]
+        return _named(self.results, key) if isinstance(key, str) else self.results[key]
 
     def __contains__(self, name: object) -> bool:
         return any(name is own or name == own.name for own in self.results)
@@ -165,4 +192,4 @@ class Suite:
         return repr(self._summary)
 
     def _repr_html_(self) -> str:
-        return framed(self._page, repr(self))
+        return framed(self._page, repr(self), f"For its links, open {self.report}")

@@ -54,24 +54,29 @@ def read(content: bytes, text_columns: int = 0) -> Table:
 
 def write(table: Any, path: Path) -> None:
     """Takes a data frame, a structured array, or a dict of columns."""
-    if getattr(getattr(table, "index", None), "name", None) == "time" and "time" not in table:
+    if _is_time(getattr(getattr(table, "index", None), "name", None)) and not any(map(_is_time, table.columns)):
         table = table.reset_index()
-    names: Any = table.keys() if hasattr(table, "keys") else getattr(getattr(table, "dtype", None), "names", None)
-    try:
-        columns = {
-            name: [_cell(value) for value in table[name]] for name in sorted(names, key=lambda own: own != "time")
-        }
-    except TypeError:
-        cure = (
-            "give a path, a data frame, a structured array or a dict of lists, with `time` and a column for each input"
-        )
-        raise InputError.of("`input` is no table of named columns", cure) from None
+    names = [*(table.keys() if hasattr(table, "keys") else getattr(getattr(table, "dtype", None), "names", None) or [])]
+    if not any(map(_is_time, names)):
+        cure = "give a path, a data frame, a structured array or a dict of lists, with `time` and each input"
+        raise InputError.of("`input` is no table with a column `time`", cure)
+    columns = {name: _cells(name, table[name]) for name in sorted(names, key=lambda own: not _is_time(own))}
     if len({len(column) for column in columns.values()}) != 1:
         raise InputError.of("the columns of `input` are not all as long", "give each a value for every time")
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows([columns, *zip(*columns.values())])
 
 
-def _cell(value: Any) -> Any:
-    value = value.item() if hasattr(value, "item") else value
-    return int(value) if isinstance(value, bool) else value
+def _is_time(name: object) -> bool:
+    return str(name).lower() == "time"
+
+
+def _cells(name: str, column: Any) -> list[Any]:
+    import numpy
+
+    values = numpy.asarray(column)
+    if values.ndim != 1 or values.dtype.kind == "M":
+        raise InputError.of(f"`{name}` of `input` is no column of numbers", "give a number for each time, in seconds")
+    if values.dtype.kind == "m":
+        values = values / numpy.timedelta64(1, "s")
+    return [int(value) if isinstance(value, bool) else value for value in values.tolist()]

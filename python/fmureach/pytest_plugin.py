@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-import os
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import pytest
 from . import _program
 from ._errors import Error
 
+BUSY = "another run of fmureach is using this folder"
 #: These would be written anew for each file, or leave tests without a result.
 REFUSED = {"junit": "use pytest's own --junitxml", "shard": "choose the files on pytest's command line"}
 
@@ -50,13 +51,12 @@ class Plugin:
                 self.options[name] = value
         #: Relative paths start there, whichever folder a test has moved to.
         self.folder = config.invocation_params.dir
-        self.out = self.folder / self.options.pop("out", "fmureach-out")
-        # Only one process at a time may write into an output folder.
-        self.options["out"] = str(self.out / os.environ.get("PYTEST_XDIST_WORKER", ""))
 
     def pytest_collect_file(self, file_path: Path, parent: pytest.Collector) -> ScenarioFile | None:
         is_named = parent.session.isinitpath(file_path)
-        is_output = self.out in file_path.parents or file_path.with_name("region.json").exists()
+        is_output = file_path.parent.parent.name == ".scenarios" or (
+            file_path.match("region/safe.toml") and file_path.with_name("region.json").exists()
+        )
         if file_path.suffix.lower() != ".toml" or (not is_named and (is_output or file_path.name.startswith("."))):
             return None
         return ScenarioFile.from_parent(parent, path=file_path, plugin=self, is_named=is_named)
@@ -99,17 +99,26 @@ class ScenarioFile(pytest.File):
         self.is_partial, self.includes = file["is_partial"], [*map(Path, file["includes"])]
         self.swaps = [self.plugin.swaps[index] for index in sorted({at for own in scenarios for at in own["swaps"]})]
         self.plugin.files.append(self)
+        names = set()
         for scenario in scenarios:
             variant = f"[{scenario['name'].partition('@')[2]}]" if len(scenarios) > 1 else ""
             for requirement in scenario["requirements"] or [None]:
                 name = " ".join((requirement or "scenario").replace("::", ":").split()) + variant
+                while name in names:
+                    name += "'"
+                names.add(name)
                 yield RequirementTest.from_parent(self, name=name, scenario=scenario, requirement=requirement)
 
     @functools.cached_property
     def journal(self) -> _program.Journal:
         """All of its requirements and variants are verified together, for the first test that needs one."""
         options = [f"--{name}={value}" for name, value in self.plugin.options.items()]
-        return self.run("verify", options + [f"--fmu={swap}" for swap in self.swaps])
+        while True:
+            journal = self.run("verify", options + [f"--fmu={swap}" for swap in self.swaps])
+            # The processes of pytest-xdist take turns at the output folder. Each verification uses all cores.
+            if not any(own["message"].endswith(BUSY) for own in journal["error"]):
+                return journal
+            time.sleep(0.5)
 
 
 class RequirementTest(pytest.Item):
@@ -129,7 +138,7 @@ class RequirementTest(pytest.Item):
         result = next((own for own in journal["result"] if own["fields"]["name"] == name), None)
         error = journal.input_error()
         # The error of one variant is no reason to fail another; but one that came after all the results is.
-        is_others = error and journal["answer"] and result and result["status"] not in ("bad_input", "cannot_write")
+        is_others = journal["answer"] and result and result["status"] not in ("bad_input", "cannot_write")
         if error and not is_others:
             raise error
         names = [own["name"] for own in result["fields"]["requirements"]] if result else []

@@ -17,7 +17,9 @@ from fmureach import _options
 
 def test_a_real_openmodelica_fmu_is_safe_above_its_peak_and_unsafe_below(spring):
     result = fmureach.verify(spring("above.toml", 1.05))
-    assert result and result.verdict == "safe" and result == json.loads((result.folder / "result.json").read_text())
+    assert (
+        result and result.verdict == "safe" and result.fields == json.loads((result.folder / "result.json").read_text())
+    )
     assert result.requirements[0].margin.observed == pytest.approx(0.05 * mass_spring.PEAK, abs=1e-3)
     assert result.tube["x1_hi"].max() >= mass_spring.PEAK - 1e-4 and not result.out_of_time
     result = fmureach.verify(spring("below.toml", 0.99), seed=3)
@@ -33,7 +35,17 @@ def test_each_result_keeps_its_own_tubes_runs_and_report(braking):
     assert slow.run("stops")["sy"].max() == pytest.approx(15**2 / 12, abs=0.01)
     assert slow.timeline["time"].max() == 8 and set(slow.tube["mode"]) == {"default"}
     assert "at most 1%" in slow._repr_html_() and "<script" not in slow._repr_html_()
-    assert pickle.loads(pickle.dumps(fast)).requirement("stops").verdict == "unsafe"
+    assert [bool(own) for own in pickle.loads(pickle.dumps(fast)).requirements] == [False, True]
+
+
+def test_nothing_unsafe_is_true(spring, desk):
+    assert not all(fmureach.verify([spring("s.toml", 0.9)]))
+    with pytest.raises(TypeError):
+        all(fmureach.verify("s.toml"))
+    result = fmureach.verify("aeb.toml")
+    (desk / "aeb.toml").write_text((desk / "aeb.toml").read_text().replace("lead.v = 0", "lead.v = 1"))
+    with pytest.raises(fmureach.Error, match="has changed"):
+        result.run()
 
 
 def test_tables_are_data_frames_only_with_pandas():
@@ -45,11 +57,12 @@ def test_tables_are_data_frames_only_with_pandas():
 def test_inputs_come_from_a_table():
     ramp = {"accel": [0, 2], "time": [0, 2]}
     array = numpy.array([(0, 0), (2, 2)], dtype=[("time", float), ("accel", float)])
-    for table in [ramp, array]:
+    for table in [ramp, array, {"accel": [0, 2], "Time": numpy.array([0, 2 * 10**9], dtype="timedelta64[ns]")}]:
         run = fmureach.simulate("vehicle.fmu", input=table, stop_time=2, output_interval=0.001)
         assert run["v"].max() == pytest.approx(1 + 2**2 / 2, abs=0.01)
-    with pytest.raises(fmureach.InputError, match="no table"):
-        fmureach.simulate("vehicle.fmu", input=[1, 2])
+    for table in [[1, 2], {"accel": [0, 1], "steer": [0, 0]}]:
+        with pytest.raises(fmureach.InputError, match="no table"):
+            fmureach.simulate("vehicle.fmu", input=table)
 
 
 def test_a_folder_gives_a_suite_and_a_bad_file_loses_no_other(desk, spring):
@@ -71,6 +84,7 @@ def test_a_regression_does_not_pass(braking):
     fmureach.verify(braking(15), out="before")
     result = fmureach.verify(braking(20), baseline=Path("before"))
     assert result.verdict == "safe" and not result and "regression" in str(result)
+    assert "regression" in result._repr_html_().split("<iframe")[0]
 
 
 @pytest.mark.parametrize(
@@ -107,7 +121,12 @@ def test_a_crash_is_a_verdict_or_an_exception(braking, faulty):
     scenario = braking(fmu=faulty("if (time > 0.5) __builtin_trap();"))
     result = fmureach.verify(scenario)
     assert not result and result.verdict == "error" and "crashed" in result.failure.message
-    for call in [fmureach.simulate, fmureach.probability, lambda own: fmureach.region(own, "v")]:
+    for call in [
+        fmureach.simulate,
+        fmureach.probability,
+        lambda own: fmureach.region(own, "v"),
+        lambda _: result.run(),
+    ]:
         with pytest.raises(fmureach.ModelError, match="crashed"):
             call(scenario)
 

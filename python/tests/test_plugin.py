@@ -48,3 +48,15 @@ def test_parts_and_other_tools_files_are_passed_over_but_no_broken_scenario(pyte
     run = pytester.runpytest("--fmureach")
     run.assert_outcomes(passed=3, failed=3)
     run.stdout.fnmatch_lines(["*syntax.toml:1*", "*its name is also that of*"])
+
+
+def test_processes_take_turns_at_one_folder_which_is_then_a_baseline(pytester, desk, braking):
+    def write(speed):
+        for name in "abc":
+            (desk / f"{name}.toml").write_text(tomli_w.dumps(braking(speed)))
+
+    write(15)
+    (desk / "region.json").write_text("{}")
+    pytester.runpytest_subprocess("--fmureach", "-n", "2", "--fmureach-option", "out=base").assert_outcomes(passed=8)
+    write(20)
+    pytester.runpytest("--fmureach", "--fmureach-option", "baseline=base").assert_outcomes(passed=5, failed=3)
