@@ -17,8 +17,7 @@ pub(crate) struct Clause {
     pub requirement: usize,
     /// Of the runs' heights, which are minus their margins.
     pub heights: Interval,
-    /// The highest run, unless that is just as high for the whole requirement.
-    pub hidden: Option<Origin>,
+    pub highest: Option<Origin>,
 }
 
 pub(crate) fn height(scores: &Scores, requirement: usize) -> f64 {
@@ -34,7 +33,7 @@ impl Clauses {
         if let Some(apart) = &mut apart {
             apart.requirements = clauses;
         }
-        let blank = |requirement| Clause { requirement, heights: Interval::EMPTY, hidden: None };
+        let blank = |requirement| Clause { requirement, heights: Interval::EMPTY, highest: None };
         Self { apart, all: owners.into_iter().map(blank).collect() }
     }
 
@@ -44,10 +43,10 @@ impl Clauses {
         scores.iter().flat_map(|scores| (0..self.all.len()).map(|own| height(scores, own))).collect()
     }
 
-    pub(super) fn note(&mut self, origin: &Origin, heights: &[f64], scores: &Scores) {
+    pub(super) fn note(&mut self, origin: &Origin, heights: &[f64]) {
         for (clause, &own) in self.all.iter_mut().zip(heights).filter(|(_, own)| own.is_finite()) {
             if own > clause.heights.hi {
-                clause.hidden = (height(scores, clause.requirement) > own).then(|| origin.clone());
+                clause.highest = Some(origin.clone());
             }
             clause.heights = clause.heights.hull(own.into());
         }

@@ -255,7 +255,7 @@ impl<'a> Runner<'a> {
                         self.worst_runs[score.requirement] = Some((execution.clone(), trace.clone()));
                     }
                 }
-                self.clauses.note(origin, &heights, &scores);
+                self.clauses.note(origin, &heights);
                 self.margins.record(&self.spaces[origin.0], origin, execution, &scores);
             }
             kept.push(value);

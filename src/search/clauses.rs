@@ -22,8 +22,11 @@ impl Summits {
             let own = &runner.clauses.all[clause];
             let (top, spread) = (own.heights.hi, own.heights.width());
             let is_due = -top < FAR * spread && top > self.0[clause] + SURPRISE * spread;
-            let is_open = !runner.witnesses.is_broken(own.requirement);
-            Some((-top / spread, clause, own.hidden.clone().filter(|_| is_due && is_open)?, top))
+            let is_hidden = || {
+                let mut others = runner.clauses.all.iter().filter(|other| other.requirement == own.requirement);
+                others.any(|other| other.heights.hi > top) && !runner.witnesses.is_broken(own.requirement)
+            };
+            Some((-top / spread, clause, own.highest.as_ref().filter(|_| is_due && is_hidden())?.clone(), top))
         };
         let mut starts: Vec<_> = (0..self.0.len()).filter_map(start).collect();
         starts.sort_by(|a, b| a.0.total_cmp(&b.0));
