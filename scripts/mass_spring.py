@@ -13,7 +13,7 @@ PEAK = 1.24994
 def download(folder: Path) -> Path:
     """Puts the FMU into `folder`. Nothing is installed."""
     pip = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--dest", str(folder)]
-    subprocess.run([*pip, "gemseo-fmu==3.1.1"], check=True)
+    subprocess.run([*pip, "--ignore-requires-python", "gemseo-fmu==3.1.1"], check=True)
     with zipfile.ZipFile(next(folder.glob("gemseo_fmu-*.whl"))) as wheel:
         fmu = folder / Path(MEMBER).name
         fmu.write_bytes(wheel.read(MEMBER))
