@@ -1,5 +1,7 @@
 //! What a simulation gives back: its samples, or the reason why there are none.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::Failure;
@@ -10,8 +12,8 @@ use crate::base::words;
 #[derive(Clone, Debug)]
 pub struct Trace {
     samples: usize,
-    /// Variable after variable.
-    values: Vec<f64>,
+    /// Variable after variable. Shared, since one run may be the worst for hundreds of requirements.
+    values: Arc<Vec<f64>>,
     pub(crate) remarks: Remarks,
 }
 
@@ -71,7 +73,7 @@ impl Trace {
     }
 
     pub(crate) fn from_columns(samples: usize, values: Vec<f64>) -> Self {
-        Self { samples, values, remarks: Remarks::default() }
+        Self { samples, values: values.into(), remarks: Remarks::default() }
     }
 
     /// Whether the run went on after `time`, as far as its FMUs were concerned.
@@ -111,7 +113,7 @@ impl Trace {
     }
 
     pub(crate) fn push_variable(&mut self, values: &[f64]) {
-        self.values.extend_from_slice(values);
+        Arc::make_mut(&mut self.values).extend_from_slice(values);
     }
 
     /// As bytes, for this same build to read.
@@ -125,7 +127,7 @@ impl Trace {
     pub(crate) fn unpacked(bytes: &[u8]) -> Option<Self> {
         let ((samples, remarks), rest) = postcard::take_from_bytes(bytes).ok()?;
         let values = rest.as_chunks().0.iter().map(|value| f64::from_le_bytes(*value)).collect();
-        Some(Self { samples, values, remarks })
+        Some(Self::from_columns(samples, values).with(remarks))
     }
 
     pub(crate) fn values(&self) -> &[f64] {
