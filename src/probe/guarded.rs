@@ -20,8 +20,13 @@ impl Prober<'_> {
         let has_resets = switching.machine.exits.iter().any(|own| !own.resets.is_empty());
         let mut checked = self.check_like(pool, switching, &specimens.runs(), 1.0);
         for share in SHORTENED {
-            if matches!(checked, Err(Halt::Failed(_))) && has_resets {
+            if let (Err(Halt::Failed(failed)), true) = (&checked, has_resets) {
+                let warning = format!(
+                    "the FMUs were probed only in shortened visits, since a probe that applies no `set` failed: {}",
+                    failed.failure
+                );
                 checked = self.check_like(pool, switching, &specimens.runs(), share);
+                checked.iter_mut().for_each(|warnings| warnings.push(warning.clone()));
             }
         }
         checked.map_err(|mut halt| {

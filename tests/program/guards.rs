@@ -262,7 +262,7 @@ fn a_restart_that_fails_in_a_probe_is_refused_but_a_run_that_needs_its_resets_is
     let failed = rising("if (moment == INITIALIZED && v[X] > 2.6) abort();").verify(&text, "");
     failed.exits(2).says("restarted just as it is, it fails");
     let guarded = text.replace("dwell = 0.5", "when = 'x >= 1.5'");
-    rising("if (v[X] > 1.55) abort();").verify(&guarded, "").exits(0);
+    rising("if (v[X] > 1.55) abort();").verify(&guarded, "").exits(0).says("probed only in shortened visits");
 }
 
 #[test]
