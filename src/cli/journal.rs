@@ -65,8 +65,8 @@ fn of_answer(fields: &impl Serialize, text: &str, folder: &Path) -> Json {
 }
 
 /// What a command has found, as `--json` and as its summary give it, and where its files are.
-pub(super) fn answer(fields: &impl Serialize, text: impl FnOnce() -> String, folder: &Path) -> bool {
-    tell("answer", || of_answer(fields, &text(), folder))
+pub(super) fn answer(fields: &impl Serialize, text: impl FnOnce() -> String, folder: &Path) {
+    tell("answer", || of_answer(fields, &text(), folder));
 }
 
 /// One scenario of `verify`, with what a test of each requirement is to say if it fails.

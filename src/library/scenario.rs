@@ -6,11 +6,10 @@ use std::path::Path;
 use super::{Error, Report, Samples};
 use crate::base::error::InputError;
 use crate::base::scratch;
+use crate::scenario::options::MOST_JOBS;
 use crate::scenario::{self, Document};
 use crate::suite::{self, Experiment, FmuSwap, swap};
 use crate::verify::Settings;
-
-const MOST_JOBS: usize = 1024;
 
 /// A scenario, in the TOML of the `fmureach` program. Its FMUs are opened when it is verified or simulated.
 ///

@@ -313,6 +313,11 @@ impl Record {
         record
     }
 
+    /// To the millisecond.
+    pub fn note_time_since(&mut self, started: std::time::Instant) {
+        self.seconds = (started.elapsed().as_secs_f64() * 1e3).round() / 1e3;
+    }
+
     /// Checks that the files beside this result in `folder` are the ones that it was written with.
     pub fn check_files(&self, folder: &Path) -> Result<(), InputError> {
         for (name, hash) in

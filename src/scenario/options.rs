@@ -12,6 +12,7 @@ use crate::simulate::worker::launcher::Launcher;
 use crate::verify::{RiskOver, Settings};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
+pub(crate) const MOST_JOBS: usize = 1024;
 
 macro_rules! options {
     ($($(#[$attribute:meta])* $field:ident: $type:ty,)*) => {
@@ -147,7 +148,7 @@ fn count(text: &str) -> Result<usize, &'static str> {
 }
 
 fn jobs(text: &str) -> Result<usize, &'static str> {
-    count(text).ok().filter(|&jobs| jobs <= 1024).ok_or("it must be a whole number from 1 to 1024")
+    count(text).ok().filter(|&jobs| jobs <= MOST_JOBS).ok_or("it must be a whole number from 1 to 1024")
 }
 
 pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {

@@ -46,7 +46,7 @@ pub(crate) fn verify(
     let mut outcome = threads.install(|| contained(&scenario.document.source.path, analyse))?;
     outcome.warnings.extend(cluster.iter().flat_map(|cluster| cluster.warnings()));
     let mut record = Record::new(&scenario, &outcome, settings, hashes);
-    record.seconds = (started.elapsed().as_secs_f64() * 1e3).round() / 1e3;
+    record.note_time_since(started);
     outcome.warnings.clone_from(&record.warnings);
     Ok((scenario, outcome, record))
 }

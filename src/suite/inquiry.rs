@@ -141,7 +141,7 @@ impl Inquiry {
         warnings.for_each(|warning| progress.say(&format!("warning: {warning}")));
         let outcome = outcome?;
         let mut record = Record::new(scenario, &outcome, settings, hashes);
-        record.seconds = (started.elapsed().as_secs_f64() * 1e3).round() / 1e3;
+        record.note_time_since(started);
         if record.verdict == Verdict::Error {
             report::write_all(folder, scenario, &outcome, &mut record)?;
         }

@@ -62,7 +62,8 @@ impl Job<'_> {
         let options = self.command_line.or(&scenario.options);
         let mut settings = SettingsRecord::of(scenario, options.settings(), scenario.run_timeout(self.command_line));
         let hashes = self.hashes(&options, &settings)?;
-        if let Some(mut record) = self.stored(&hashes).filter(|_| self.may_reuse && options.force != Some(true)) {
+        let may_reuse = self.may_reuse && options.force != Some(true);
+        if let Some(mut record) = may_reuse.then(|| self.stored(&hashes)).flatten() {
             if std::mem::replace(&mut record.origin, Origin::of(scenario)) != record.origin {
                 files::write_json(&self.folder.join(report::RESULT), &record)?;
             }
@@ -71,7 +72,7 @@ impl Job<'_> {
         set_aside(self.folder)?;
         let outcome = self.analyse((&options, &hashes), &mut settings, &verify_with)?;
         let mut record = Record::new(scenario, &outcome, settings, hashes);
-        record.seconds = (started.elapsed().as_secs_f64() * 1e3).round() / 1e3;
+        record.note_time_since(started);
         report::write_all(self.folder, scenario, &outcome, &mut record)?;
         Ok((record, false))
     }
